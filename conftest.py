@@ -1,0 +1,16 @@
+"""Settings that the notebooks share with the tests."""
+
+import os
+
+# Two test processes run at once; BLAS threads on top of them only slow each other down.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="run the calibration tests at full length")
+
+
+def pytest_collectstart(collector):
+    # nbval compares a result's text. Its HTML repeats that; stderr holds the compiler's notice and progress.
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("text/html", "stderr")

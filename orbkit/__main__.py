@@ -1,0 +1,5 @@
+import sys
+
+from orbkit.cli import main
+
+sys.exit(main())

@@ -1,0 +1,63 @@
+"""A one-dimensional posterior, held on a grid."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import cumulative_trapezoid
+
+from orbkit.arguments import Array
+from orbkit.result import Result
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RhoDensity(Result):
+    """The posterior ``density`` of an autoregressive coefficient rho, on a ``grid``."""
+
+    label: str
+    grid: Array
+    density: Array
+
+    @classmethod
+    def from_logs(cls, label: str, grid: Array, log_density: Array) -> "RhoDensity":
+        """Normalise an unnormalised log density."""
+        density = np.exp(log_density - log_density.max())
+        return cls(label, grid, density / np.trapezoid(density, grid))
+
+    @property
+    def mean(self) -> float:
+        """The posterior mean."""
+        return float(np.trapezoid(self.grid * self.density, self.grid))
+
+    @property
+    def sd(self) -> float:
+        """The posterior standard deviation."""
+        return float(np.sqrt(np.trapezoid((self.grid - self.mean) ** 2 * self.density, self.grid)))
+
+    def cdf(self, rho: float) -> float:
+        """Return the posterior probability of values below ``rho``."""
+        return float(np.interp(rho, self.grid, self._cumulative()).clip(0, 1))
+
+    def quantile(self, probability: Any) -> Any:
+        """Return the value, or values, below which ``probability`` lies."""
+        return np.interp(probability, self._cumulative(), self.grid)
+
+    def _cumulative(self) -> Array:
+        return cumulative_trapezoid(self.density, self.grid, initial=0)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        low, high = self.quantile([0.05, 0.95])
+        row = {"mean": self.mean, "sd": self.sd, "5%": low, "95%": high, "P(rho >= 1)": 1 - self.cdf(1)}
+        return pd.DataFrame([row], index=[self.label]).round(6)
+
+    @property
+    def reading(self) -> str:
+        low, high = self.quantile([0.05, 0.95])
+        return f"With 90% probability, rho lies between {low:.3f} and {high:.3f}."
+
+    def plot(self, ax: Any = None) -> Any:
+        from orbkit.plots.comparisons import rho_densities
+
+        return rho_densities([self], ax, self.reading)

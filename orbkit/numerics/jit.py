@@ -1,0 +1,77 @@
+"""The one way kernels are compiled: lazily, without the GIL, and into a cache that cannot go stale."""
+
+import functools
+import hashlib
+import inspect
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+NOTICE = "orbkit is compiling numerical code. It takes some seconds, once: the result is kept on disk."
+# Sums may be reordered, which lets loops use vector instructions. NaN and infinity keep their meaning.
+_FASTMATH = {"reassoc", "contract", "nsz"}
+
+
+def kernel(function: F) -> F:
+    """Compile ``function`` on first call. It may call kernels of its own package and of ``numerics``."""
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        options = {"cache": folder is not None, "nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
+        return numba.njit(no_cfunc_wrapper=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@functools.cache
+def cache_root() -> Path | None:
+    """Return the folder for compiled code and downloads: ``ORBKIT_CACHE``, or the user's cache folder."""
+    folder = Path(os.environ.get("ORBKIT_CACHE") or platformdirs.user_cache_dir("orbkit"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+@functools.cache
+def _cache_folder(package: Path) -> Path | None:
+    # numba notices edits to a kernel's own file only, so the folder is named after all it may call.
+    root = cache_root()
+    if root is None:
+        return None
+    digest = hashlib.sha256()
+    for path in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
+        if b"@kernel" in (source := path.read_bytes()):
+            digest.update(source)
+    return root / "compiled" / digest.hexdigest()[:16]
+
+
+class _CompileNotice(event.Listener):
+    """Say why the user waits, at most once a minute."""
+
+    said = -float("inf")
+
+    def on_start(self, happening: Any) -> None:
+        module = happening.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("orbkit.") and time.monotonic() - self.said > 60:
+            self.said = time.monotonic()
+            print(NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, happening: Any) -> None:
+        """Nothing to say: the result follows."""
+
+
+event.register("numba:compile", _CompileNotice())

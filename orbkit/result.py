@@ -1,0 +1,32 @@
+"""The shape that every result shares."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import pandas as pd
+
+from orbkit.text import html_table, html_text, number_text
+
+
+class Result(ABC):
+    """A frozen result: a ``table``, a one-sentence ``reading`` and a ``plot``."""
+
+    @property
+    @abstractmethod
+    def table(self) -> pd.DataFrame:
+        """The numbers, as a DataFrame."""
+
+    @property
+    @abstractmethod
+    def reading(self) -> str:
+        """What the numbers say, in words."""
+
+    @abstractmethod
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the result on ``ax``, or on a new figure, and return the Axes."""
+
+    def __repr__(self) -> str:
+        return f"{self.table.to_string(float_format=number_text, na_rep='', max_rows=40)}\n{self.reading}"
+
+    def _repr_html_(self) -> str:
+        return f"{html_table(self.table)}<p>{html_text(self.reading)}</p>"

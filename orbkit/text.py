@@ -1,0 +1,33 @@
+"""Showing users' text as text: in HTML, in plots and in spreadsheets."""
+
+import html
+from typing import Any
+
+import pandas as pd
+
+
+def number_text(value: float) -> str:
+    """Format a number for a table, to four significant digits."""
+    if value != value:
+        return ""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def _without_maths(markup: str) -> str:
+    # Jupyter typesets $...$ and \(...\) inside HTML, but not when a tag interrupts the delimiters.
+    return markup.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def html_text(text: Any) -> str:
+    """Escape text for HTML."""
+    return _without_maths(html.escape(str(text)))
+
+
+def html_table(table: pd.DataFrame, max_rows: int = 40) -> str:
+    """Render a table as HTML, with every label and cell escaped."""
+    return _without_maths(table.to_html(float_format=number_text, na_rep="", border=0, max_rows=max_rows))
+
+
+def plot_text(text: Any) -> str:
+    """Escape text for matplotlib, which reads $...$ as maths."""
+    return str(text).replace("$", r"\$")

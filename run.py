@@ -1,0 +1,107 @@
+#!/usr/bin/env python3
+"""Set up orbkit in .venv, then run one task. Needs nothing but Python 3.11 or later.
+
+python3 run.py lab [DIR] [--student]   open the lessons in JupyterLab
+python3 run.py test [PYTEST ARGS]      run the tests and every notebook
+python3 run.py lint                    run ruff and mypy
+python3 run.py notebooks [NAME ...]    re-run the lessons and save them in their committed form
+python3 run.py calibrate               run the long form of the calibration tests
+python3 run.py bench [NAME ...]        measure speed and memory against peers
+python3 run.py site                    build the static site in site/
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
+PINS = ["binder/requirements.txt"]
+TEST_PINS = [*PINS, "tests/requirements.txt"]
+
+
+def fingerprint(pins: list[str]) -> str:
+    """Identify what an environment was built from, and where: a moved one does not work."""
+    digest = hashlib.sha256(f"{ROOT} {sys.version_info[:2]}".encode())
+    for name in [*pins, "pyproject.toml"]:
+        digest.update((ROOT / name).read_bytes())
+    return digest.hexdigest()
+
+
+def set_up(pins: list[str]) -> None:
+    """Install the pins, unless the stamp that a finished installation leaves says they are there."""
+    stamp = VENV / "installed"
+    intact = stamp.exists() and Path(PYTHON).exists()
+    installed = stamp.read_text().split() if intact else []
+    if fingerprint(pins) in installed:
+        return
+    # pip trusts a half-written package, so anything but a finished set-up is rebuilt from nothing.
+    stamp.unlink(missing_ok=True)
+    if fingerprint(PINS) not in installed:
+        print("[1/2] Creating the environment in .venv", flush=True)
+        step(
+            [sys.executable, "-m", "venv", "--clear", str(VENV)],
+            "On Debian and Ubuntu, install the package python3-venv first.",
+        )
+    print("[2/2] Installing the pinned packages. This happens once and takes a few minutes.", flush=True)
+    requirements = [word for name in pins for word in ("-r", name)]
+    step(
+        [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", *requirements],
+        "Check the messages above and your connection, then run the same command again.",
+    )
+    stamp.write_text(f"{fingerprint(PINS)}\n{fingerprint(pins)}\n")
+
+
+def step(command: list[str], advice: str) -> None:
+    if subprocess.call(command, cwd=ROOT):
+        sys.exit(f"Set-up failed. {advice}")
+
+
+def commands(task: str, extra: list[str]) -> list[list[str]]:
+    """Return the Python command lines of a task, or none if there is no such task."""
+    pytest = ["-m", "pytest", "-n", "2", "--dist", "loadfile"]
+    return {
+        "lab": [["-m", "orbkit", "lab", *extra]],
+        "test": [[*pytest, *extra]],
+        "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
+        "notebooks": [["-m", "orbkit", "refresh", *extra]],
+        "calibrate": [[*pytest, "tests/calibration", "--long", *extra]],
+        "bench": [["tests/benchmarks/run.py", *extra]],
+        "site": [["docs/build.py", *extra]],
+    }.get(task, [])
+
+
+def execute(command: list[str], folder: Path) -> int:
+    environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}"}
+    process = subprocess.Popen([PYTHON, *command], cwd=folder, env=environment)
+    while True:
+        try:
+            return process.wait()
+        except KeyboardInterrupt:
+            continue  # The child got the same Ctrl-C, and JupyterLab asks before it stops.
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"orbkit needs Python 3.11 or later; this is {sys.version.split()[0]}.")
+    task = arguments[0] if arguments else "--help"
+    todo = commands(task, arguments[1:])
+    if not todo:
+        print(__doc__)
+        return 0 if task in ("-h", "--help") else 2
+    try:
+        set_up(PINS if task == "lab" else TEST_PINS)
+    except KeyboardInterrupt:
+        sys.exit("\nSet-up was interrupted. Run the same command to start it again.")
+    for command in todo:
+        if status := execute(command, Path.cwd() if task == "lab" else ROOT):
+            return status
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
