@@ -1,0 +1,38 @@
+"""Regressor matrices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbkit.arguments import Array
+from orbkit.data.checks import require_full_rank
+
+
+def lagged(values: Array, lags: int) -> Array:
+    """Return [y(t-1), ..., y(t-lags)] for every t that has all its lags."""
+    rows = len(values) - lags
+    blocks = [values[lags - lag : lags - lag + rows] for lag in range(1, lags + 1)]
+    return np.column_stack([np.empty((rows, 0)), *blocks])
+
+
+def deterministic(rows: int, terms: int, first: float = 1.0) -> Array:
+    """Return the first ``terms`` of the columns [1, t], with t counted from ``first``."""
+    return np.column_stack([np.ones(rows), first + np.arange(rows)])[:, :terms]
+
+
+def residuals(values: Array, regressors: Array) -> Array:
+    """Return what least squares on ``regressors`` leaves of ``values``."""
+    basis = np.linalg.qr(regressors)[0]
+    return values - basis @ (basis.T @ values)
+
+
+def checked_rows(values: Array, names: Sequence[str], lags: int, terms: int, first: float = 1.0) -> Array:
+    """Return [deterministic terms, lags, y] for a vector autoregression, refusing an exact fit."""
+    count = len(values) - lags
+    rows = np.column_stack([deterministic(count, terms, first), lagged(values, lags), values[lags:]])
+    if count >= rows.shape[1]:
+        labels = ["The constant", "The trend"][:terms]
+        labels += [f"Lag {lag + 1} of column {name!r}" for lag in range(lags) for name in names]
+        labels += [f"Column {name!r}" for name in names]
+        require_full_rank(rows, labels, "A series without noise, such as a time trend, cannot be modelled.")
+    return rows
