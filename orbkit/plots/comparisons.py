@@ -1,0 +1,49 @@
+"""Small figures that several topics use."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from orbkit.density import RhoDensity
+from orbkit.plots.style import BAYES, NEUTRAL, SERIES, TRUTH, axes, finish
+from orbkit.text import plot_text
+
+
+def bars(
+    values: pd.Series, ax: Axes | None = None, title: str = "", x: str = "", colors: Any = BAYES
+) -> Axes:
+    """Draw labelled horizontal bars, the first on top."""
+    ax = axes(ax, 1.2 + 0.4 * len(values))
+    drawn = ax.barh(range(len(values)), values.to_numpy(), color=colors, height=0.6)
+    ax.bar_label(drawn, fmt="{:.3g}", padding=3, fontsize=9)
+    ax.set_yticks(range(len(values)), [plot_text(label) for label in values.index])
+    ax.set_ylim(len(values) - 0.5, -0.5)
+    ax.margins(x=0.15)
+    return finish(ax, title, x)
+
+
+def tail_area(law: Any, statistic: float, ax: Axes | None = None, title: str = "", x: str = "") -> Axes:
+    """Draw a scipy distribution, and shade its mass beyond a statistic."""
+    ax = axes(ax)
+    grid = np.linspace(law.ppf(0.001) + 0.02, max(law.ppf(0.999), 1.1 * statistic), 400)
+    ax.plot(grid, law.pdf(grid), color=BAYES, label="reference distribution")
+    ax.fill_between(grid, law.pdf(grid), where=grid >= statistic, color=BAYES, alpha=0.3)
+    ax.axvline(statistic, color=TRUTH, label=f"observed: {statistic:.2f}")
+    return finish(ax, title, x, "Density")
+
+
+def rho_densities(densities: Sequence[RhoDensity], ax: Axes | None = None, title: str = "") -> Axes:
+    """Overlay posterior densities of rho."""
+    ax = axes(ax)
+    for i, each in enumerate(densities):
+        style = ("-", "--", "-.", ":")[i % 4]
+        ax.plot(each.grid, each.density, style, color=SERIES[i % len(SERIES)], label=each.label)
+    ends = np.array([each.quantile([0.002, 0.97]) for each in densities])
+    low, high = ends.min(), ends.max()
+    ax.axvline(1, color=NEUTRAL, linewidth=1)
+    ax.set_xlim(low - 0.15 * (high - low), high + 0.25 * (high - low))
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
+    return finish(ax, title, "ρ", "Posterior density", legend="upper left")

@@ -1,0 +1,67 @@
+"""One look for every figure. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from orbkit.data.dates import timestamps
+from orbkit.text import plot_text
+
+BAYES = "#0072B2"  # the posterior, or the method that a lesson is about
+CLASSICAL = "#D55E00"  # p-values, and the conventional alternative
+PRIOR = "#009E73"
+OTHER = "#CC79A7"
+TRUTH = "#000000"  # true values and observed data
+NEUTRAL = "#999999"
+SERIES = (BAYES, CLASSICAL, PRIOR, OTHER, "#E69F00", "#56B4E9", TRUTH)
+
+
+def axes(ax: Axes | None = None, height: float = 3.4) -> Axes:
+    """Return ``ax``, or the Axes of a new figure."""
+    return grid(1, 1, height)[0, 0] if ax is None else ax
+
+
+def grid(rows: int, columns: int, height: float = 2.2, given: Any = None) -> Any:
+    """Return a two-dimensional array of Axes: those ``given``, or new ones, ``height`` inches a row."""
+    import matplotlib.pyplot as plt
+    import numpy as np
+
+    if given is not None:
+        return np.reshape(given, (rows, columns))
+    size = (max(7.5, min(3.1 * columns, 14)), height * rows)
+    return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1]
+
+
+def finish(ax: Axes, title: str = "", x: str = "", y: str = "", legend: str | None = "best") -> Axes:
+    """Label an Axes. Text is shown as it is written, never as maths."""
+    ax.set_title(plot_text(title), loc="left", fontsize=10.5, y=1.0)
+    ax.set_xlabel(plot_text(x), fontsize=9.5)
+    ax.set_ylabel(plot_text(y), fontsize=9.5)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=9)
+    handles, labels = ax.get_legend_handles_labels()
+    if legend and handles:
+        ax.legend(
+            handles, map(plot_text, labels), loc=legend, fontsize=8.5, framealpha=0.85, edgecolor="none"
+        )  # type: ignore[call-overload]
+    return ax
+
+
+def positions(index: pd.Index) -> Any:
+    """Return where an index's rows go on the horizontal axis."""
+    dates = timestamps(index)
+    if dates is not None:
+        return dates.tz_localize(None).to_numpy()
+    return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else range(len(index))
+
+
+def line(ax: Axes, series: pd.Series, **style: Any) -> None:
+    """Draw a series against its index, with date labels that do not overlap."""
+    from matplotlib import dates
+
+    ax.plot(positions(series.index), series.to_numpy(), **{"linewidth": 1.2, "color": TRUTH, **style})
+    if timestamps(series.index) is not None:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

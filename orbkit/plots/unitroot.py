@@ -1,0 +1,71 @@
+"""Figures for the lab test and for unit roots."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from orbkit.arguments import Array
+from orbkit.plots.style import BAYES, CLASSICAL, NEUTRAL, PRIOR, TRUTH, axes, finish
+from orbkit.text import plot_text
+
+
+def lab_table(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw P(result | disease) as a shaded table."""
+    ax = axes(ax, 4.2)
+    ax.imshow(np.sqrt(table), cmap="Blues", aspect="auto", vmin=0, vmax=1)
+    for (row, column), value in np.ndenumerate(table.to_numpy()):
+        if value > 0:
+            color = "white" if value > 0.4 else TRUTH
+            ax.text(column, row, f"{value:.3f}", ha="center", va="center", fontsize=8, color=color)
+    ax.set_xticks(range(table.shape[1]), [plot_text(label) for label in table.columns])
+    ax.set_yticks(range(table.shape[0]), [plot_text(label) for label in table.index])
+    return finish(ax, "How often the test gives each result, by disease", "True disease", "Test result")
+
+
+def odds(result: Any, ax: Axes | None = None) -> Axes:
+    """Draw the Bayes factor as two heights: the likelihood at 1, and its average under the prior."""
+    ax = axes(ax)
+    start = result.rho - 4 * result.se
+    low = min(start, result.lower if result.prior is None else start, 1 - 4 * result.se)
+    grid = np.linspace(low - 0.03 * (1 - low), max(1.0, result.rho) + 3 * result.se, 800)
+    at_one = float(result.likelihood(1.0))
+    ax.plot(grid, result.likelihood(grid), color=TRUTH, label="likelihood")
+    ax.axvspan(max(result.lower, grid[0]), 1, color=PRIOR, alpha=0.1, linewidth=0)
+    if at_one > 0:
+        average = at_one / np.exp(result.log_bayes_factor)
+        ax.hlines(average, max(result.lower, grid[0]), 1, color=PRIOR, label="its average if stationary")
+    ax.plot([1, 1], [0, at_one], "-o", color=BAYES, linewidth=2.5, markevery=[1], label="its height at ρ = 1")
+    ax.set_ylim(0, 1.45 * result.likelihood(result.rho))
+    ax.locator_params(axis="x", nbins=5)
+    title = f"Bayes factor for a unit root: {np.exp(result.log_bayes_factor):.3g}"
+    return finish(ax, title, "ρ", "Likelihood", legend="upper left")
+
+
+def verdicts(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each series' posterior probability of a unit root beside its p-value."""
+    ax = axes(ax, 1.6 + 0.3 * len(table))
+    rows = np.arange(len(table))
+    ax.hlines(rows, table["probability"], table["p_value"], color=NEUTRAL, linewidth=1)
+    ax.plot(table["probability"], rows, "o", color=BAYES, label="posterior probability")
+    ax.plot(table["p_value"], rows, "s", color=CLASSICAL, label="Dickey-Fuller p-value")
+    ax.set_yticks(rows, [plot_text(name) for name in table.index])
+    ax.set(xlim=(-0.03, 1.03), ylim=(len(table) - 0.5, -2))
+    return finish(ax, "Two measures of the same unit root", "Probability", legend="upper right")
+
+
+def joint(rho: Array, estimate: Array, ax: Axes | None = None) -> Axes:
+    """Draw a cloud of true values and their estimates."""
+    ax = axes(ax)
+    ax.plot(rho[:6000], estimate[:6000], ".", color=NEUTRAL, markersize=1.5, alpha=0.5)
+    ax.axline((1, 1), slope=1, color=TRUTH, linewidth=0.8)
+    return finish(ax, "Each dot is one simulated sample", "True ρ", "Estimate of ρ")
+
+
+def confidence_set(tests: pd.DataFrame, title: str, ax: Axes | None = None) -> Axes:
+    """Draw the t statistic of each rho against the band in which it is accepted."""
+    ax = axes(ax)
+    ax.fill_between(tests.index, tests["low"], tests["high"], color=CLASSICAL, alpha=0.25, label="accepted")
+    ax.plot(tests["t"], color=TRUTH, label="observed")
+    return finish(ax, title, "Value of ρ tested", "t statistic")

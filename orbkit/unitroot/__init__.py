@@ -1,0 +1,19 @@
+"""Sims (1988): the lab test, the odds on a unit root, and sampling experiments."""
+
+from orbkit.unitroot.experiments import confidence_anomalies, exact_confidence_set, joint_distribution
+from orbkit.unitroot.labtest import LabTest
+from orbkit.unitroot.odds import limits, unit_root_odds
+from orbkit.unitroot.restrictions import granger_test, sims_criterion
+from orbkit.unitroot.robustness import rho_posterior
+
+__all__ = [
+    "LabTest",
+    "confidence_anomalies",
+    "exact_confidence_set",
+    "granger_test",
+    "joint_distribution",
+    "limits",
+    "rho_posterior",
+    "sims_criterion",
+    "unit_root_odds",
+]

@@ -1,0 +1,181 @@
+"""Sampling experiments on the AR(1) (Sims 1988, sections 3 and 4)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from orbkit import arguments
+from orbkit.arguments import Array, Seed
+from orbkit.data import checks
+from orbkit.errors import InputError
+from orbkit.result import Result
+from orbkit.unitroot.kernels import estimate_rho
+from orbkit.unitroot.odds import fit_rho
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class JointDistribution(Result):
+    """Simulated samples: the true ``rho`` of each, its ``estimate`` and that estimate's ``se``."""
+
+    rho: Array
+    estimate: Array
+    se: Array
+
+    def given_estimate(self, value: float, width: float = 0.005) -> Array:
+        """The Bayesian slice: the true rho of the samples whose estimate is within width/2 of ``value``."""
+        return _slice(self.rho, self.estimate, value, width)
+
+    def given_rho(self, value: float, width: float = 0.005) -> Array:
+        """The classical slice: the estimates of the samples whose true rho is within width/2 of ``value``."""
+        return _slice(self.estimate, self.rho, value, width)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame({"rho": self.rho, "estimate": self.estimate}).describe([0.05, 0.5, 0.95]).T
+
+    @property
+    def reading(self) -> str:
+        return f"The estimate falls below the true rho in {np.mean(self.estimate < self.rho):.0%} of samples."
+
+    def plot(self, ax: Any = None) -> Any:
+        from orbkit.plots import unitroot
+
+        return unitroot.joint(self.rho, self.estimate, ax)
+
+
+def _slice(values: Array, by: Array, at: float, width: float) -> Array:
+    inside = values[np.abs(by - at) <= width / 2]
+    if not len(inside):
+        raise InputError(
+            f"No sample lies within {width / 2:g} of {at:g}. Use more samples or a larger width."
+        )
+    return inside
+
+
+def joint_distribution(
+    low: float = 0.8,
+    high: float = 1.1,
+    rows: int = 100,
+    samples: int = 200_000,
+    trend: str = "n",
+    seed: Seed = 0,
+) -> JointDistribution:
+    """Draw rho uniformly from [low, high], simulate an AR(1) from zero, and estimate rho, many times."""
+    terms, rng = arguments.trend_terms(trend), arguments.generator(seed)
+    rows, samples = arguments.integer("rows", rows, terms + 3), arguments.integer("samples", samples, 1)
+    largest = 1e100 ** (1 / rows)  # beyond it, an explosive path overflows
+    low = arguments.number("low", low, -largest, largest)
+    high = arguments.number("high", high, low, largest, closed=True)
+    arguments.fits_in_memory(3 * samples, f"{samples:,} samples", "Ask for fewer.")
+    rhos = rng.uniform(low, high, samples)
+    return JointDistribution(rhos, *estimate_rho(rhos, rows, terms, False, rng))
+
+
+@dataclass(frozen=True, repr=False)
+class Anomalies(Result):
+    """The shares of samples whose textbook confidence set is not an ordinary interval."""
+
+    split: float
+    empty: float
+    open_right: float
+    level: float
+    samples: int
+
+    @property
+    def table(self) -> pd.DataFrame:
+        share = pd.Series({"split": self.split, "empty": self.empty, "open on the right": self.open_right})
+        return pd.DataFrame({"share": share, "mcse": np.sqrt(share * (1 - share) / self.samples)})
+
+    @property
+    def reading(self) -> str:
+        return (
+            f"{self.table['share'].sum():.1%} of the {self.level:.0%} confidence sets have a strange shape."
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        from orbkit.plots.comparisons import bars
+
+        return bars(100 * self.table["share"], ax, self.reading, "Percent of samples")
+
+
+def confidence_anomalies(
+    rho: float = 1.0,
+    rows: int = 100,
+    level: float = 0.9,
+    samples: int = 400_000,
+    trend: str = "n",
+    seed: Seed = 0,
+) -> Anomalies:
+    """Count the odd shapes of the two-sided confidence set for rho, known to be at most 1.
+
+    Values below 1 are tested against the normal distribution, and 1 against Dickey and Fuller's,
+    simulated for this number of rows.
+    """
+    tail, rng = (1 - arguments.number("level", level, 0, 1)) / 2, arguments.generator(seed)
+    rho = arguments.number("rho", rho, -1, 1, closed=True)
+    null, actual = (joint_distribution(value, value, rows, samples, trend, rng) for value in (1.0, rho))
+    low, high = np.quantile((null.estimate - 1) / null.se, [tail, 1 - tail])
+    t, z = (actual.estimate - 1) / actual.se, special.ndtri(1 - tail)
+    keeps_one = (low <= t) & (t <= high)
+    split, empty, open_right = keeps_one & (t < -z), ~keeps_one & (t >= z), ~keeps_one & (np.abs(t) < z)
+    return Anomalies(float(split.mean()), float(empty.mean()), float(open_right.mean()), level, samples)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ConfidenceSet(Result):
+    """The values of rho that an exact test does not reject. ``tests`` holds each t and its limits."""
+
+    tests: pd.DataFrame
+    level: float
+
+    @property
+    def intervals(self) -> list[tuple[float, float]]:
+        """The pieces of the set, from left to right. An empty set has none."""
+        accepted = self.tests["t"].between(self.tests["low"], self.tests["high"]).to_numpy()
+        edges = np.flatnonzero(np.diff(np.r_[False, accepted, False])).reshape(-1, 2)
+        return [(float(self.tests.index[a]), float(self.tests.index[b - 1])) for a, b in edges]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.intervals, columns=["from", "to"]).rename_axis("piece")
+
+    @property
+    def reading(self) -> str:
+        pieces = " and ".join(f"[{low:.3f}, {high:.3f}]" for low, high in self.intervals)
+        return f"The exact {self.level:.0%} confidence set for rho is {pieces or 'empty'}."
+
+    def plot(self, ax: Any = None) -> Any:
+        from orbkit.plots import unitroot
+
+        return unitroot.confidence_set(self.tests, self.reading, ax)
+
+
+def exact_confidence_set(
+    y: Any, level: float = 0.9, trend: str = "c", samples: int = 4000, seed: Seed = 0
+) -> ConfidenceSet:
+    """Invert the t test of each rho in (-1, 1], with its distribution simulated for this sample size.
+
+    It is exact, up to simulation error, for a Gaussian AR(1) that starts in its stationary distribution
+    or, with ``trend="n"``, at zero.
+    """
+    terms, tail = arguments.trend_terms(trend), (1 - arguments.number("level", level, 0, 1)) / 2
+    series, samples = checks.one_series(y, terms + 5), arguments.integer("samples", samples, 100)
+    estimate, se, _ = fit_rho(series, 1, terms)
+    low, high = np.clip([estimate - 6 * se, estimate + 8 * se], [-0.999, -0.9], [1 - min(se, 1), 1])
+    nodes, shared_seed = np.linspace(low, high, 25), int(arguments.generator(seed).integers(2**62))
+    limits = []
+    for rho in nodes:
+        # The same shocks at every rho make the critical values smooth enough to interpolate.
+        rng = np.random.default_rng(shared_seed)
+        start = min(rho, 1 - 1e-7)
+        simulated, errors = estimate_rho(np.full(samples, start), len(series) - 1, terms, terms > 0, rng)
+        limits.append(np.quantile((simulated - start) / errors, [tail, 1 - tail]))
+    grid = np.linspace(low, high, 1201)
+    lows, highs = (np.interp(grid, nodes, column) for column in np.transpose(limits))
+    tests = pd.DataFrame(
+        {"t": (estimate - grid) / se, "low": lows, "high": highs}, pd.Index(grid, name="rho")
+    )
+    return ConfidenceSet(tests, level)
