@@ -1,0 +1,1 @@
+"""The lessons. They are a package so that they are installed with the library."""

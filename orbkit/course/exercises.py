@@ -1,0 +1,47 @@
+"""Checking a student's answer against the key in ``notebooks/exercises.toml``."""
+
+import numbers
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbkit.arguments import choice
+from orbkit.course import lesson_folder
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """Whether an answer is right. It is true if so, and shows as a message."""
+
+    correct: bool
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.correct
+
+    def __repr__(self) -> str:
+        return self.message
+
+
+def check(exercise: str, answer: Any) -> Verdict:
+    """Say whether ``answer`` solves an exercise, such as ``"4.1"``, and give a hint if not."""
+    key = tomllib.loads((lesson_folder() / "exercises.toml").read_text(encoding="utf-8"))
+    entry = key[choice("exercise", exercise, list(key))]
+    if answer is None or answer is Ellipsis:
+        return Verdict(
+            False, f"Exercise {exercise}: put your answer in place of None and run the cell again."
+        )
+    if np.size(answer) == 1:
+        answer = np.asarray(answer).item()
+    if isinstance(entry["answer"], str):
+        correct = str(answer).strip().lower() == entry["answer"].lower()
+    elif isinstance(answer, numbers.Real):
+        correct = bool(abs(answer - entry["answer"]) <= entry.get("within", 0))
+    else:
+        return Verdict(
+            False, f"Exercise {exercise}: the answer is one number, not a {type(answer).__name__}."
+        )
+    verdict = "correct." if correct else f"not yet. Hint: {entry['hint']}"
+    return Verdict(correct, f"Exercise {exercise}: {verdict}")

@@ -1,0 +1,76 @@
+"""The forms a notebook takes: as committed, as a student saves it, and without solutions."""
+
+import copy
+import tempfile
+from pathlib import Path
+from typing import Any
+
+WIDGET_VIEW = "application/vnd.jupyter." + "widget-view+json"
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+def strip_widgets(notebook: Any) -> None:
+    """Remove live widgets, which would show as "model not found" without their kernel. Pictures stay."""
+    notebook["metadata"].pop("widgets", None)
+    for cell in notebook["cells"]:
+        if "outputs" in cell:
+            cell["outputs"] = [output for output in cell["outputs"] if _keep_without_widget(output)]
+
+
+def _keep_without_widget(output: Any) -> bool:
+    data = output.get("data", {})
+    return data.pop(WIDGET_VIEW, None) is None or "image/png" in data
+
+
+def pre_save_hook(model: dict[str, Any], **_: Any) -> None:
+    """Strip the widgets from a notebook that Jupyter is about to save."""
+    if model.get("type") == "notebook" and model.get("content"):
+        strip_widgets(model["content"])
+
+
+def committed_form(notebook: Any) -> Any:
+    """Return a copy with its outputs, but no widgets, timings, progress or trace of the machine."""
+    import nbformat
+
+    notebook = copy.deepcopy(notebook)
+    strip_widgets(notebook)
+    notebook["metadata"] = METADATA
+    for position, cell in enumerate(notebook["cells"]):
+        tags = cell["metadata"].get("tags", [])
+        cell["id"] = f"cell-{position}"
+        cell["metadata"] = {"tags": tags} if tags else {}
+        if {"check", "solution"} & set(tags):
+            cell["metadata"]["jupyter"] = {"source_hidden": True}
+        if "outputs" in cell:
+            cell["outputs"] = [output for output in cell["outputs"] if output.get("name") != "stderr"]
+    return nbformat.from_dict(notebook)
+
+
+def student_form(notebook: Any) -> Any:
+    """Return a copy without the cells tagged ``solution``."""
+    notebook = copy.deepcopy(notebook)
+    notebook["cells"] = [c for c in notebook["cells"] if "solution" not in c["metadata"].get("tags", [])]
+    return notebook
+
+
+def execute(path: Path) -> Any:
+    """Run a notebook in a new kernel and an empty folder, and return it with its outputs."""
+    import nbformat
+    from nbclient import NotebookClient
+
+    notebook = nbformat.read(path, as_version=4)
+    with tempfile.TemporaryDirectory() as folder:
+        NotebookClient(
+            notebook, kernel_name="python3", store_widget_state=False, coalesce_streams=True, timeout=600
+        ).execute(cwd=folder)
+    return notebook
+
+
+def refresh(path: Path) -> None:
+    """Re-run a lesson and save it in its committed form. If a cell fails, the file stays as it is."""
+    import nbformat
+
+    path.write_text(nbformat.writes(committed_form(execute(path))) + "\n", encoding="utf-8")

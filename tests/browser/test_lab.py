@@ -1,0 +1,126 @@
+"""Each lesson, as ``orbkit lab --student`` serves it, in real JupyterLab and Chromium.
+
+Set ORBKIT_SCREENSHOTS to a folder to keep a picture of every explorer.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from orbkit.course import form, lessons
+
+pytestmark = pytest.mark.browser
+PATIENCE = 240_000  # milliseconds: a first run compiles, beside other tests
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = os.environ.get("ORBKIT_BROWSER") or next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not program:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH or in ORBKIT_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture(scope="module")
+def lab(browser, tmp_path_factory):
+    home = tmp_path_factory.mktemp("lab")
+    (home / "jupyter_lab_config.py").write_text("c.LabApp.expose_app_in_browser = True")
+    settings = home / "lab/user-settings/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    environment = {**os.environ, "JUPYTER_CONFIG_DIR": str(home), "JUPYTER_RUNTIME_DIR": str(home / "run")}
+    command = [sys.executable, "-m", "orbkit", "lab", "work", "--student", "--no-browser", "--port", "18888"]
+    with open(home / "log", "w") as log:
+        server = subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log)
+    try:
+        deadline = time.monotonic() + 120
+        while not (
+            found := re.search(r"(http://127.0.0.1:\d+)/\S*token=(\w{48})", (home / "log").read_text())
+        ):
+            assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
+            time.sleep(0.2)
+        yield SimpleNamespace(url=found[1], token=found[2], folder=home / "work")
+    finally:
+        server.terminate()
+        server.wait(30)
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page(viewport={"width": 1350, "height": 1100})
+    page.set_default_timeout(PATIENCE)
+    yield page
+    page.close()
+
+
+def command(page, name):
+    page.evaluate("name => window.jupyterapp.commands.execute(name).then(() => null)", name)
+
+
+def run_lesson(page, lab, name):
+    page.goto(f"{lab.url}/lab/workspaces/{name[:2]}/tree/{name}?token={lab.token}")
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+    )
+    command(page, "notebook:run-all-cells")
+    cells = page.evaluate("window.jupyterapp.shell.currentWidget.content.model.toJSON().cells")
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    outputs = [output for cell in code for output in cell["outputs"]]
+    assert [output for output in outputs if output["output_type"] == "error"] == []
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    return sum(
+        form.WIDGET_VIEW in output.get("data", {}) and "image/png" in output["data"] for output in outputs
+    )
+
+
+def screenshot(target, name):
+    if folder := os.environ.get("ORBKIT_SCREENSHOTS"):
+        target.screenshot(path=Path(folder) / f"{name}.png")
+
+
+def move_a_slider(explorer):
+    picture = explorer.locator("img.widget-image")
+    expect(picture).to_be_visible(timeout=PATIENCE)
+    before = picture.get_attribute("src")
+    handle = explorer.locator(".noUi-handle").first
+    at_start = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemin")
+    handle.press("ArrowRight" if at_start else "ArrowLeft")
+    expect(picture).not_to_have_attribute("src", before, timeout=60_000)
+
+
+def test_the_server_wants_its_token_and_opens_on_the_first_lesson(lab, page):
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{lab.url}/api/contents")
+    page.goto(f"{lab.url}/?token={lab.token}")
+    expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here", timeout=PATIENCE)
+
+
+@pytest.mark.parametrize("path", lessons(), ids=lambda path: path.stem)
+def test_lesson_runs_and_its_explorers_move(lab, page, path):
+    count = run_lesson(page, lab, path.name)
+    explorers = page.locator(".orbkit-explorer")
+    assert count > 0
+    expect(explorers).to_have_count(count, timeout=60_000)
+    for position, explorer in enumerate(explorers.all()):
+        move_a_slider(explorer)
+        screenshot(explorer, f"{path.stem}_{position}")
+    screenshot(page, path.stem)
+    assert page.locator(".orbkit-error, mjx-merror").count() == 0
+    for item in page.locator(".jp-LogConsoleStatusItem:visible").all():
+        assert item.inner_text().strip() in ("", "0"), "the log console has entries"
+    command(page, "docmanager:save")
+    assert form.WIDGET_VIEW not in (lab.folder / path.name).read_text(encoding="utf-8")
+    command(page, "notebook:shutdown-kernel")

@@ -1,0 +1,49 @@
+import ipywidgets as w
+import pytest
+from orbkit.widgets.base import Explorer, slider
+
+from orbkit import widgets
+
+EXPLORERS = [name for name in widgets.__all__ if name.endswith("Explorer") and name != "Explorer"]
+
+
+def far_values(control):
+    if isinstance(control, w.Dropdown | w.SelectionSlider):
+        values = [option[1] if isinstance(option, tuple) else option for option in control.options]
+        values = values if isinstance(control, w.Dropdown) else [values[0], values[-1]]
+    else:
+        values = [control.min, control.max]
+    return [value for value in values if value != control.value]
+
+
+@pytest.mark.parametrize("name", EXPLORERS)
+def test_no_control_is_dead_or_breaks_at_its_ends(name):
+    explorer = getattr(widgets, name)()
+    for key, control in explorer.controls.items():
+        assert len(control.description) > 3
+        start, pictures = control.value, {bytes(explorer.image.value)}
+        for value in far_values(control):
+            control.value = value
+            assert bytes(explorer.image.value) not in pictures, f"{key}={value} changed nothing"
+            pictures.add(bytes(explorer.image.value))
+        control.value = start
+    assert explorer.error is None and explorer.reading
+
+
+class Fragile(Explorer):
+    def draw(self, left, right, x):
+        return f"<b>{1 / x}</b>"
+
+
+def test_an_error_is_shown_raised_and_recovered_from():
+    explorer = Fragile(x=slider("Divisor", 1, 0, 2))
+    with pytest.raises(ZeroDivisionError):
+        explorer.controls["x"].value = 0
+    assert "ZeroDivisionError" in explorer.message.value
+    explorer.set(x=2)
+    assert explorer.error is None and "&lt;b&gt;0.5" in explorer.message.value
+
+
+def test_an_explorer_is_a_widget_and_a_picture():
+    bundle = widgets.LabTestExplorer()._repr_mimebundle_()
+    assert bundle["image/png"].startswith("iVBOR") and any("widget-view" in key for key in bundle)

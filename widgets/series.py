@@ -1,0 +1,25 @@
+"""The real series that explorers offer."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from orbkit import data
+
+
+@functools.cache
+def real_series() -> dict[str, pd.Series]:
+    """Return persistent series of the built-in data sets, by a label that gives their units."""
+    macro, bonds = data.load("us_macro"), data.load("bond_yields")
+    series = {
+        "T-bill rate (%)": macro["tbilrate"],
+        "Unemployment (%)": macro["unemp"],
+        "Inflation (%)": macro["infl"].iloc[1:],
+        "Real GDP (log)": np.log(macro["realgdp"]),
+        "Investment (log)": np.log(macro["realinv"]),
+        "Brent oil (log)": np.log(data.load("crude")["Brent"]),
+        "AAA bond yield (%)": bonds["AAA"],
+        "BAA-AAA spread (%)": bonds["BAA"] - bonds["AAA"],
+    }
+    return {label: values.rename(label) for label, values in series.items()}

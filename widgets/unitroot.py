@@ -1,0 +1,141 @@
+"""Explorers for lessons 03 and 04."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit import unitroot
+from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, PRIOR, finish, line
+from orbkit.plots.comparisons import rho_densities
+
+from .base import Explorer, menu, slider, steps, trend_menu
+from .series import real_series
+
+
+class LabTestExplorer(Explorer):
+    """The p-value sums down a column of the table; the posterior compares along a row."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            result=slider("Test result", 2, 1, 10),
+            epsilon=slider("Slope of the errors, ε", 0.001, -0.004, 0.004, 0.0005),
+            null=slider("Null hypothesis: disease", 1, 1, 10),
+            prior=slider("Prior probability of the null", 0.1, 0.05, 0.95, 0.05),
+        )
+
+    def draw(self, left: Any, right: Any, result: int, epsilon: float, null: int, prior: float) -> str:
+        weights = np.where(np.arange(1, 11) == null, prior, (1 - prior) / 9)
+        test = unitroot.LabTest(round(epsilon, 9), prior=weights)
+        column, posterior = test.table[null], test.posterior(result)
+        p_value = test.p_value(result, null)
+        left.bar(column.index, column, color=np.where(test.extreme_results(result, null), CLASSICAL, NEUTRAL))
+        left.plot(result, column[result] + 0.05, "kv", label="observed")
+        finish(
+            left,
+            f"p-value, the orange bars: {p_value:.3f}",
+            "Test result",
+            f"Probability given disease {null}",
+        )
+        right.bar(posterior.index, posterior, color=np.where(posterior.index == null, BAYES, NEUTRAL))
+        title = f"Posterior probability, the blue bar: {posterior[null]:.3f}"
+        finish(right, title, "Disease", f"Probability given result {result}")
+        for ax in (left, right):
+            ax.set(xticks=range(1, 11), ylim=(0, 1))
+        return (
+            f"The p-value of disease {null} is {p_value:.3f} ({test.p_value(result, null, strict=True):.3f} "
+            f"without the observed result); its posterior probability is {posterior[null]:.3f}. "
+            f"The 90% confidence set is {test.confidence_set(result)}."
+        )
+
+
+class OddsExplorer(Explorer):
+    """The odds on a unit root in a real series, or in the columns of ``data``, beside the p-value."""
+
+    panels = 3
+    margins = {**Explorer.margins, "wspace": 0.34}
+
+    def __init__(self, data: pd.DataFrame | pd.Series | None = None) -> None:
+        self.series = real_series() if data is None else dict(pd.DataFrame(data).items())
+        super().__init__(
+            alpha=slider("Prior P(stationary), α", 0.8, 0.05, 0.95, 0.05),
+            name=menu("Series", list(self.series)),
+            lags=slider("Lags", 1, 1, 8),
+            trend=trend_menu(),
+        )
+
+    def draw(self, left: Any, middle: Any, right: Any, alpha: float, name: str, lags: int, trend: str) -> str:
+        result = unitroot.unit_root_odds(self.series[name], lags, trend, alpha)
+        line(left, self.series[name])
+        finish(left, "The series", "Date", name)
+        result.plot(middle)
+        middle.set_title(
+            f"Bayes factor: {np.exp(result.log_bayes_factor):.3g}", loc="left", fontsize=10.5, y=1
+        )
+        heights = [1 - alpha, result.probability, result.p_value]
+        drawn = right.bar(["prior", "posterior", "p-value"], heights, color=[PRIOR, BAYES, CLASSICAL])
+        right.bar_label(drawn, fmt="{:.3f}", fontsize=9)
+        right.set_ylim(0, 1.08)
+        agree = (result.odds > 1) == (result.p_value > 0.05)
+        finish(
+            right,
+            f"Odds and 5% test {'agree' if agree else 'disagree'}",
+            "The unit root's ...",
+            "Probability",
+        )
+        return f"{result.reading} The odds are even at α = {result.marginal_alpha:.2f}."
+
+
+class SliceExplorer(Explorer):
+    """The joint distribution of rho and its estimate, sliced the classical and the Bayesian way."""
+
+    def __init__(self) -> None:
+        self._joints: dict[int, Any] = {}
+        super().__init__(
+            estimate=slider("Observed estimate", 0.95, 0.88, 1.02, 0.01),
+            rho=slider("Hypothesis: true ρ", 1.0, 0.85, 1.02, 0.01),
+            rows=steps("Observations", 100, [50, 100, 150]),
+        )
+
+    def draw(self, left: Any, right: Any, estimate: float, rho: float, rows: int) -> str:
+        if rows not in self._joints:
+            self._joints[rows] = unitroot.joint_distribution(rows=rows, samples=150_000)
+        joint = self._joints[rows]
+        joint.plot(left)
+        left.axvline(rho, color=CLASSICAL)
+        left.axhline(estimate, color=BAYES)
+        left.set_ylim(0.65, 1.12)
+        truths, estimates = joint.given_estimate(estimate), joint.given_rho(rho)
+        style = {"bins": np.linspace(0.7, 1.1, 51), "density": True, "histtype": "stepfilled", "alpha": 0.55}
+        right.hist(estimates, color=CLASSICAL, label=f"estimates, given ρ = {rho:.2f}", **style)
+        right.hist(truths, color=BAYES, label=f"true ρ, given estimate {estimate:.2f}", **style)
+        finish(right, "The two slices have different shapes", "ρ or its estimate", "Density", "upper left")
+        return (
+            f"Classical: P(estimate ≤ {estimate:.2f} | ρ = {rho:.2f}) = "
+            f"{np.mean(estimates <= estimate):.2f}. "
+            f"Bayesian: P(ρ ≥ {rho:.2f} | estimate = {estimate:.2f}) = {np.mean(truths >= rho):.2f}, "
+            f"and the mean of ρ is {truths.mean():.3f}."
+        )
+
+
+class AssumptionsExplorer(Explorer):
+    """The posterior of rho with and without the first observation, and under Student-t errors."""
+
+    panels = 1
+
+    def __init__(self) -> None:
+        super().__init__(
+            errors_df=steps("Student-t degrees of freedom", 4, [2, 3, 4, 6, 10, 30, 100]),
+            name=menu("Series", list(real_series())),
+            trend=trend_menu(),
+        )
+
+    def draw(self, ax: Any, errors_df: int, name: str, trend: str) -> str:
+        cases: list[dict[str, Any]] = [
+            {},
+            {"first_observation": True},
+            {"errors_df": errors_df, "draws": 600},
+        ]
+        found = [unitroot.rho_posterior(real_series()[name], trend, **case) for case in cases]
+        rho_densities(found, ax, f"{name}: what two side assumptions do to the posterior")
+        return "Posterior means: " + "; ".join(f"{each.label} {each.mean:.3f}" for each in found) + "."
