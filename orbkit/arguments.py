@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from orbkit.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Seed = int | np.random.Generator
 
 #: How many deterministic columns each value of ``trend`` stands for.
@@ -25,9 +25,7 @@ def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
     return int(value)
 
 
-def number(
-    name: str, value: Any, low: float = -math.inf, high: float = math.inf, closed: bool = False
-) -> float:
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, closed: bool = False) -> float:
     """Return ``value`` as a finite float between low and high; the ends count only if ``closed``."""
     if not isinstance(value, bool) and isinstance(value, numbers.Real):
         x = float(value)
@@ -45,6 +43,13 @@ def choice(name: str, value: Any, options: Sequence[Any]) -> Any:
     if not isinstance(value, str | numbers.Integral | None) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
     return value
+
+
+def pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
+    """Return ``value`` if it is a tuple or list of two things."""
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"{name} must be a pair {form}, not {value!r}.")
+    return value[0], value[1]
 
 
 def trend_terms(trend: str) -> int:

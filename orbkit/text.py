@@ -28,6 +28,13 @@ def html_table(table: pd.DataFrame, max_rows: int = 40) -> str:
     return _without_maths(table.to_html(float_format=number_text, na_rep="", border=0, max_rows=max_rows))
 
 
+class Table(pd.DataFrame):
+    """A DataFrame whose labels show as text in a notebook, even if they look like maths."""
+
+    def _repr_html_(self) -> str:
+        return html_table(self, max_rows=60)
+
+
 def plot_text(text: Any) -> str:
     """Escape text for matplotlib, which reads $...$ as maths."""
     return str(text).replace("$", r"\$")

@@ -12,9 +12,7 @@ from orbkit.plots.style import BAYES, NEUTRAL, SERIES, TRUTH, axes, finish
 from orbkit.text import plot_text
 
 
-def bars(
-    values: pd.Series, ax: Axes | None = None, title: str = "", x: str = "", colors: Any = BAYES
-) -> Axes:
+def bars(values: pd.Series, ax: Axes | None = None, title: str = "", x: str = "", colors: Any = BAYES) -> Axes:
     """Draw labelled horizontal bars, the first on top."""
     ax = axes(ax, 1.2 + 0.4 * len(values))
     drawn = ax.barh(range(len(values)), values.to_numpy(), color=colors, height=0.6)
@@ -23,6 +21,22 @@ def bars(
     ax.set_ylim(len(values) - 0.5, -0.5)
     ax.margins(x=0.15)
     return finish(ax, title, x)
+
+
+def grouped_bars(table: pd.DataFrame, ax: Axes | None, title: str, x: str, y: str, target: float | None = None) -> Axes:
+    """Draw a group of bars for each row, with a bar for each column, and a dashed line at ``target``."""
+    ax, width = axes(ax), 0.8 / table.shape[1]
+    for i, (name, column) in enumerate(table.items()):
+        where = np.arange(len(table)) - 0.4 + (i + 0.5) * width
+        drawn = ax.bar(where, column, width, color=SERIES[i % len(SERIES)], label=str(name))
+        if table.size <= 12:
+            ax.bar_label(drawn, fmt="{:.3g}" if table.abs().max().max() > 2 else "{:.2f}", fontsize=8.5)
+    if target is not None:
+        ax.axhline(target, color=TRUTH, linestyle="--", linewidth=1, zorder=0)
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if len(table) > 6 else {}
+    ax.set_xticks(range(len(table)), [plot_text(label) for label in table.index], **slant)
+    ax.margins(y=0.15 + 0.12 * table.shape[1])
+    return finish(ax, title, x, y, "upper left")
 
 
 def tail_area(law: Any, statistic: float, ax: Axes | None = None, title: str = "", x: str = "") -> Axes:

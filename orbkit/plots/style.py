@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -25,12 +26,21 @@ def axes(ax: Axes | None = None, height: float = 3.4) -> Axes:
 def grid(rows: int, columns: int, height: float = 2.2, given: Any = None) -> Any:
     """Return a two-dimensional array of Axes: those ``given``, or new ones, ``height`` inches a row."""
     import matplotlib.pyplot as plt
-    import numpy as np
 
     if given is not None:
         return np.reshape(given, (rows, columns))
     size = (max(7.5, min(3.1 * columns, 14)), height * rows)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1]
+
+
+def panels(count: int, given: Any = None) -> Any:
+    """Return ``count`` Axes in a flat array: those ``given``, or new ones in rows of three."""
+    if given is not None:
+        return np.ravel(given)[:count]
+    found = grid(-(-count // 3), min(count, 3), 2.8 if count <= 3 else 2.1).ravel()
+    for spare in found[count:]:
+        spare.remove()
+    return found[:count]
 
 
 def finish(ax: Axes, title: str = "", x: str = "", y: str = "", legend: str | None = "best") -> Axes:
@@ -42,9 +52,7 @@ def finish(ax: Axes, title: str = "", x: str = "", y: str = "", legend: str | No
     ax.tick_params(labelsize=9)
     handles, labels = ax.get_legend_handles_labels()
     if legend and handles:
-        ax.legend(
-            handles, map(plot_text, labels), loc=legend, fontsize=8.5, framealpha=0.85, edgecolor="none"
-        )  # type: ignore[call-overload]
+        ax.legend(handles, map(plot_text, labels), loc=legend, fontsize=8.5, framealpha=0.85, edgecolor="none")  # type: ignore[call-overload]
     return ax
 
 
@@ -62,6 +70,6 @@ def line(ax: Axes, series: pd.Series, **style: Any) -> None:
 
     ax.plot(positions(series.index), series.to_numpy(), **{"linewidth": 1.2, "color": TRUTH, **style})
     if timestamps(series.index) is not None:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=6)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

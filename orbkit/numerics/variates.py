@@ -1,0 +1,84 @@
+"""Random vectors and matrices that several samplers need."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from orbkit.arguments import Array
+from orbkit.numerics import linalg as la
+from orbkit.numerics.jit import kernel
+
+
+@kernel
+def gaussian(precision: Array, shift: Array, rng: Generator) -> Array:
+    """Draw from the normal law with this precision P and the mean P^-1 ``shift``."""
+    lower, draw = la.cholesky(precision), shift.copy()
+    la.solve_lower(lower, draw)
+    for i in range(len(draw)):
+        draw[i] += rng.standard_normal()
+    la.solve_upper(lower, draw)
+    return draw
+
+
+@kernel
+def chi_square(df: float, rng: Generator) -> float:
+    """Draw a chi-square variable."""
+    return 2 * rng.standard_gamma(df / 2)
+
+
+@kernel
+def whitener(scatter: Array, df: float, haar: bool, rng: Generator) -> Array:
+    """Draw the lower triangular W with W'W = Sigma^-1, given the scatter matrix of ``df`` normal vectors.
+
+    The prior is the triangular group's right Haar measure or, without ``haar``, Jeffreys's |Sigma|^-(m+1)/2,
+    which makes Sigma^-1 Wishart.
+    """
+    m = len(scatter)
+    lower, result = la.cholesky(scatter), np.zeros((m, m))
+    for i in range(m):
+        for j in range(i):
+            result[i, j] = rng.standard_normal()
+        result[i, i] = math.sqrt(chi_square(df - i if haar else df - m + 1 + i, rng))
+        la.solve_upper(lower, result[i])
+    return result
+
+
+@kernel
+def rotation(m: int, rng: Generator) -> Array:
+    """Draw uniformly from the orthogonal group, by Gram-Schmidt on normal rows."""
+    result = np.empty((m, m))
+    for i in range(m):
+        row = result[i]
+        for j in range(m):
+            row[j] = rng.standard_normal()
+        for j in range(i):
+            la.add_multiple(row, -la.dot(row, result[j], m), result[j])
+        la.add_multiple(row, 1 / math.sqrt(la.dot(row, row, m)) - 1, row)
+    return result
+
+
+@kernel
+def rotate_rows(matrix: Array, i: int, j: int, angle: float) -> None:
+    """Rotate two rows of a matrix in their plane."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    for k in range(matrix.shape[1]):
+        first, second = matrix[i, k], matrix[j, k]
+        matrix[i, k], matrix[j, k] = cos * first + sin * second, cos * second - sin * first
+
+
+@kernel
+def power_normal(power: float, centre: float, rng: Generator) -> float:
+    """Draw x > 0 with density x^power exp(-(x - centre)^2 / 2), by rejection around the mode."""
+    root = math.sqrt(centre * centre + 4 * power)
+    mode = (centre + root) / 2 if centre > 0 else 2 * power / (root - centre)
+    while 0 < mode < math.inf:
+        if centre > 0:
+            x = mode + rng.standard_normal()
+            loss = power * (x / mode - 1 - math.log(x / mode)) if x > 0 else math.inf
+        else:
+            x = rng.standard_gamma(power + 1) * mode / power
+            loss = (x - mode) * (x - mode) / 2
+        if rng.standard_exponential() > loss:
+            return x
+    return math.nan

@@ -1,0 +1,120 @@
+"""Figures of draws, forecasts and responses."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from orbkit.arguments import Array, choice
+from orbkit.plots.style import BAYES, NEUTRAL, SERIES, finish, grid, line, panels, positions
+
+if TYPE_CHECKING:
+    from orbkit.posterior.forecast import Forecast
+    from orbkit.posterior.responses import Responses
+
+
+def density(ax: Axes, values: Array, **style: Any) -> None:
+    """Draw a smoothed histogram of draws. The outer half per cent on each side is left out."""
+    from scipy.ndimage import gaussian_filter1d
+
+    low, quarter, three_quarters, high = np.quantile(values, [0.005, 0.25, 0.75, 0.995])
+    if high - low <= 1e-12 * abs(high):
+        ax.axvline(low, **style)
+        return
+    spread = three_quarters - quarter or high - low
+    low, high = max(low, quarter - 6 * spread), min(high, three_quarters + 6 * spread)
+    counts, edges = np.histogram(values, 120, (low, high))
+    width = edges[1] - edges[0]
+    smooth = gaussian_filter1d(counts / (values.size * width), 0.8 * spread * values.size**-0.2 / width)
+    ax.plot(edges[1:] - width / 2, smooth, **{"color": BAYES, **style})
+
+
+def _spread(labels: list[str], ax: Any) -> list[tuple[int, Axes]]:
+    """Pair Axes with as many parameters as fit, evenly spaced."""
+    found = panels(min(len(labels), 12 if ax is None else np.size(ax)), ax)
+    return list(zip(np.linspace(0, len(labels) - 1, len(found)).round().astype(int), found, strict=True))
+
+
+def marginals(values: Array, labels: list[str], ax: Any = None) -> Any:
+    """Draw the densities of (chain, draw, parameter)."""
+    pairs = _spread(labels, ax)
+    for i, panel in pairs:
+        density(panel, values[:, :, i])
+        panel.set_ylim(bottom=0)
+        panel.locator_params(nbins=4)
+        finish(panel, labels[i], "Value", "Density")
+    return np.array([panel for _, panel in pairs])
+
+
+def traces(values: Array, labels: list[str], ax: Any = None) -> Any:
+    """Draw (chain, draw, parameter) against the draw."""
+    pairs = _spread(labels, ax)
+    for i, panel in pairs:
+        for number, chain in enumerate(values[:, :, i]):
+            panel.plot(chain, linewidth=0.5, alpha=0.8, color=SERIES[number % len(SERIES)])
+        finish(panel, labels[i], "Draw", "Value")
+    return np.array([panel for _, panel in pairs])
+
+
+def bands(ax: Axes, x: Any, draws: Array, color: str = BAYES, label: str | None = None) -> None:
+    """Draw the median of (draw, position) with its 68% and 90% bands."""
+    ends = np.quantile(draws, [0.05, 0.16, 0.5, 0.84, 0.95], axis=0)
+    for low, high in ((0, 4), (1, 3)):
+        ax.fill_between(x, ends[low], ends[high], color=color, alpha=0.2, linewidth=0)
+    ax.plot(x, ends[2], color=color, label=label)
+
+
+def fan(
+    ax: Axes,
+    forecast: "Forecast",
+    column: int = 0,
+    past: int = 40,
+    color: str = BAYES,
+    label: str | None = None,
+) -> Axes:
+    """Draw one series' forecast, joined to its last observations."""
+    history = forecast.history.iloc[-past:, column]
+    index = history.index.append(forecast.index)
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and index.dtype.kind not in "iu":
+        index = pd.RangeIndex(len(forecast.history) - len(history), len(forecast.history) + len(forecast.index))
+    line(ax, history.set_axis(index[: len(history)]))
+    paths = np.insert(forecast.paths[:, :, column], 0, history.iloc[-1], axis=1)
+    bands(ax, positions(index[len(history) - 1 :]), paths, color, label)
+    return finish(ax, "Median, 68% and 90% bands", "Date", str(history.name))
+
+
+def fan_charts(forecast: "Forecast", ax: Any, past: int) -> Any:
+    """Draw a fan chart of each series."""
+    found = panels(forecast.history.shape[1] if ax is None else np.size(ax), ax)
+    return np.array([fan(panel, forecast, column, past) for column, panel in enumerate(found)])
+
+
+def response_grid(responses: "Responses", ax: Any, shock: str | None) -> Any:
+    """Draw a panel for each series and shock."""
+    shocks = responses.shocks if shock is None else [choice("shock", shock, responses.shocks)]
+    count = len(responses.series)
+    found = grid(count, len(shocks), 2.0, ax) if len(shocks) > 1 else panels(count, ax)[:, None]
+    for (row, column), panel in np.ndenumerate(found):
+        bands(panel, responses.horizons, responses.draws[:, :, row, responses.shocks.index(shocks[column])])
+        panel.axhline(0, color=NEUTRAL, linewidth=0.8)
+        panel.locator_params(axis="x", integer=True, nbins=5)
+        finish(panel, f"{shocks[column]} → {responses.series[row]}", "Periods ahead", responses.kind)
+    return found
+
+
+def history_lines(contributions: pd.DataFrame, ax: Any) -> Any:
+    """Draw each shock's contribution to each series."""
+    names = contributions.columns.unique(0)
+    found = grid(len(names), 1, 2.2, ax)[:, 0]
+    for name, panel in zip(names, found, strict=True):
+        for number, (source, part) in enumerate(contributions[name].iloc[:, 1:].items()):
+            line(panel, part, color=SERIES[number % len(SERIES)], label=f"shock: {source}")
+        finish(
+            panel,
+            f"What moved {name} away from its baseline",
+            "Date",
+            name,
+            "best" if panel is found[0] else None,
+        )
+    return found

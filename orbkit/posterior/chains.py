@@ -1,0 +1,67 @@
+"""Running chains on threads, in pieces short enough to report progress and to stop."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from orbkit.arguments import Array
+from orbkit.errors import InputError
+from orbkit.progress import one_blas_thread
+
+Draws = dict[str, Array]
+#: Given n, a chain moves on and returns at most n draws. They must not depend on how a run is cut up.
+Chain = Callable[[int], Draws]
+Sampler = Callable[[np.random.Generator], Chain]
+
+PIECE_SECONDS = 0.1
+
+
+def run_chains(
+    sampler: Sampler,
+    draws: int,
+    burn: int,
+    chains: int,
+    rng: np.random.Generator,
+    report: Callable[[float], None],
+) -> Draws:
+    """Return arrays of shape (chain, draw, ...). Each chain has its own stream of random numbers."""
+    streams = [np.random.default_rng(s) for s in np.random.SeedSequence(rng.integers(2**63)).spawn(chains)]
+    stop, done = threading.Event(), [0] * chains
+    result: Draws = {}
+    allocating = threading.Lock()
+
+    def work(number: int) -> None:
+        chain, size = sampler(streams[number]), 4
+        while done[number] < burn + draws and not stop.is_set():
+            position, started = done[number] - burn, time.perf_counter()
+            piece = chain(min(size, -position if position < 0 else draws - position))
+            speed_up = min(30, PIECE_SECONDS / (time.perf_counter() - started + 1e-9))
+            size = min(max(1, int(size * speed_up)), 5000)
+            for name, values in piece.items():
+                if not np.isfinite(values).all():
+                    raise InputError(
+                        f"The sampler drew a value of {name} that is not finite. The series may be nearly "
+                        "collinear, explosive or of extreme size: rescale them, or use fewer lags or series."
+                    )
+                if position >= 0:
+                    with allocating:
+                        if name not in result:
+                            result[name] = np.empty((chains, draws, *values.shape[1:]))
+                    result[name][number, position : position + len(values)] = values
+            done[number] += len(values)
+
+    with one_blas_thread(), ThreadPoolExecutor(min(chains, os.cpu_count() or 1), "orbkit-chain") as pool:
+        try:
+            waiting = {pool.submit(work, number) for number in range(chains)}
+            while waiting:
+                finished, waiting = wait(waiting, PIECE_SECONDS, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                report(sum(done) / (chains * (burn + draws)))
+        finally:
+            stop.set()  # After an error or an interrupt, the other chains end with their present piece.
+    return result

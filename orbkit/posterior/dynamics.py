@@ -1,0 +1,157 @@
+"""The law of motion that forecasts, responses and simulations share."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array, array, fits_in_memory, integer
+from orbkit.errors import InputError
+from orbkit.numerics.linalg import recursion
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Multiply a stack of vectors by a stack of matrices."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def solve(matrices: Array, vectors: Array) -> Array:
+    """Solve a stack of linear systems."""
+    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+
+
+def lag_matrices(name: str, value: Any, lags: int, m: int | None = None) -> Array:
+    """Return a user's coefficients as (lag, equation, variable); one lag or one series may drop its axes."""
+    values = array(name, value)
+    m = m or (values.shape[-1] if values.ndim > 1 else 1)
+    if values.size != lags * m * m or values.ndim > 1 and values.shape[-2:] != (m, m):
+        raise InputError(f"{name} must have shape {(lags, m, m)} (lag, equation, variable), not {values.shape}.")
+    return values.reshape(lags, m, m)
+
+
+def largest_root(coefficients: Array) -> Array:
+    """Return the largest modulus of the roots of (..., lag, m, m). Below one means stationary."""
+    *leading, lags, m, _ = coefficients.shape
+    if lags == 0:
+        return np.zeros(leading)
+    companion = np.broadcast_to(np.eye(lags * m, k=-m), (*leading, lags * m, lags * m)).copy()
+    companion[..., :m, :] = np.moveaxis(coefficients, -3, -2).reshape(*leading, m, lags * m)
+    return np.abs(np.linalg.eigvals(companion)).max(axis=-1)
+
+
+def by_lag(coefficients: Array) -> Array:
+    """Turn draws of [A1 ... Ap], (draw, m, m p), into (draw, lag, equation, variable)."""
+    count, m, size = coefficients.shape
+    return coefficients.reshape(count, m, size // m, m).transpose(0, 2, 1, 3)
+
+
+def run_forward(coefficients: Array, start: Array, forcing: Array) -> Array:
+    """Return x(t) = forcing(t) + sum_i A_i x(t - i), from the p rows of ``start``, for every draw."""
+    lags = coefficients.shape[1]
+    values = np.empty((len(forcing), lags + forcing.shape[1], forcing.shape[2]))
+    values[:, :lags], values[:, lags:] = start, forcing
+    recursion(np.array(coefficients, order="C"), values)
+    return values[:, lags:]
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """y(t) = intercept + slope t + sum_i A_i y(t-i) + e(t) + sum_j M_j e(t-j), with e = sqrt(s) impact z.
+
+    The first axis of each array counts draws; t counts the data's rows from zero; z is standard normal.
+    The scale s is one, unless ``mixing`` draws it from ``tail_index``, a number of dates and a Generator.
+    """
+
+    A: Array
+    impact: Array
+    intercept: Array
+    slope: Array | None = None
+    M: Array | None = None
+    tail_index: Array | None = None
+    mixing: Callable[[Array, int, np.random.Generator], Array] | None = None
+
+    def __len__(self) -> int:
+        return len(self.A)
+
+    def __getitem__(self, which: Any) -> "Dynamics":
+        chosen: dict[str, Any] = {k: v[which] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return dataclasses.replace(self, **chosen)
+
+    def thinned(self, count: int) -> "Dynamics":
+        """Return at most ``count`` evenly spaced draws."""
+        return self[:: -(-len(self) // count)]
+
+    @property
+    def moving_average(self) -> Array:
+        """M, which may have no lags."""
+        return self.A[:, :0] if self.M is None else self.M
+
+    def scales(self, steps: int, rng: np.random.Generator) -> Array:
+        """Draw s for each draw and date."""
+        if self.mixing is None or self.tail_index is None:
+            return np.ones((len(self), steps))
+        return self.mixing(self.tail_index, steps, rng)
+
+    def deterministic(self, first: int, steps: int) -> Array:
+        """Return intercept + slope t for ``steps`` dates from ``first``."""
+        slope = np.zeros_like(self.intercept) if self.slope is None else self.slope
+        return self.intercept[:, None] + slope[:, None] * np.arange(first, first + steps)[:, None]
+
+    def innovations(self, values: Array) -> Array:
+        """Return e(t) for the rows after the first p. Earlier innovations are taken to be zero."""
+        lags = self.A.shape[1]
+        errors = values[lags:] - self.deterministic(lags, len(values) - lags)
+        for lag in range(lags):
+            errors -= values[lags - 1 - lag : len(values) - 1 - lag] @ self.A[:, lag].mT
+        return run_forward(-self.moving_average, np.zeros(1), errors)
+
+    def propagate(self, innovations: Array) -> Array:
+        """Return the effect of a sequence of innovations on a system at rest."""
+        forcing = innovations.copy()
+        for lag in range(min(self.moving_average.shape[1], forcing.shape[1] - 1)):
+            forcing[:, lag + 1 :] += innovations[:, : -lag - 1] @ self.moving_average[:, lag].mT
+        return run_forward(self.A, np.zeros(1), forcing)
+
+    def expected(self, values: Array, steps: int) -> Array:
+        """Continue ``values`` for ``steps`` dates with no further innovations."""
+        lags, q = self.A.shape[1], self.moving_average.shape[1]
+        forcing = self.deterministic(len(values), steps)
+        if q and len(values) > lags:
+            pieces = [self[i : i + 100].innovations(values)[:, -q:].copy() for i in range(0, len(self), 100)]
+            last = np.concatenate(pieces)
+            for step in range(min(q, steps)):
+                for lag in range(step, min(q, step + last.shape[1])):
+                    forcing[:, step] += apply(self.moving_average[:, lag], last[:, step - lag - 1])
+        return run_forward(self.A, values[len(values) - lags :], forcing)
+
+    def responses(self, horizon: int, orthogonal: bool = True) -> Array:
+        """Return (draw, horizon 0 to ``horizon``, series, shock)."""
+        m = self.impact.shape[1]
+        fits_in_memory(len(self) * (horizon + 1) * m * m, "The responses", "Use a shorter horizon.")
+        result = np.empty((len(self), horizon + 1, m, m))
+        for shock in range(m):
+            impulse = np.zeros((len(self), horizon + 1, m))
+            impulse[:, 0] = self.impact[:, :, shock] if orthogonal else np.eye(m)[shock]
+            result[..., shock] = self.propagate(impulse)
+        return result
+
+    def noise(self, scales: Array, rng: np.random.Generator) -> Array:
+        """Draw the effect of future innovations with these scales, (draw, date)."""
+        shocks = rng.standard_normal((*scales.shape, self.impact.shape[1])) * np.sqrt(scales)[..., None]
+        return self.propagate(shocks @ self.impact.mT)
+
+    def simulate(self, start: Array, rows: int, rng: np.random.Generator, discard: int = 0) -> pd.DataFrame:
+        """Simulate ``rows`` rows under the first draw. They begin with ``start``, less ``discard`` rows."""
+        steps = max(integer("rows", rows, 1) + discard - len(start), 1)
+        fits_in_memory(4 * steps * start.shape[1], "The simulation", "Ask for fewer rows.")
+        first = self[:1]
+        with np.errstate(all="ignore"):
+            path = first.expected(start, steps) + first.noise(first.scales(steps, rng), rng)
+        values = np.concatenate([start, path[0]])[discard : discard + rows]
+        if not np.isfinite(values).all():
+            raise InputError("The simulated series explode beyond any number. Use smaller coefficients.")
+        m = values.shape[1]
+        return pd.DataFrame(values, columns=["y"] if m == 1 else [f"y{i + 1}" for i in range(m)])

@@ -1,0 +1,235 @@
+"""The result of every sampler."""
+
+import dataclasses
+import functools
+import itertools
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array, Seed, choice, generator, integer
+from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.posterior import diagnostics, responses
+from orbkit.posterior.chains import Draws
+from orbkit.posterior.dynamics import Dynamics, largest_root
+from orbkit.posterior.forecast import Forecast, forecast
+from orbkit.posterior.model import Model
+from orbkit.result import Result
+from orbkit.text import Table
+
+SERIES_AXES = ("equation", "variable")
+Names = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior(Result):
+    """Draws from the posterior of a ``model`` given ``data``.
+
+    ``draws`` maps each parameter to a read-only array (chain, draw, ...), and ``stats`` does the same for
+    what the sampler recorded. After :meth:`reweight`, ``pareto_k`` and ``weight_ess`` judge the weights.
+    """
+
+    model: Model
+    data: pd.DataFrame
+    draws: Draws
+    stats: Draws = field(default_factory=dict)
+    pareto_k: float | None = None
+    weight_ess: float | None = None
+
+    def __post_init__(self) -> None:
+        for values in (*self.draws.values(), *self.stats.values()):
+            values.flags.writeable = False
+
+    @property
+    def pooled(self) -> Draws:
+        """The draws with the chains end to end: (draw, ...)."""
+        return {k: v.reshape(v.shape[0] * v.shape[1], *v.shape[2:]) for k, v in self.draws.items()}
+
+    def mean(self, name: str) -> Any:
+        """Return the posterior mean of one parameter."""
+        return self.draws[self._names(name)[0]].mean(axis=(0, 1))
+
+    def _names(self, names: Names) -> list[str]:
+        chosen = self.draws if names is None else [names] if isinstance(names, str) else names
+        return [choice("The parameter", name, list(self.draws)) for name in chosen]
+
+    def _coordinates(self, name: str) -> dict[str, list[Any]]:
+        shape = self.draws[name].shape[2:]
+        axes = self.model.axes.get(name, [f"{name}_axis{i}" for i in range(len(shape))])
+        known = {axis: list(self.data.columns) for axis in SERIES_AXES}
+        known["shock"] = self.model.shock_names(self.data)
+        return {axis: known.get(axis, list(range(1, n + 1))) for axis, n in zip(axes, shape, strict=True)}
+
+    def labels(self, names: Names = None) -> list[str]:
+        """Name every number in a draw, such as ``A[1, gdp, rate]``."""
+        return [
+            f"{name}[{', '.join(map(str, position))}]" if position else name
+            for name in self._names(names)
+            for position in itertools.product(*self._coordinates(name).values())
+        ]
+
+    def stacked(self, names: Names = None) -> Array:
+        """Return the draws as (chain, draw, parameter), in the order of :meth:`labels`."""
+        arrays = [self.draws[name] for name in self._names(names)]
+        return np.concatenate([a.reshape(*a.shape[:2], a[0, 0].size) for a in arrays], axis=2)
+
+    def summary(self, names: Names = None) -> pd.DataFrame:
+        """Return moments, quantiles, the mean's Monte Carlo error, effective sample size and R-hat."""
+        return Table(diagnostics.summarise(self.stacked(names)).set_axis(self.labels(names)))
+
+    @functools.cached_property
+    def table(self) -> pd.DataFrame:
+        return self.summary()
+
+    @property
+    def reading(self) -> str:
+        chains, draws = next(iter(self.draws.values())).shape[:2]
+        text = f"{self.model!r} on {len(self.data)} rows: {chains} × {draws:,} draws"
+        if self.table["ess"].notna().any():
+            text += f", R-hat at most {self.table['r_hat'].max():.2f}, ESS at least {self.table['ess'].min():,.0f}"
+        if self.acceptance_rate is not None:
+            text += f"; the sign restrictions accepted {self.acceptance_rate:.1%} of the candidates"
+        return f"{text}. {self.weights_reading}".strip()
+
+    @property
+    def acceptance_rate(self) -> float | None:
+        """The share of candidates that met the sign restrictions, if there are any."""
+        return 1 / float(self.stats["tries"].mean()) if "tries" in self.stats else None
+
+    def plot(self, ax: Any = None, names: Names = None) -> Any:
+        """Draw the marginal posteriors of up to twelve numbers."""
+        from orbkit.plots.posterior import marginals
+
+        return marginals(self.stacked(names), self.labels(names), ax)
+
+    def plot_trace(self, names: Names = None, ax: Any = None) -> Any:
+        """Draw up to twelve numbers against the draw, one line a chain."""
+        from orbkit.plots.posterior import traces
+
+        return traces(self.stacked(names), self.labels(names), ax)
+
+    def to_arviz(self) -> Any:
+        """Return the draws as ArviZ data, with named dimensions. It needs the optional package arviz."""
+        try:
+            import arviz
+        except ImportError:
+            raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
+        draws = {name: values for name, values in self.draws.items() if values.size}
+        coordinates = {name: self._coordinates(name) for name in draws}
+        options = {
+            "dims": {name: list(axes) for name, axes in coordinates.items()},
+            "coords": {axis: labels for axes in coordinates.values() for axis, labels in axes.items()},
+        }
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=draws, **options)
+        return arviz.from_dict({"posterior": draws}, **options)
+
+    @functools.cached_property
+    def dynamics(self) -> Dynamics:
+        """The law of motion in levels, draw by draw."""
+        return self.model.dynamics(self.pooled)
+
+    def largest_root(self) -> Array:
+        """Return each draw's largest autoregressive root in modulus. Below one means stationary."""
+        return largest_root(self.dynamics.A)
+
+    def forecast(self, steps: int = 8, conditions: Any = None, seed: Seed = 0) -> Forecast:
+        """Simulate the next ``steps`` dates, one path a draw.
+
+        ``conditions`` fixes future values: ``{"rate": [1.0, 1.0, None, 2.0]}``, one number for all dates, or
+        a DataFrame. All shocks adjust to meet them, so the result is a scenario, not the effect of a policy.
+        The draws of the parameters stay as they are.
+        """
+        return forecast(self.dynamics, self.data, integer("steps", steps, 1), conditions, generator(seed))
+
+    def _responses(self, kind: str, draws: Array, first: int, shocks: list[str]) -> responses.Responses:
+        horizons = range(first, first + draws.shape[1])
+        return responses.Responses(kind, draws, horizons, list(self.data.columns), shocks)
+
+    def irf(self, horizon: int = 20, orthogonal: bool = True, cumulative: bool = False) -> responses.Responses:
+        """Return the responses, at horizons 0 to ``horizon``, to shocks of one standard deviation.
+
+        The shocks are an SVAR's own, or else Cholesky shocks in the order of the columns. Without
+        ``orthogonal`` they are unit innovations to one equation at a time.
+        """
+        draws = self.dynamics.responses(integer("horizon", horizon), orthogonal)
+        shocks = self.model.shock_names(self.data) if orthogonal else list(self.data.columns)
+        kind = "Cumulative response" if cumulative else "Response"
+        return self._responses(kind, draws.cumsum(axis=1) if cumulative else draws, 0, shocks)
+
+    def fevd(self, horizon: int = 20) -> responses.Responses:
+        """Return each shock's share in the variance of the forecast errors 1 to ``horizon`` steps ahead."""
+        if self.dynamics.mixing is not None:
+            raise InputError("Stable innovations have no variance to decompose. Use irf() or forecast quantiles.")
+        parts = (self.dynamics.responses(integer("horizon", horizon, 1) - 1) ** 2).cumsum(axis=1)
+        shares = parts / parts.sum(axis=3, keepdims=True)
+        return self._responses("Variance share", shares, 1, self.model.shock_names(self.data))
+
+    def historical_decomposition(self, draws: int = 500) -> responses.History:
+        """Split the data into a baseline and each shock's part, averaged over at most ``draws`` draws."""
+        dynamics = self.dynamics.thinned(integer("draws", draws, 1))
+        return responses.history(dynamics, self.data, self.model.shock_names(self.data))
+
+    @functools.cached_property
+    def log_prior(self) -> Array:
+        """The log prior density of each pooled draw, up to terms that no choice of prior changes."""
+        if "log_prior" in self.stats:
+            return self.stats["log_prior"].ravel()
+        return self.model.log_prior(self.pooled, self.data)
+
+    def reweight(self, prior: Any, warn: bool = True) -> Self:
+        """Return the posterior under another prior, without a new run.
+
+        The draws are resampled with Pareto-smoothed importance weights. That works only if the new posterior
+        lies within the old one: see ``trusted``. It cannot reach values that the old prior ruled out.
+        """
+        if self.pareto_k is not None:
+            raise InputError("This posterior is already reweighted. Reweight the original one instead.")
+        model = self.model.with_prior(prior)
+        weights, shape = diagnostics.smoothed_weights(model.log_prior(self.pooled, self.data) - self.log_prior)
+        # Systematic resampling keeps the order, so repeats show as autocorrelation in the ESS and MCSE.
+        kept = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))
+        draws = {name: values[kept].reshape(self.draws[name].shape) for name, values in self.pooled.items()}
+        stats = {name: values for name, values in self.stats.items() if name != "log_prior"}
+        result = dataclasses.replace(
+            self,
+            model=model,
+            draws=draws,
+            stats=stats,
+            pareto_k=shape,
+            weight_ess=float(1 / (weights @ weights)),
+        )
+        if warn and not result.trusted:
+            warnings.warn(result.weights_reading, ReliabilityWarning, stacklevel=2)
+        return result
+
+    @property
+    def trusted(self) -> bool:
+        """False if the draws were reweighted and the weights failed their diagnostics."""
+        if self.pareto_k is None or self.weight_ess is None:
+            return True
+        return self.pareto_k <= diagnostics.MAX_PARETO_K and self.weight_ess >= diagnostics.MIN_ESS
+
+    @property
+    def weights_reading(self) -> str:
+        """What the diagnostics say about the weights, if there are any."""
+        if self.pareto_k is None:
+            return ""
+        facts = f"Pareto k = {self.pareto_k:.2f}, worth {self.weight_ess:,.0f} draws"
+        if self.trusted:
+            return f"The importance weights pass their checks ({facts})."
+        return (
+            f"The importance weights cannot be trusted ({facts}; they need k of at most "
+            f"{diagnostics.MAX_PARETO_K} and {diagnostics.MIN_ESS} draws). Refit with the new prior."
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model, data and draws to one file, which ``ok.load`` reads."""
+        from orbkit.posterior.storage import save
+
+        save(self, path)

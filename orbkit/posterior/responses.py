@@ -1,0 +1,93 @@
+"""Impulse responses, and decompositions of variance and of history."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array, number
+from orbkit.posterior.dynamics import Dynamics
+from orbkit.result import Result
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Responses(Result):
+    """``draws`` of shape (draw, horizon, series, shock): impulse responses, or shares of variance."""
+
+    kind: str
+    draws: Array
+    horizons: range
+    series: list[str]
+    shocks: list[str]
+
+    def _frame(self, values: Array) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
+        return pd.DataFrame(values.reshape(len(values), -1), pd.Index(self.horizons, name="horizon"), columns)
+
+    def quantile(self, probability: float) -> pd.DataFrame:
+        """Return a pointwise quantile, with a column for each (series, shock)."""
+        return self._frame(np.quantile(self.draws, number("probability", probability, 0, 1), axis=0))
+
+    @property
+    def median(self) -> pd.DataFrame:
+        """The pointwise median."""
+        return self.quantile(0.5)
+
+    @property
+    def mean(self) -> pd.DataFrame:
+        """The pointwise mean. Mean shares of variance add up to one; medians need not."""
+        return self._frame(self.draws.mean(axis=0))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.median
+
+    @property
+    def reading(self) -> str:
+        return f"{self.kind} of each series, by shock: posterior medians, horizon by horizon."
+
+    def plot(self, ax: Any = None, shock: str | None = None) -> Any:
+        """Draw medians with 68% and 90% bands, for all shocks or for one."""
+        from orbkit.plots.posterior import response_grid
+
+        return response_grid(self, ax, shock)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class History(Result):
+    """``contributions`` by date, with a column for each (series, source). Over sources they sum to the data."""
+
+    contributions: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.contributions
+
+    @property
+    def reading(self) -> str:
+        return "Each series is its baseline, the path without shocks, plus each shock's part (posterior means)."
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each shock's part in each series."""
+        from orbkit.plots.posterior import history_lines
+
+        return history_lines(self.contributions, ax)
+
+
+BASELINE = "(baseline)"
+
+
+def history(dynamics: Dynamics, data: pd.DataFrame, shocks: list[str]) -> History:
+    """Split the data into the effects of each orthogonal shock, averaged over the draws."""
+    values, lags, m = data.to_numpy(), dynamics.A.shape[1], data.shape[1]
+    parts = np.zeros((len(values) - lags, m, m + 1))
+    for first in range(0, len(dynamics), 50):
+        some = dynamics[first : first + 50]
+        structural = some.innovations(values) @ np.linalg.inv(some.impact).mT
+        for shock in range(m):
+            alone = structural[:, :, shock, None] * some.impact[:, None, :, shock]
+            parts[:, :, shock + 1] += some.propagate(alone).sum(axis=0) / len(dynamics)
+    parts[:, :, 0] = values[lags:] - parts.sum(axis=2)
+    columns = pd.MultiIndex.from_product([data.columns, [BASELINE, *shocks]], names=["series", "source"])
+    return History(pd.DataFrame(parts.reshape(len(parts), -1), data.index[lags:], columns))
