@@ -8,10 +8,12 @@ from typing import Any
 
 __version__ = "0.1.0"
 
-_PACKAGES = ("data", "plots", "unitroot")
+_PACKAGES = ("data", "orbital", "plots", "unitroot")
 _NAMES = {
     "course.exercises": ("check",),
-    "errors": ("InputError",),
+    "errors": ("InputError", "ReliabilityWarning"),
+    "orbital": ("AR", "VAR", "SVAR", "Minnesota"),
+    "posterior": ("Posterior", "Forecast", "load"),
     "unitroot": ("LabTest", "unit_root_odds", "sims_criterion", "granger_test", "rho_posterior"),
 }
 _HOME = {name: module for module, names in _NAMES.items() for name in names}

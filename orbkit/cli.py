@@ -33,9 +33,7 @@ def parser() -> argparse.ArgumentParser:
         ("refresh", "for authors: re-run the lessons and save them in their committed form"),
     ):
         command = commands.add_parser(name, help=text)
-        command.add_argument(
-            "names", nargs="*", help="the start of a lesson's name, such as 04; default: all"
-        )
+        command.add_argument("names", nargs="*", help="the start of a lesson's name, such as 04; default: all")
         command.set_defaults(run=_run_lessons)
     return top
 

@@ -35,9 +35,9 @@ class RhoDensity(Result):
         """The posterior standard deviation."""
         return float(np.sqrt(np.trapezoid((self.grid - self.mean) ** 2 * self.density, self.grid)))
 
-    def cdf(self, rho: float) -> float:
-        """Return the posterior probability of values below ``rho``."""
-        return float(np.interp(rho, self.grid, self._cumulative()).clip(0, 1))
+    def cdf(self, rho: Any) -> Any:
+        """Return the posterior probability of values below ``rho``, a number or an array."""
+        return np.interp(rho, self.grid, self._cumulative()).clip(0, 1)
 
     def quantile(self, probability: Any) -> Any:
         """Return the value, or values, below which ``probability`` lies."""

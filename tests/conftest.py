@@ -31,3 +31,8 @@ def macro():
 @pytest.fixture
 def tbill(macro):
     return macro["tbilrate"]
+
+
+@pytest.fixture
+def three(macro):
+    return macro[["unemp", "infl", "tbilrate"]].iloc[1:]

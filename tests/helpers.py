@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -17,10 +18,23 @@ def shared_file(name):
 
 def shows(result):
     """Check that a result prints, renders as HTML and draws a titled figure."""
-    import numpy as np
-
     assert result.reading in repr(result)
     assert "<table" in result._repr_html_()
     ax = np.ravel(result.plot())[0]
     ax.figure.canvas.draw()
     assert ax.get_title(loc="left")
+
+
+def mcse(chains):
+    """Return the Monte Carlo error of the mean of (chain, draw, ...), from 40 batch means."""
+    pooled = chains.reshape(-1, *chains.shape[2:])
+    batches = pooled[: len(pooled) // 40 * 40].reshape(40, -1, *pooled.shape[1:]).mean(axis=1)
+    return batches.std(axis=0, ddof=1) / 40**0.5
+
+
+def agree(chains, other):
+    """Check a posterior mean against exact values, or against other chains, within 4.5 standard errors."""
+    error = mcse(chains)
+    if np.ndim(other) == chains.ndim:
+        error, other = np.hypot(error, mcse(other)), other.mean(axis=(0, 1))
+    assert np.all(np.abs(chains.mean(axis=(0, 1)) - other) <= 4.5 * error + 1e-12)

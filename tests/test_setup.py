@@ -40,9 +40,7 @@ def test_pins_are_names_and_versions(name):
 
 def python(code, cache):
     environment = {**os.environ, "ORBKIT_CACHE": str(cache)}
-    return subprocess.run(
-        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
-    )
+    return subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
 
 
 def test_compiling_is_announced_once_and_needs_no_cache(tmp_path):
@@ -53,9 +51,7 @@ def test_compiling_is_announced_once_and_needs_no_cache(tmp_path):
 
 
 def test_import_is_light(tmp_path):
-    code = (
-        "import sys, orbkit as ok; [getattr(ok, n) for n in ok.__all__ if n != 'plots']; print(*sys.modules)"
-    )
+    code = "import sys, orbkit as ok; [getattr(ok, n) for n in ok.__all__ if n != 'plots']; print(*sys.modules)"
     loaded = set(python(code, tmp_path).stdout.split())
     assert not loaded & {"statsmodels", "arch", "matplotlib", "ipywidgets", "arviz_stats", "orbkit.widgets"}
     assert not list(tmp_path.rglob("*.nbi"))

@@ -30,9 +30,7 @@ def check(exercise: str, answer: Any) -> Verdict:
     key = tomllib.loads((lesson_folder() / "exercises.toml").read_text(encoding="utf-8"))
     entry = key[choice("exercise", exercise, list(key))]
     if answer is None or answer is Ellipsis:
-        return Verdict(
-            False, f"Exercise {exercise}: put your answer in place of None and run the cell again."
-        )
+        return Verdict(False, f"Exercise {exercise}: put your answer in place of None and run the cell again.")
     if np.size(answer) == 1:
         answer = np.asarray(answer).item()
     if isinstance(entry["answer"], str):
@@ -40,8 +38,6 @@ def check(exercise: str, answer: Any) -> Verdict:
     elif isinstance(answer, numbers.Real):
         correct = bool(abs(answer - entry["answer"]) <= entry.get("within", 0))
     else:
-        return Verdict(
-            False, f"Exercise {exercise}: the answer is one number, not a {type(answer).__name__}."
-        )
+        return Verdict(False, f"Exercise {exercise}: the answer is one number, not a {type(answer).__name__}.")
     verdict = "correct." if correct else f"not yet. Hint: {entry['hint']}"
     return Verdict(correct, f"Exercise {exercise}: {verdict}")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from orbkit.course import lessons
 from orbkit.course.form import student_form
+from orbkit.files import atomic
 
 RECORD = ".orbkit-copies.json"
 
@@ -29,9 +30,8 @@ def copy_lessons(folder: Path, student: bool = False) -> dict[str, str]:
         if present == _digest(content):
             outcome[lesson.name] = "unchanged"
         elif present in (None, written.get(lesson.name)):
-            draft = target.with_name(f".{target.name}.part")
-            draft.write_bytes(content)
-            draft.replace(target)
+            with atomic(target) as file:
+                file.write(content)
             written[lesson.name], outcome[lesson.name] = _digest(content), "copied"
         else:
             outcome[lesson.name] = "kept"

@@ -26,6 +26,13 @@ def residuals(values: Array, regressors: Array) -> Array:
     return values - basis @ (basis.T @ values)
 
 
+def compress(rows: Array) -> Array:
+    """Return a square upper triangular R with R'R = rows'rows. It stands in for any number of rows."""
+    result = np.zeros((rows.shape[1],) * 2)
+    result[: len(rows)] = np.linalg.qr(rows, mode="r")
+    return result * np.where(np.diag(result) < 0, -1, 1)[:, None]
+
+
 def checked_rows(values: Array, names: Sequence[str], lags: int, terms: int, first: float = 1.0) -> Array:
     """Return [deterministic terms, lags, y] for a vector autoregression, refusing an exact fit."""
     count = len(values) - lags

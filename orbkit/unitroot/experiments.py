@@ -49,9 +49,7 @@ class JointDistribution(Result):
 def _slice(values: Array, by: Array, at: float, width: float) -> Array:
     inside = values[np.abs(by - at) <= width / 2]
     if not len(inside):
-        raise InputError(
-            f"No sample lies within {width / 2:g} of {at:g}. Use more samples or a larger width."
-        )
+        raise InputError(f"No sample lies within {width / 2:g} of {at:g}. Use more samples or a larger width.")
     return inside
 
 
@@ -91,9 +89,7 @@ class Anomalies(Result):
 
     @property
     def reading(self) -> str:
-        return (
-            f"{self.table['share'].sum():.1%} of the {self.level:.0%} confidence sets have a strange shape."
-        )
+        return f"{self.table['share'].sum():.1%} of the {self.level:.0%} confidence sets have a strange shape."
 
     def plot(self, ax: Any = None) -> Any:
         from orbkit.plots.comparisons import bars
@@ -175,7 +171,5 @@ def exact_confidence_set(
         limits.append(np.quantile((simulated - start) / errors, [tail, 1 - tail]))
     grid = np.linspace(low, high, 1201)
     lows, highs = (np.interp(grid, nodes, column) for column in np.transpose(limits))
-    tests = pd.DataFrame(
-        {"t": (estimate - grid) / se, "low": lows, "high": highs}, pd.Index(grid, name="rho")
-    )
+    tests = pd.DataFrame({"t": (estimate - grid) / se, "low": lows, "high": highs}, pd.Index(grid, name="rho"))
     return ConfidenceSet(tests, level)

@@ -272,7 +272,5 @@ def _log_integral(log_f: Any, knots: Array, prior: LogDensity) -> float:
         ]
     total, error = np.sum(pieces, axis=0)
     if not error < 1e-4 * total:
-        raise InputError(
-            f"The prior {name_of(prior)!r} cannot be normalised on (-1, 1). Odds need a proper one."
-        )
+        raise InputError(f"The prior {name_of(prior)!r} cannot be normalised on (-1, 1). Odds need a proper one.")
     return top + math.log(total)

@@ -92,9 +92,7 @@ class GrangerTest(Result):
         return tail_area(stats.f(self.df, self.df_residual), self.statistic, ax, title, "F statistic")
 
 
-def granger_test(
-    data: Any, cause: str | Sequence[str], effect: str, lags: int = 4, trend: str = "c"
-) -> GrangerTest:
+def granger_test(data: Any, cause: str | Sequence[str], effect: str, lags: int = 4, trend: str = "c") -> GrangerTest:
     """Test Granger non-causality in levels under a flat prior, given the lags of every column."""
     lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
     frame = checks.check(data, lambda m: lags + m * (lags + 1) + terms)

@@ -14,6 +14,4 @@ def loop():
 
 peer = seconds(loop) / 500
 ours = seconds(lambda: ok.unitroot.joint_distribution(1.0, 1.0, samples=200_000)) / 200_000
-report(
-    "samples a second, against an adfuller loop (T = 100)", peer / ours, 200, detail=f"{ours * 1e6:.2f} µs"
-)
+report("samples a second, against an adfuller loop (T = 100)", peer / ours, 200, detail=f"{ours * 1e6:.2f} µs")

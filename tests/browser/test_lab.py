@@ -47,9 +47,7 @@ def lab(browser, tmp_path_factory):
         server = subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log)
     try:
         deadline = time.monotonic() + 120
-        while not (
-            found := re.search(r"(http://127.0.0.1:\d+)/\S*token=(\w{48})", (home / "log").read_text())
-        ):
+        while not (found := re.search(r"(http://127.0.0.1:\d+)/\S*token=(\w{48})", (home / "log").read_text())):
             assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
             time.sleep(0.2)
         yield SimpleNamespace(url=found[1], token=found[2], folder=home / "work")
@@ -72,18 +70,14 @@ def command(page, name):
 
 def run_lesson(page, lab, name):
     page.goto(f"{lab.url}/lab/workspaces/{name[:2]}/tree/{name}?token={lab.token}")
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-    )
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
     command(page, "notebook:run-all-cells")
     cells = page.evaluate("window.jupyterapp.shell.currentWidget.content.model.toJSON().cells")
     code = [cell for cell in cells if cell["cell_type"] == "code"]
     outputs = [output for cell in code for output in cell["outputs"]]
     assert [output for output in outputs if output["output_type"] == "error"] == []
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
-    return sum(
-        form.WIDGET_VIEW in output.get("data", {}) and "image/png" in output["data"] for output in outputs
-    )
+    return sum(form.WIDGET_VIEW in output.get("data", {}) and "image/png" in output["data"] for output in outputs)
 
 
 def screenshot(target, name):

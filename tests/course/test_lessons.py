@@ -79,6 +79,4 @@ def test_saving_strips_widgets_and_keeps_pictures():
     outputs = [{"data": {form.WIDGET_VIEW: {}, "image/png": "x"}}, {"data": {form.WIDGET_VIEW: {}}}]
     content = {"metadata": {"widgets": {}}, "cells": [{"outputs": outputs}]}
     form.pre_save_hook(model={"type": "notebook", "content": content}, path="a.ipynb")
-    assert "widget" not in json.dumps(content) and content["cells"][0]["outputs"] == [
-        {"data": {"image/png": "x"}}
-    ]
+    assert "widget" not in json.dumps(content) and content["cells"][0]["outputs"] == [{"data": {"image/png": "x"}}]

@@ -1,0 +1,25 @@
+"""Orbital decompositions and priors (Kocięcki 2012), and the models that use them."""
+
+from orbkit.orbital.ar1 import ar1_coverage, ar1_posterior
+from orbkit.orbital.groups import Affine, Element, Orthogonal, TriangularAffine, polar, qr
+from orbkit.orbital.models import AR, SVAR, VAR
+from orbkit.orbital.priors import Minnesota
+from orbkit.orbital.specifications import SPECIFICATIONS, Specification, specification
+
+__all__ = [
+    "AR",
+    "SPECIFICATIONS",
+    "SVAR",
+    "VAR",
+    "Affine",
+    "Element",
+    "Minnesota",
+    "Orthogonal",
+    "Specification",
+    "TriangularAffine",
+    "ar1_coverage",
+    "ar1_posterior",
+    "polar",
+    "qr",
+    "specification",
+]

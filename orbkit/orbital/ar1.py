@@ -1,0 +1,148 @@
+"""The first-order autoregression by quadrature: exact posteriors, the pole, and coverage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import cumulative_trapezoid
+
+from orbkit.arguments import Array, Seed, choice, fits_in_memory, generator, integer, number
+from orbkit.data import design
+from orbkit.data.checks import one_series
+from orbkit.density import RhoDensity
+from orbkit.errors import InputError
+from orbkit.functions import log_densities, name_of
+from orbkit.posterior.dynamics import run_forward
+from orbkit.result import Result
+
+IMPROPER = (
+    "With anchor=None the posterior is improper: integrating out the flat mean leaves 1/|det(I - sum A)|, "
+    "which has infinite mass at a unit root, and a sampler would drift there without complaint."
+)
+
+
+def log_phillips(rho: Array, count: int) -> Array:
+    """Return the log of Phillips's (1991) Jeffreys prior, the root of sum_j (T - 1 - j) rho^(2j)."""
+    x = 2 * np.log(np.maximum(np.abs(rho), 1e-100))
+    near = np.abs(count * x) < 1e-3
+    safe, top = np.where(near, 1.0, x), np.maximum(count * x, 0)
+    numerator = np.exp(count * safe - top) - np.exp(-top) * (1 + count * np.expm1(safe))
+    closed = top + np.log(np.where(near, 1.0, numerator)) - 2 * np.log(np.abs(np.expm1(safe)))
+    return np.where(near, np.log(count * (count - 1) / 2) + (count - 2) * x / 3, closed) / 2
+
+
+def wide_grid(estimate: Any, se: Any, points: int) -> Array:
+    """Return a grid that is dense near the estimate and reaches far into heavy tails."""
+    return estimate + 3 * se * np.tan(np.linspace(-1.568, 1.568, points))
+
+
+def _log_posterior(values: Array, prior: Any, anchor: float | None, points: int, extra: Any) -> tuple[Array, Array]:
+    """Return grids and log densities for the series in the rows of ``values``, with a constant."""
+    before, now = values[:, :-1] - values[:, :1], values[:, 1:] - values[:, :1]
+    count = now.shape[1]
+    x, y = before - before.mean(axis=1, keepdims=True), now - now.mean(axis=1, keepdims=True)
+    spread = (x * x).sum(axis=1, keepdims=True)
+    estimate = (x * y).sum(axis=1, keepdims=True) / spread
+    least = ((y - estimate * x) ** 2).sum(axis=1, keepdims=True)
+    grid = wide_grid(estimate, np.sqrt(least / spread / count), points)
+    grid = np.sort(np.concatenate([grid, np.tile(extra, (len(grid), 1))], axis=1))
+    squares = least + spread * (grid - estimate) ** 2
+    if prior == "flat":
+        return grid, -(count - 1) / 2 * np.log(squares)
+    if prior == "phillips":
+        return grid, log_phillips(grid, count) - count / 2 * np.log(squares)
+    if anchor is None:
+        logs = -np.log(np.maximum(np.abs(1 - grid), 1e-300)) - (count - 1) / 2 * np.log(squares)
+    else:
+        information = 1 + anchor * count * (1 - grid) ** 2
+        drift = now.mean(axis=1, keepdims=True) - grid * before.mean(axis=1, keepdims=True)
+        logs = -np.log(information) / 2 - count / 2 * np.log(squares + count * drift**2 / information)
+    if callable(prior):
+        logs += log_densities(prior, grid.reshape(-1, 1, 1, 1).copy()).reshape(grid.shape)
+    return grid, logs
+
+
+def _label(prior: Any) -> str:
+    return name_of(prior) if callable(prior) else choice("prior", prior, ["orbital", "flat", "phillips"])
+
+
+def _around_one(nearest: float, points: int) -> Array:
+    distance = np.geomspace(nearest, 0.1, points)
+    return np.concatenate([1 - distance, 1 + distance])
+
+
+def ar1_posterior(y: Any, prior: Any = "orbital", anchor: float | None = 100.0, cut: float = 0.0) -> RhoDensity:
+    """Return the exact posterior of rho in an AR(1) with a constant.
+
+    ``prior`` is "orbital", "flat", "phillips" or a function of the invariant. ``cut`` removes the values
+    within that distance of one, which the orbital prior needs if ``anchor`` is None.
+    """
+    label, series, cut = _label(prior), one_series(y, 6), number("cut", cut, 0, 0.05, closed=True)
+    design.checked_rows(series.to_numpy()[:, None], [str(series.name)], 1, 1)
+    if anchor is not None:
+        number("anchor", anchor, 0)
+    elif label not in ("flat", "phillips") and cut < 1e-13:
+        raise InputError(f"{IMPROPER} Keep the anchor, or give a cut of at least 1e-13.")
+    nearest = cut or 1e-9
+    extra = np.append(_around_one(nearest, 600), [1 - 0.999 * nearest, 1 + 0.999 * nearest])
+    grid, logs = (part[0] for part in _log_posterior(series.to_numpy()[None], prior, anchor, 3001, extra))
+    logs = np.where(np.abs(1 - grid) < 0.9995 * cut, -np.inf, logs)
+    if not np.isfinite(logs).any():
+        raise InputError(f"The prior {label!r} rules out every value of rho.")
+    return RhoDensity.from_logs(label, grid, logs)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Coverage(Result):
+    """For each prior, the posterior probability below the true ``rho`` in each simulated sample."""
+
+    rho: float
+    level: float
+    positions: dict[str, Array]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        tail = (1 - self.level) / 2
+        rows = {name: (np.mean(u < tail), np.mean(u > 1 - tail)) for name, u in self.positions.items()}
+        return pd.DataFrame(rows, index=["truth below", "truth above"]).T
+
+    @property
+    def reading(self) -> str:
+        return (
+            f"How often the true rho = {self.rho:g} lies outside the {self.level:.0%} interval. "
+            f"Exact matching would give {(1 - self.level) / 2:.0%} on each side."
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        from orbkit.plots.comparisons import grouped_bars
+
+        title = f"Misses of the {self.level:.0%} interval at ρ = {self.rho:g}"
+        return grouped_bars(self.table.T, ax, title, "", "Share of samples", (1 - self.level) / 2)
+
+
+def ar1_coverage(
+    rho: float = 0.9,
+    rows: int = 200,
+    priors: Sequence[Any] = ("orbital", "flat"),
+    anchor: float = 100.0,
+    level: float = 0.9,
+    samples: int = 2000,
+    seed: Seed = 0,
+) -> Coverage:
+    """Count how often posterior intervals miss a known rho. The start is stationary if rho allows it."""
+    rho, level = number("rho", rho, -1, 1, closed=True), number("level", level, 0, 1)
+    rows, samples = integer("rows", rows, 6), integer("samples", samples, 1)
+    fits_in_memory(samples * (6 * rows + 3000), "The simulation", "Use fewer samples.")
+    shocks = generator(seed).standard_normal((samples, rows + 1, 1))
+    shocks[:, 0] /= np.sqrt(1 - rho**2) if abs(rho) < 1 else 1
+    values = run_forward(np.full((samples, 1, 1, 1), rho), np.zeros(1), shocks)[:, :, 0]
+    extra = np.append(_around_one(0.1 / np.sqrt(number("anchor", anchor, 0) * rows), 30), [1, rho])
+    positions = {}
+    for prior in priors:
+        label = _label(prior)
+        grid, logs = _log_posterior(values, prior, anchor, 201, extra)
+        mass = cumulative_trapezoid(np.exp(logs - logs.max(axis=1, keepdims=True)), grid, initial=0)
+        positions[label] = mass[np.arange(samples), np.argmax(grid >= rho, axis=1)] / mass[:, -1]
+    return Coverage(rho, level, positions)

@@ -1,0 +1,281 @@
+"""AR, VAR and SVAR."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import (
+    Array,
+    Seed,
+    array,
+    choice,
+    covariance,
+    generator,
+    integer,
+    number,
+    pair,
+    trend_terms,
+)
+from orbkit.data.checks import one_series
+from orbkit.errors import InputError
+from orbkit.functions import log_densities
+from orbkit.orbital import ar1, signs
+from orbkit.orbital.priors import Minnesota, resolve
+from orbkit.orbital.sampler import AutoregressionSampler, mean_lag
+from orbkit.orbital.specifications import SPECIFICATIONS, Theta, conjugate, gap
+from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior.chains import Draws, Sampler
+from orbkit.posterior.dynamics import apply, lag_matrices, largest_root, solve
+
+
+def _impact(draws: Draws) -> Array:
+    return draws["impact"] if "impact" in draws else np.linalg.cholesky(draws["Sigma"])
+
+
+class AutoregressionPosterior(Posterior):
+    """The posterior of an AR, VAR or SVAR."""
+
+    def invariants(self) -> Array:
+        """Return impact^-1 A_i impact, shaped like ``draws["A"]``."""
+        return conjugate(np.linalg.inv(_impact(self.draws)), self.draws["A"])
+
+    def parameters(self, specification: int) -> Theta:
+        """Return the draws in one of the paper's specifications, by its equation number.
+
+        A VAR's impact matrix is its Cholesky factor. With a trend, the location is that of the mean at t = 0.
+        """
+        numbers = [5, 11] * (self.data.shape[1] == 1) + [15, 22, 27, 32, 37, 46]
+        form = SPECIFICATIONS[choice("specification", specification, numbers)]
+        impact = np.abs(_impact(self.draws)) if specification < 15 else _impact(self.draws)
+        return form.from_mean_form(self.draws["A"], self.draws["mean"], impact)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class VAR(Model):
+    """The vector autoregression y(t) - mu(t) = sum_i A_i (y(t-i) - mu(t-i)) + e(t), e ~ N(0, Sigma).
+
+    The draws are ``A``, ``mean``, ``Sigma`` and, with a trend, ``slope``.
+
+    Parameters
+    ----------
+    lags
+        The order, in levels.
+    prior
+        "orbital": flat on the mean and the invariants impact^-1 A_i impact, right Haar on the Cholesky factor.
+        "flat": flat on the intercept and A, Jeffreys's on Sigma. "minnesota", "minnesota_invariant" or a
+        :class:`Minnesota`. "phillips": Phillips's Jeffreys prior, for one series and one lag. Or a function
+        from the invariants, an array (lag, m, m), to their log density, in the orbital model.
+    trend
+        "n": mu = 0. "c": mu = mean. "ct": mu = mean + slope t, with t = 0 amid the first ``lags`` rows.
+        Use "ct" for series that grow.
+    anchor
+        kappa in ybar ~ N(mean, kappa Sigma), where ybar is the average of the first ``lags`` rows. It makes the
+        orbital posterior proper. The flat, Phillips and classic Minnesota priors do not use it.
+    stationary
+        Keep to the stationary region.
+    mean_prior
+        (centre, sd) of independent normal priors on the mean. Two rows each cover the slope too.
+    sigma_prior
+        (df, scale): ``df`` imaginary errors with the scatter matrix ``scale``, or "data" for the series'
+        variances. With it, a Minnesota prior can have more regressors than rows.
+    """
+
+    lags: int = 4
+    prior: Any = "orbital"
+    trend: str = "c"
+    anchor: float | None = 100.0
+    stationary: bool = False
+    mean_prior: Any = None
+    sigma_prior: Any = None
+
+    structural: ClassVar[bool] = False
+    axes = {
+        "A": ("lag", "equation", "variable"),
+        "mean": ("variable",),
+        "slope": ("variable",),
+        "Sigma": ("equation", "variable"),
+        "impact": ("variable", "shock"),
+    }
+
+    def __post_init__(self) -> None:
+        integer("lags", self.lags, 1)
+        prior, terms = resolve(self.prior), trend_terms(self.trend)
+        choice("stationary", self.stationary, [False, True])
+        if self.anchor is not None:
+            number("anchor", self.anchor, 0)
+        if self.mean_prior is not None:
+            if not terms:
+                raise InputError("trend='n' fixes the mean at zero, so it cannot have a mean_prior.")
+            if (array("mean_prior's sd", pair("mean_prior", self.mean_prior, "(centre, sd)")[1]) <= 0).any():
+                raise InputError("mean_prior's sd must be positive.")
+        if self.sigma_prior is not None:
+            number("sigma_prior's df", pair("sigma_prior", self.sigma_prior, "(df, scale)")[0], 0)
+        extras = self.mean_prior is not None or self.sigma_prior is not None
+        if prior == "phillips" and (self.lags > 1 or self.structural or extras):
+            raise InputError("prior='phillips' is for ok.AR(lags=1), with no mean_prior or sigma_prior.")
+
+    @property
+    def is_orbital(self) -> bool:
+        """Whether the prior is a Haar measure times a prior on the invariant."""
+        prior = resolve(self.prior)
+        return prior.invariant if isinstance(prior, Minnesota) else prior not in ("flat", "phillips")
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether the prior is on the mean rather than on the intercept."""
+        return self.is_orbital or self.mean_prior is not None
+
+    @property
+    def anchor_weight(self) -> float:
+        """1 / kappa where the anchor applies, and otherwise zero."""
+        return 1 / self.anchor if self.anchor and self.is_orbital and self.trend != "n" else 0.0
+
+    @property
+    def order(self) -> int:
+        return self.lags
+
+    def min_rows(self, m: int) -> int:
+        if self.sigma_prior is not None and isinstance(resolve(self.prior), Minnesota):
+            return self.lags + trend_terms(self.trend) + max(self.lags, m) + 2
+        return self.lags + trend_terms(self.trend) + m * (self.lags + 1) + 2
+
+    def location_prior(self, m: int) -> tuple[Array, Array]:
+        """Return the centres and precisions of the normal priors on the mean and the slope, (terms, m)."""
+        centre, precision = np.zeros((2, trend_terms(self.trend), m))
+        if self.mean_prior is not None:
+            rows = len(centre) if max(map(np.ndim, self.mean_prior)) == 2 else 1
+            shape = (m,) if max(map(np.ndim, self.mean_prior)) < 2 else (rows, m)
+            centre[:rows] = array("mean_prior's centre", self.mean_prior[0], shape)
+            precision[:rows] = array("mean_prior's sd", self.mean_prior[1], shape) ** -2.0
+        return centre, precision
+
+    def imaginary_observations(self, data: pd.DataFrame) -> tuple[float, Array]:
+        """Return the count and the scatter matrix that ``sigma_prior`` adds."""
+        m = data.shape[1]
+        if self.sigma_prior is None:
+            return 0.0, np.zeros((m, m))
+        df, scale = self.sigma_prior
+        if isinstance(scale, str):
+            choice("sigma_prior's scale, unless it is a matrix,", scale, ["data"])
+            return df, np.diag(data.var())
+        return df, covariance("sigma_prior's scale", scale, m)
+
+    def sampler(self, data: pd.DataFrame) -> Sampler:
+        prior = resolve(self.prior)
+        if prior == "phillips" and data.shape[1] > 1:
+            raise InputError(f"prior='phillips' is for one series, and the data have {data.shape[1]}.")
+        unanchored = self.is_orbital and self.anchor is None and self.trend != "n" and self.mean_prior is None
+        if unanchored and not callable(prior):
+            raise InputError(
+                f"{ar1.IMPROPER} Keep the anchor, give a mean_prior, or use a prior function that is zero "
+                "near unit roots. stationary=True is not enough: the pole is on the edge of that region."
+            )
+        return AutoregressionSampler(self, data)
+
+    def posterior_class(self) -> type[Posterior]:
+        return AutoregressionPosterior
+
+    def dynamics(self, draws: Draws) -> Dynamics:
+        A, slope = draws["A"], draws.get("slope", 0 * draws["mean"])
+        first = draws["mean"] - (self.lags - 1) / 2 * slope
+        intercept = apply(gap(A), first) + apply(mean_lag(A), slope)
+        return Dynamics(A, _impact(draws), intercept, apply(gap(A), slope))
+
+    def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
+        """Return the density of (A, mean, slope, Sigma), times the anchor's likelihood."""
+        prior, terms, values = resolve(self.prior), trend_terms(self.trend), data.to_numpy()
+        A, root, m = draws["A"], np.linalg.cholesky(draws["Sigma"]), data.shape[1]
+        log_scales = np.log(np.diagonal(root, axis1=1, axis2=2))
+        powers = 2 * np.arange(m, 0, -1) if self.is_orbital and not self.structural else np.full(m, m + 1)
+        result = -log_scales @ powers
+        if not self.has_mean:
+            result += terms * np.linalg.slogdet(gap(A))[1]
+        if self.anchor_weight:
+            miss = solve(root, draws["mean"] - values[: self.lags].mean(axis=0))
+            result -= log_scales.sum(axis=1) + self.anchor_weight * (miss**2).sum(axis=1) / 2
+        if prior == "phillips":
+            return result + ar1.log_phillips(A[:, 0, 0, 0], len(data) - 1) - terms * log_scales[:, 0]
+        if isinstance(prior, str):
+            return result
+        subject = conjugate(np.linalg.inv(_impact(draws)), A) if self.is_orbital else A
+        if callable(prior):
+            return result + log_densities(prior, subject)
+        mean, sd = prior.moments(values, self.lags, terms)
+        return result - (((subject - mean) / sd) ** 2).sum(axis=(1, 2, 3)) / 2
+
+    def simulate(
+        self,
+        rows: int,
+        A: Any,
+        mean: Any = 0.0,
+        Sigma: Any = 1.0,
+        slope: Any = 0.0,
+        impact: Any = None,
+        seed: Seed = 0,
+    ) -> pd.DataFrame:
+        """Simulate ``rows`` rows. A stationary process starts at random, any other at its mean.
+
+        ``impact``, if given, replaces ``Sigma`` by impact impact'.
+        """
+        A = lag_matrices("A", A, self.lags)
+        m, root = A.shape[1], float(largest_root(A))
+        discard = min(int(-12 / np.log(max(root, 0.5))) + self.lags, 100_000) if root < 1 - 1e-9 else 0
+        slope = array("slope", slope, (m,))
+        mean = array("mean", mean, (m,)) - discard * slope
+        if impact is None:
+            impact = np.linalg.cholesky(covariance("Sigma", Sigma, m))
+        theta = {"A": A, "mean": mean, "slope": slope, "impact": array("impact", impact, (m, m))}
+        start = mean + (np.arange(self.lags)[:, None] - (self.lags - 1) / 2) * slope
+        dynamics = self.dynamics({name: value[None] for name, value in theta.items()})
+        return dynamics.simulate(start, rows, generator(seed), discard)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AR(VAR):
+    """The autoregression of one series. Its settings and draws are those of a :class:`VAR` with m = 1."""
+
+    lags: int = 1
+
+    def sampler(self, data: pd.DataFrame) -> Sampler:
+        one_series(data, 2)
+        return super().sampler(data)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SVAR(VAR):
+    """The structural VAR: a :class:`VAR` with e = impact z, and ``impact`` among its draws.
+
+    The orbital prior is |det impact|^-m. The data say nothing about the rotation of ``impact``: it stays
+    uniform, except as ``signs`` or a prior on the invariants restrict it.
+
+    Parameters
+    ----------
+    signs
+        ``{"policy": {"rate": "+", "prices": "-"}}``, or a matrix (series, shock) of 1, -1 and 0 for free.
+    sign_horizon
+        The signs hold on impact and for this many periods after it.
+    """
+
+    signs: Any = None
+    sign_horizon: int = 0
+
+    structural = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        integer("sign_horizon", self.sign_horizon)
+        if self.signs is not None:
+            object.__setattr__(self, "signs", signs.normalised(self.signs))
+
+    def shock_names(self, data: pd.DataFrame) -> list[str]:
+        named = list(self.signs) if isinstance(self.signs, dict) else []
+        return named + [f"shock {i + 1}" for i in range(len(named), data.shape[1])]
+
+    def sampler(self, data: pd.DataFrame) -> Sampler:
+        start = super().sampler(data)
+        if self.signs is None:
+            return start
+        matrix = signs.sign_matrix(self.signs, list(data.columns))
+        return lambda rng: signs.restricted(start(rng), matrix, self.sign_horizon, not callable(self.prior))
