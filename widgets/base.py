@@ -33,9 +33,7 @@ def steps(label: str, value: Any, options: Iterable[Any]) -> Any:
 
 def menu(label: str, options: Iterable[Any], value: Any = None) -> Any:
     """A drop-down list. A mapping gives each value a label."""
-    control = w.Dropdown(
-        options=list(options.items() if isinstance(options, Mapping) else options), **_look(label)
-    )
+    control = w.Dropdown(options=list(options.items() if isinstance(options, Mapping) else options), **_look(label))
     if value is not None:
         control.value = value
     return control

@@ -23,3 +23,10 @@ def real_series() -> dict[str, pd.Series]:
         "BAA-AAA spread (%)": bonds["BAA"] - bonds["AAA"],
     }
     return {label: values.rename(label) for label, values in series.items()}
+
+
+@functools.cache
+def monetary_data() -> pd.DataFrame:
+    """Return US unemployment, inflation and the T-bill rate, in percent."""
+    names = {"unemp": "unemployment", "infl": "inflation", "tbilrate": "T-bill rate"}
+    return data.load("us_macro")[list(names)].iloc[1:].rename(columns=names)

@@ -69,9 +69,7 @@ class OddsExplorer(Explorer):
         line(left, self.series[name])
         finish(left, "The series", "Date", name)
         result.plot(middle)
-        middle.set_title(
-            f"Bayes factor: {np.exp(result.log_bayes_factor):.3g}", loc="left", fontsize=10.5, y=1
-        )
+        middle.set_title(f"Bayes factor: {np.exp(result.log_bayes_factor):.3g}", loc="left", fontsize=10.5, y=1)
         heights = [1 - alpha, result.probability, result.p_value]
         drawn = right.bar(["prior", "posterior", "p-value"], heights, color=[PRIOR, BAYES, CLASSICAL])
         right.bar_label(drawn, fmt="{:.3f}", fontsize=9)
