@@ -8,12 +8,13 @@ from typing import Any
 
 __version__ = "0.1.0"
 
-_PACKAGES = ("data", "orbital", "plots", "unitroot")
+_PACKAGES = ("data", "orbital", "plots", "score", "unitroot")
 _NAMES = {
     "course.exercises": ("check",),
     "errors": ("InputError", "ReliabilityWarning"),
-    "orbital": ("AR", "VAR", "SVAR", "Minnesota"),
+    "orbital": ("AR", "VAR", "SVAR", "ECM", "Minnesota"),
     "posterior": ("Posterior", "Forecast", "load"),
+    "score": ("bss_omitted", "bss_general", "bss_rank"),
     "unitroot": ("LabTest", "unit_root_odds", "sims_criterion", "granger_test", "rho_posterior"),
 }
 _HOME = {name: module for module, names in _NAMES.items() for name in names}

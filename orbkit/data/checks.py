@@ -55,6 +55,18 @@ def one_series(data: Any, min_rows: int) -> pd.Series:
     return check(frame, min_rows).iloc[:, 0]
 
 
+def regressors(name: str, data: Any, outcome: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    """Check regressors, which may hold a constant or be None, against the rows of the checked ``outcome``."""
+    if data is None:
+        return pd.DataFrame(index=outcome.index)
+    frame = check(data, 1, independent=False, name=name)
+    if len(frame) != len(outcome):
+        raise InputError(f"{name} has {len(frame)} rows and the outcome {len(outcome)}. Give both the same rows.")
+    if all(dates.timestamps(each.index) is not None for each in (frame, outcome)) and any(frame.index != outcome.index):
+        raise InputError(f"{name} and the outcome have different dates. For lags, use .shift() and drop the gaps.")
+    return frame
+
+
 def require_full_rank(matrix: Array, labels: Sequence[str], fix: str) -> None:
     """Refuse a matrix in which a column is a linear combination of the columns before it."""
     lengths = np.linalg.norm(matrix, axis=0)

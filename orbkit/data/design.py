@@ -33,6 +33,14 @@ def compress(rows: Array) -> Array:
     return result * np.where(np.diag(result) < 0, -1, 1)[:, None]
 
 
+def error_correction_rows(values: Array, names: Sequence[str], diff_lags: int, terms: int) -> Array:
+    """Return [deterministic terms, lagged differences, y(t-1), the difference], refusing an exact fit."""
+    checked_rows(values - (values[0] if terms else 0), names, diff_lags + 1, terms)
+    changes = np.diff(values, axis=0)
+    fixed = deterministic(len(changes) - diff_lags, terms, diff_lags + 1)
+    return np.column_stack([fixed, lagged(changes, diff_lags), values[diff_lags:-1], changes[diff_lags:]])
+
+
 def checked_rows(values: Array, names: Sequence[str], lags: int, terms: int, first: float = 1.0) -> Array:
     """Return [deterministic terms, lags, y] for a vector autoregression, refusing an exact fit."""
     count = len(values) - lags

@@ -146,6 +146,37 @@ def inverse(a: Array) -> Array:
 
 
 @kernel
+def orthonormal_rows(a: Array) -> Array:
+    """Return orthonormal rows that span the rows of a, by Gram-Schmidt."""
+    result, size = a.copy(), a.shape[1]
+    for i in range(len(a)):
+        for j in range(i):
+            add_multiple(result[i], -dot(result[i], result[j], size), result[j])
+        length = math.sqrt(dot(result[i], result[i], size))
+        for k in range(size):
+            result[i, k] /= length
+    return result
+
+
+@kernel
+def half_log_det(lower: Array) -> float:
+    """Return the log determinant of a Cholesky factor: half that of its matrix."""
+    total = 0.0
+    for i in range(len(lower)):
+        total += math.log(lower[i, i])
+    return total
+
+
+@kernel
+def log_abs_det(a: Array) -> float:
+    """Return log |det a|, from the lengths that Gram-Schmidt leaves of its rows."""
+    basis, total = orthonormal_rows(a), 0.0
+    for i in range(len(a)):
+        total += math.log(abs(dot(a[i], basis[i], len(a))))
+    return total
+
+
+@kernel
 def absorb(lower: Array, row: Array) -> None:
     """Update L so that L L' gains ``row row'``, by Givens rotations. ``row`` is used up."""
     for j in range(len(row)):

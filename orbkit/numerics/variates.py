@@ -49,13 +49,9 @@ def rotation(m: int, rng: Generator) -> Array:
     """Draw uniformly from the orthogonal group, by Gram-Schmidt on normal rows."""
     result = np.empty((m, m))
     for i in range(m):
-        row = result[i]
         for j in range(m):
-            row[j] = rng.standard_normal()
-        for j in range(i):
-            la.add_multiple(row, -la.dot(row, result[j], m), result[j])
-        la.add_multiple(row, 1 / math.sqrt(la.dot(row, row, m)) - 1, row)
-    return result
+            result[i, j] = rng.standard_normal()
+    return la.orthonormal_rows(result)
 
 
 @kernel
@@ -81,4 +77,25 @@ def power_normal(power: float, centre: float, rng: Generator) -> float:
             loss = (x - mode) * (x - mode) / 2
         if rng.standard_exponential() > loss:
             return x
+    return math.nan
+
+
+@kernel
+def lowest_direction(a: float, b: float, c: float) -> tuple[float, float]:
+    """Write a cos^2 + 2 b cos sin + c sin^2 as its minimum + height sin^2(angle - best); return (best, height)."""
+    return math.atan2(-2 * b, c - a) / 2, math.hypot(a - c, 2 * b)
+
+
+@kernel
+def peaked_angle(height: float, power: float, rng: Generator) -> float:
+    """Draw an angle with density (1 + x / power)^-power, where x = height sin^2; exp(-x) if power is infinite.
+
+    The envelope 1 / (1 + x) is the angle of a stretched normal vector.
+    """
+    while height < math.inf:
+        angle = math.atan2(rng.standard_normal() / math.sqrt(1 + height), rng.standard_normal())
+        x = height * math.sin(angle) * math.sin(angle)
+        loss = power * math.log1p(x / power) if power < math.inf else x
+        if rng.standard_exponential() >= loss - math.log1p(x):
+            return angle
     return math.nan

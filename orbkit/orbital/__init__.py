@@ -1,6 +1,7 @@
 """Orbital decompositions and priors (Kocięcki 2012), and the models that use them."""
 
 from orbkit.orbital.ar1 import ar1_coverage, ar1_posterior
+from orbkit.orbital.ecm import ECM
 from orbkit.orbital.groups import Affine, Element, Orthogonal, TriangularAffine, polar, qr
 from orbkit.orbital.models import AR, SVAR, VAR
 from orbkit.orbital.priors import Minnesota
@@ -8,6 +9,7 @@ from orbkit.orbital.specifications import SPECIFICATIONS, Specification, specifi
 
 __all__ = [
     "AR",
+    "ECM",
     "SPECIFICATIONS",
     "SVAR",
     "VAR",

@@ -13,7 +13,7 @@ from orbkit.arguments import Array, Seed, array, choice, covariance, generator
 from orbkit.data.checks import check
 from orbkit.errors import InputError
 from orbkit.orbital.groups import Affine, Element, Group, Orthogonal, TriangularAffine
-from orbkit.posterior.dynamics import Dynamics, apply, lag_matrices, solve
+from orbkit.posterior.dynamics import Dynamics, apply, lag_matrices, levels, solve
 
 Theta = dict[str, Array]
 
@@ -26,12 +26,6 @@ def gap(A: Array) -> Array:
 def conjugate(w: Array, A: Array) -> Array:
     """Return w A_i w^-1 for every lag."""
     return w[..., None, :, :] @ A @ np.linalg.inv(w)[..., None, :, :]
-
-
-def levels(Pi: Array, A: Array) -> Array:
-    """Return the lag matrices in levels of an error-correction model with long-run matrix Pi."""
-    first = -(np.eye(Pi.shape[-1]) + Pi)[..., None, :, :]
-    return np.diff(np.concatenate([first, A, 0 * first], axis=-3), axis=-3)
 
 
 @dataclass(frozen=True, repr=False)
@@ -231,7 +225,7 @@ class ErrorCorrection(Specification):
             "D": np.sqrt(variances),
         }
         if "level" in self.keys:  # beta growth = 0 completes the system
-            system = np.block([[gap(A), -alpha], [beta, 0 * beta @ alpha]])
+            system = np.block([[gap(A), -alpha], [beta, 0 * (beta @ alpha)]])
             both = solve(system, np.concatenate([intercept, 0 * beta[..., 0]], axis=-1))
             theta["growth"], theta["level"] = np.split(both, [intercept.shape[-1]], axis=-1)
         elif "growth" in self.keys:

@@ -1,5 +1,20 @@
 """matplotlib functions that draw on an Axes. Every result's ``plot`` method calls one."""
 
-from orbkit.plots.style import BAYES, CLASSICAL, NEUTRAL, OTHER, PRIOR, SERIES, TRUTH, axes, finish, line
+from orbkit.plots.comparisons import bars, grouped_bars
+from orbkit.plots.style import BAYES, CLASSICAL, NEUTRAL, OTHER, PRIOR, SERIES, TRUTH, axes, finish, line, panels
 
-__all__ = ["BAYES", "CLASSICAL", "NEUTRAL", "OTHER", "PRIOR", "SERIES", "TRUTH", "axes", "finish", "line"]
+__all__ = [
+    "BAYES",
+    "CLASSICAL",
+    "NEUTRAL",
+    "OTHER",
+    "PRIOR",
+    "SERIES",
+    "TRUTH",
+    "axes",
+    "bars",
+    "finish",
+    "grouped_bars",
+    "line",
+    "panels",
+]

@@ -42,6 +42,12 @@ def largest_root(coefficients: Array) -> Array:
     return np.abs(np.linalg.eigvals(companion)).max(axis=-1)
 
 
+def levels(Pi: Array, A: Array) -> Array:
+    """Return the lag matrices in levels of an error-correction model with long-run matrix Pi."""
+    first = -(np.eye(Pi.shape[-1]) + Pi)[..., None, :, :]
+    return np.diff(np.concatenate([first, A, 0 * first], axis=-3), axis=-3)
+
+
 def by_lag(coefficients: Array) -> Array:
     """Turn draws of [A1 ... Ap], (draw, m, m p), into (draw, lag, equation, variable)."""
     count, m, size = coefficients.shape

@@ -11,13 +11,13 @@ from scipy import stats
 
 @pytest.fixture
 def calibrate(request):
-    def run(model, generate, quantities, replications=300, draws=400, burn=100):
+    def run(model, generate, quantities, replications=300, draws=400, burn=100, thin=10):
         """``generate(rng)`` returns (truth, data); ``quantities(draws)`` returns a list of (draw, ...) arrays."""
         rng, ranks = np.random.default_rng(2026), []
         for _ in range(replications * (10 if request.config.getoption("--long") else 1)):
             truth, data = generate(rng)
             found = model.sample(data, draws, burn, chains=1, seed=rng, progress=False).pooled
-            both = {name: np.concatenate([np.asarray(truth[name])[None], found[name][::10]]) for name in truth}
+            both = {name: np.concatenate([np.asarray(truth[name])[None], found[name][::thin]]) for name in truth}
             values = np.column_stack([each.reshape(len(each), -1) for each in quantities(both)])
             below, ties = (values < values[0]).sum(axis=0), (values == values[0]).sum(axis=0)
             ranks.append((below + ties * rng.random(len(ties))) / len(values))

@@ -1,0 +1,112 @@
+"""The general score statistic, for any null model: the paper's Definition 2."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array, array, covariance
+from orbkit.data.checks import check, regressors, require_full_rank
+from orbkit.data.design import compress
+from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.functions import name_of
+from orbkit.score.statistic import ScoreStatistic, statistics_table, weighted_mean
+
+
+def bss_general(
+    W: Any,
+    Z: Any,
+    H: Callable[[Array], Any],
+    draws: Any,
+    Sigma: Any,
+    jacobian: Callable[[Array], Any] | None = None,
+    row_variances: Any = None,
+    log_weights: Any = None,
+) -> ScoreStatistic:
+    """Test the null model W = Z H(phi) + U against unrestricted coefficients, by equation (39).
+
+    The chi-square reference needs the orthogonality condition (35): H(phi) must lie in the span of its own
+    derivatives, as it does if every multiple of a null coefficient is one too. It is checked at each draw.
+
+    Parameters
+    ----------
+    W, Z
+        The p dependent variables and the n regressors, with a row for each observation.
+    H
+        A function from the vector phi to the (n, p) coefficients.
+    draws
+        (draw, len(phi)): the posterior under the null, with Jeffreys's prior (32) on phi.
+    Sigma
+        The errors' covariance: one (p, p) matrix, or one for each draw. For p = 1, variances.
+    jacobian
+        A function from phi to the derivatives, (n, p, len(phi)). By default they are numerical.
+    row_variances
+        (draw, row): factors on each row's covariance, such as the mixing variances of Student-t errors.
+    log_weights
+        The draws' log importance weights, if they have any.
+    """
+    outcomes = check(W, independent=False, name="W")
+    inputs = regressors("Z", Z, outcomes)
+    (rows, n), p = inputs.shape, outcomes.shape[1]
+    if rows < n:
+        raise InputError(f"{n} regressors need at least {n} rows, not {rows}.")
+    require_full_rank(inputs.to_numpy(), [f"Column {name!r}" for name in inputs], "Drop it.")
+    phis = array("draws", draws)
+    phis = phis[:, None] if phis.ndim == 1 else phis
+    if phis.ndim != 2 or not len(phis) or not 0 < phis.shape[1] < n * p:
+        raise InputError(f"draws must have a row for each draw and 1 to {n * p - 1} columns, not shape {phis.shape}.")
+    count, k = phis.shape
+    covariances = array("Sigma", Sigma)
+    if covariances.size not in (p * p, count * p * p):
+        raise InputError(f"Sigma must have shape {(p, p)} or {(count, p, p)}, not {covariances.shape}.")
+    covariances = np.broadcast_to(covariances.reshape(-1, p, p), (count, p, p))
+    variances = None if row_variances is None else array("row_variances", row_variances, (count, rows))
+    if variances is not None and (variances <= 0).any():
+        raise InputError("row_variances must be positive.")
+
+    data, sizes = np.column_stack([inputs, outcomes]), np.abs(phis).mean(axis=0)
+    factor = compress(data)[:n]
+    scores, misses = np.empty(count), np.empty(count)
+    for i, phi in enumerate(phis):
+        if variances is not None:
+            factor = compress(data / np.sqrt(variances[i])[:, None])[:n]
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance("Sigma", covariances[i]))).T
+        slopes = _call(jacobian, phi, (n, p, k)) if jacobian else _differences(H, phi, sizes, (n, p))
+        tangents = (factor[:, :n] @ slopes.transpose(2, 0, 1) @ whiten).reshape(k, -1).T
+        require_full_rank(tangents, [f"At draw {i}, the derivative by phi[{j}]" for j in range(k)], "Identify phi.")
+        normals = np.linalg.qr(tangents, mode="complete")[0][:, k:]
+        fitted = (factor[:, :n] @ _call(H, phi, (n, p)) @ whiten).ravel()
+        scores[i] = (((factor[:, n:] @ whiten).ravel() @ normals) ** 2).sum()
+        misses[i] = np.linalg.norm(fitted @ normals) / (np.linalg.norm(fitted) + 1e-300)
+
+    estimate = weighted_mean(scores, array("log_weights", 0 if log_weights is None else log_weights, (count,)))
+    if log_weights is not None:
+        estimate.warn_if_degenerate("these draws")
+    if not (orthogonal := bool(misses.max() < 1e-5)):
+        warnings.warn(
+            f"The orthogonality condition (35) fails: up to {misses.max():.2%} of {name_of(H)}(phi) lies outside "
+            "the span of its derivatives, so the statistic has no chi-square reference. If H has a known constant "
+            "part, subtract Z times that part from W.",
+            ReliabilityWarning,
+            stacklevel=2,
+        )
+    return ScoreStatistic(statistics_table([estimate], [n * p - k], pd.Index([name_of(H)])), orthogonal=orthogonal)
+
+
+def _call(function: Callable[[Array], Any], phi: Array, shape: tuple[int, ...]) -> Array:
+    try:
+        value = function(phi.copy())
+    except Exception as error:
+        raise InputError(f"{name_of(function)!r} raised {type(error).__name__} ({error}) at phi = {phi}.") from error
+    value = array(f"The result of {name_of(function)!r}", value)
+    if value.squeeze().shape != np.empty(shape).squeeze().shape:
+        raise InputError(f"{name_of(function)!r} must return shape {shape}, not {value.shape}.")
+    return value.reshape(shape)
+
+
+def _differences(H: Callable[[Array], Any], phi: Array, sizes: Array, shape: tuple[int, int]) -> Array:
+    steps = np.diag(1e-5 * np.where(sizes > 0, np.abs(phi) + 0.01 * sizes, 1))
+    slopes = [(_call(H, phi + step, shape) - _call(H, phi - step, shape)) / (2 * step.sum()) for step in steps]
+    return np.stack(slopes, axis=-1)
