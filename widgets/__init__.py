@@ -1,19 +1,26 @@
 """Explorers: controls and layout around the library's results. Imported as ``orbkit.widgets``."""
 
+from .background import BackgroundExplorer
 from .base import Explorer
 from .orbital import CoverageExplorer, HaarExplorer, OrbitExplorer, PoleExplorer, PriorsExplorer, SignExplorer
+from .score import CorrectionExplorer, GeometryExplorer, InvarianceExplorer, RejectionExplorer
 from .unitroot import AssumptionsExplorer, LabTestExplorer, OddsExplorer, SliceExplorer
 
 __all__ = [
     "AssumptionsExplorer",
+    "BackgroundExplorer",
+    "CorrectionExplorer",
     "CoverageExplorer",
     "Explorer",
+    "GeometryExplorer",
     "HaarExplorer",
+    "InvarianceExplorer",
     "LabTestExplorer",
     "OddsExplorer",
     "OrbitExplorer",
     "PoleExplorer",
     "PriorsExplorer",
+    "RejectionExplorer",
     "SignExplorer",
     "SliceExplorer",
 ]

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import threading
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -11,6 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from orbkit.text import html_text
+
+_DRAWING = threading.RLock()  # matplotlib's fonts and caches are not safe across threads
 
 
 def _look(label: str) -> dict[str, Any]:
@@ -103,18 +106,26 @@ class Explorer:
 
     def redraw(self) -> None:
         """Bring the picture and the reading up to date with the controls."""
-        for ax in self.axes:
-            ax.clear()
-        try:
-            self.reading = self.draw(*self.axes, **self.values)
-            picture = io.BytesIO()
-            self._canvas.print_png(picture, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
-        except Exception as error:
-            self.show_error(error)
-            raise
-        self.error = None
-        self.image.value, self.image.layout.opacity = picture.getvalue(), "1"
-        self.message.value = f'<p style="line-height:1.4">{html_text(self.reading)}</p>'
+        self.paint(**self.values)
+
+    def wait(self) -> None:
+        """Return once the picture is up to date. Only work in the background makes that take time."""
+
+    def paint(self, **arguments: Any) -> None:
+        """Call :meth:`draw`, and show its picture and reading."""
+        with _DRAWING:
+            for ax in self.axes:
+                ax.clear()
+            try:
+                self.reading = self.draw(*self.axes, **arguments)
+                picture = io.BytesIO()
+                self._canvas.print_png(picture, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+            except Exception as error:
+                self.show_error(error)
+                raise
+            self.error = None
+            self.image.value, self.image.layout.opacity = picture.getvalue(), "1"
+            self.message.value = f'<p style="line-height:1.4">{html_text(self.reading)}</p>'
 
     def show_error(self, error: Exception) -> None:
         """Show what went wrong, and fade the picture, which no longer matches the controls."""

@@ -1,10 +1,15 @@
+import threading
+import time
+
 import ipywidgets as w
 import pytest
 from orbkit.widgets.base import Explorer, slider
 
 from orbkit import widgets
 
-EXPLORERS = [name for name in widgets.__all__ if name.endswith("Explorer") and name != "Explorer"]
+EXPLORERS = [
+    name for name in widgets.__all__ if name.endswith("Explorer") and name not in ("Explorer", "BackgroundExplorer")
+]
 
 
 def far_values(control):
@@ -24,9 +29,11 @@ def test_no_control_is_dead_or_breaks_at_its_ends(name):
         start, pictures = control.value, {bytes(explorer.image.value)}
         for value in far_values(control):
             control.value = value
+            explorer.wait()
             assert bytes(explorer.image.value) not in pictures, f"{key}={value} changed nothing"
             pictures.add(bytes(explorer.image.value))
         control.value = start
+        explorer.wait()
     assert explorer.error is None and explorer.reading
 
 
@@ -47,3 +54,34 @@ def test_an_error_is_shown_raised_and_recovered_from():
 def test_an_explorer_is_a_widget_and_a_picture():
     bundle = widgets.LabTestExplorer()._repr_mimebundle_()
     assert bundle["image/png"].startswith("iVBOR") and any("widget-view" in key for key in bundle)
+
+
+class Slow(widgets.BackgroundExplorer):
+    started = threading.Event()
+
+    def compute(self, progress, x):
+        while x == 3:
+            self.started.set()
+            progress(0.5)
+            time.sleep(0.01)
+        return 1 / x
+
+    def draw(self, left, right, result):
+        return str(result)
+
+
+def test_background_work_is_cancelled_replaced_and_reports_errors():
+    explorer = Slow(x=slider("Divisor", 1, 0, 3))
+    explorer.set(x=3)
+    assert explorer.started.wait(60) and explorer.job.running.layout.display == "flex"
+    explorer.job.running.children[1].click()
+    explorer.wait()
+    assert explorer.reading == "1.0" and "Cancelled" in explorer.job.status.value
+    for x in (3, 2):
+        explorer.set(x=x)
+    explorer.wait()
+    assert explorer.reading == "0.5" and explorer.job.running.layout.display == "none"
+    explorer.set(x=0)
+    with pytest.raises(ZeroDivisionError):
+        explorer.wait()
+    assert "ZeroDivisionError" in explorer.message.value

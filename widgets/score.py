@@ -1,0 +1,114 @@
+"""Explorers for lessons 05 and 06."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from orbkit import orbital, score
+from orbkit.data.design import residuals
+from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, SERIES, TRUTH, finish, line
+
+from .background import BackgroundExplorer
+from .base import Explorer, menu, slider, steps, trend_menu
+
+
+class GeometryExplorer(Explorer):
+    """The score statistic as a squared distance from the null model, with two coefficients."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            effect=slider("True coefficient on z", 0.4, 0.0, 0.8, 0.1),
+            correlation=slider("Correlation of x and z", 0.5, -0.9, 0.9, 0.1),
+        )
+
+    def draw(self, left: Any, right: Any, effect: float, correlation: float) -> str:
+        x, other, errors = np.random.default_rng(1).standard_normal((3, 50))
+        z = correlation * x + (1 - correlation**2) ** 0.5 * other
+        y = 0.5 * x + effect * z + errors
+        result = score.bss_omitted(y, x, z)
+        left_over = residuals(y, x[:, None])
+        precision = (len(y) - 2) / (left_over @ left_over)  # its posterior mean under the null
+        along, across = (precision**0.5 * y @ v / np.linalg.norm(v) for v in (x, residuals(z, x[:, None])))
+        turn = np.linspace(0, 2 * np.pi, 100)
+        left.axhline(0, color=NEUTRAL, linewidth=3, label="the null model")
+        left.plot(along + 2 * np.cos(turn), across + 2 * np.sin(turn), ":", color=TRUTH, label="two standard errors")
+        left.plot([along, along], [0, across], color=BAYES, linewidth=2.5, label="the distance")
+        left.plot(along, across, "o", color=TRUTH, label="the data's fit")
+        left.set(xlim=(-8.5, 9), ylim=(-2.6, 7.6))
+        finish(left, f"The distance is {abs(across):.2f}", "Along x (standard errors)", "Across x", "upper left")
+        result.plot(right)
+        return result.reading
+
+
+class InvarianceExplorer(Explorer):
+    """An HPD region changes its verdict with the coordinates. The score statistic does not."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            bend=slider("Bend of the coordinates, b", 0.5, -0.75, 0.75, 0.25),
+            estimate=slider("Estimate of λ", 2.2, 1.0, 3.0, 0.2),
+        )
+
+    def draw(self, left: Any, right: Any, bend: float, estimate: float) -> str:
+        low, high = score.hpd_region(estimate, bend)
+        grid = np.linspace(estimate - 4, max(estimate + 2.5, high), 400)
+        bent = np.expm1(bend * grid) / bend if bend else grid
+        density = np.exp(-((grid - estimate) ** 2) / 2) / (2 * np.pi) ** 0.5
+        for ax, x, height, ends, name in (
+            (left, grid, density, score.hpd_region(estimate, 0), "λ"),
+            (right, bent, density * np.exp(-bend * grid), (low, high), "(exp(bλ) − 1) / b"),
+        ):
+            ax.plot(x, height, color=BAYES)
+            inside = (ends[0] <= grid) & (grid <= ends[1])
+            ax.fill_between(x, height, where=inside, color=BAYES, alpha=0.3, label="95% HPD region")
+            ax.axvline(0, color=CLASSICAL, label="the null")
+            ax.set_ylim(0, 1.35 * height.max())
+            verdict = "holds" if ends[0] <= 0 <= ends[1] else "excludes"
+            finish(ax, f"This region {verdict} the null", name, "Posterior density", "upper right")
+        return f"The score statistic is {estimate**2:.2f} in both. The 5% point of χ²(1) is {chdtri(1, 0.05):.2f}."
+
+
+class CorrectionExplorer(Explorer):
+    """Two random walks, tied together by error correction of a chosen strength."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            strength=slider("Share of the gap closed", 0.2, 0.0, 0.5, 0.02),
+            rows=steps("Observations", 200, [50, 100, 200, 400]),
+            sample=slider("Sample number", 1, 1, 10),
+        )
+
+    def draw(self, left: Any, right: Any, strength: float, rows: int, sample: int) -> str:
+        data = orbital.ECM(1, 0).simulate(rows, [-strength, 0], [1, -1], intercept=0.2, seed=sample)
+        for (name, series), color in zip(data.items(), SERIES, strict=False):
+            line(left, series, color=color, label=name)
+        line(left, data["y1"] - data["y2"], color=NEUTRAL, label="the gap")
+        finish(left, f"The true rank is {int(strength > 0)}", "Date", "Level", "upper left")
+        result = score.bss_rank(data, diff_lags=0, progress=False)
+        result.plot(right)
+        return result.reading
+
+
+class RejectionExplorer(BackgroundExplorer):
+    """How often 5% tests reject a true rank of zero."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            drift=slider("Drift of each walk", 0.0, 0.0, 0.5, 0.1),
+            trend=trend_menu(),
+            k=menu("Number of series", [2, 3]),
+        )
+
+    def compute(self, progress: Any, drift: float, trend: str, k: int) -> Any:
+        return score.rejection_rates(200, trend, drift, k, samples=10_000, progress=progress)
+
+    def draw(self, left: Any, right: Any, result: Any) -> str:
+        from scipy.stats import chi2
+
+        grid = np.linspace(0, np.quantile(result.statistics, 0.995), 200)
+        left.stairs(*np.histogram(result.statistics, grid[::8], density=True), color=BAYES, label="simulated")
+        left.plot(grid, chi2.pdf(grid, result.df), color=CLASSICAL, label=f"χ²({result.df})")
+        finish(left, "The statistic when the null is true", "Score statistic", "Density", "upper right")
+        result.plot(right)
+        return result.reading
