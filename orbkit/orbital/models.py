@@ -27,7 +27,7 @@ from orbkit.orbital.sampler import AutoregressionSampler, mean_lag
 from orbkit.orbital.specifications import SPECIFICATIONS, Theta, conjugate, gap
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.chains import Draws, Sampler
-from orbkit.posterior.dynamics import apply, lag_matrices, largest_root, solve
+from orbkit.posterior.dynamics import apply, lag_matrices, settling_time, solve
 
 
 def _impact(draws: Draws) -> Array:
@@ -220,8 +220,7 @@ class VAR(Model):
         ``impact``, if given, replaces ``Sigma`` by impact impact'.
         """
         A = lag_matrices("A", A, self.lags)
-        m, root = A.shape[1], float(largest_root(A))
-        discard = min(int(-12 / np.log(max(root, 0.5))) + self.lags, 100_000) if root < 1 - 1e-9 else 0
+        m, discard = A.shape[1], settling_time(A)
         slope = array("slope", slope, (m,))
         mean = array("mean", mean, (m,)) - discard * slope
         if impact is None:

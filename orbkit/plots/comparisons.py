@@ -30,7 +30,8 @@ def grouped_bars(table: pd.DataFrame, ax: Axes | None, title: str, x: str, y: st
         where = np.arange(len(table)) - 0.4 + (i + 0.5) * width
         drawn = ax.bar(where, column, width, color=SERIES[i % len(SERIES)], label=str(name))
         if table.size <= 12:
-            ax.bar_label(drawn, fmt="{:.3g}" if table.abs().max().max() > 2 else "{:.2f}", fontsize=8.5)
+            digits = "{:.1f}" if table.abs().max().max() > 10 else "{:.2f}"
+            ax.bar_label(drawn, fmt=digits, fontsize=8.5, padding=2, bbox={"fc": "white", "ec": "none", "pad": 0.5})
     if target is not None:
         ax.axhline(target, color=TRUTH, linestyle="--", linewidth=1, zorder=0)
     slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if len(table) > 6 else {}

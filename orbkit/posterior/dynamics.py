@@ -42,6 +42,12 @@ def largest_root(coefficients: Array) -> Array:
     return np.abs(np.linalg.eigvals(companion)).max(axis=-1)
 
 
+def settling_time(coefficients: Array) -> int:
+    """Return the rows after which a simulation has forgotten its start, or zero if it never does."""
+    root = float(largest_root(coefficients))
+    return min(int(-12 / np.log(max(root, 0.5))) + len(coefficients), 100_000) if root < 1 - 1e-9 else 0
+
+
 def levels(Pi: Array, A: Array) -> Array:
     """Return the lag matrices in levels of an error-correction model with long-run matrix Pi."""
     first = -(np.eye(Pi.shape[-1]) + Pi)[..., None, :, :]

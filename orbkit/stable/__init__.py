@@ -1,0 +1,6 @@
+"""The sub-Gaussian stable law, and the VARMA model of Qiou and Ravishanker that it drives."""
+
+from orbkit.stable.law import logpdf, rvs
+from orbkit.stable.model import StableVARMA
+
+__all__ = ["StableVARMA", "logpdf", "rvs"]

@@ -1,0 +1,205 @@
+"""The vector ARMA model with sub-Gaussian stable innovations."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair
+from orbkit.data import design
+from orbkit.errors import InputError
+from orbkit.functions import log_densities, name_of
+from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior.chains import Chain, Draws, Sampler
+from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time
+from orbkit.stable import kernels
+from orbkit.stable.checks import StablePosterior
+from orbkit.stable.law import checked_alpha, checked_dimension
+from orbkit.stable.scales import prior_scales
+from orbkit.stable.table import LOWEST_ALPHA, table
+
+#: The middles of the cells on which a prior for alpha is tabulated.
+ALPHAS = np.linspace(LOWEST_ALPHA, 2, 6001)[1::2]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StableVARMA(Model):
+    """y(t) - mean = sum_i A_i (y(t-i) - mean) + e(t) + sum_j M_j e(t-j), with stable e of index alpha, scale Omega.
+
+    The draws are ``alpha``, ``mean``, ``Omega``, ``A`` and ``M``. M has statsmodels' sign, so it is minus the
+    paper's Theta. The prior is uniform where the model is stationary and invertible, and Jeffreys's on Omega.
+    The likelihood takes the first p rows as given, and earlier innovations as zero. Up to 10 series.
+
+    The model expects large shocks, which the dynamics pass on. A miscoded value is not one. With q > 0, a huge
+    one distorts M, and with several series it stalls the chains, which ``fit`` reports: correct it first.
+
+    Parameters
+    ----------
+    p, q
+        The autoregressive and moving-average orders.
+    alpha
+        "uniform" on 0.5 to 2; a fixed number, where 2 gives the Gaussian model; or a function that returns the
+        log prior density.
+    method
+        "collapsed" integrates the scales out of alpha's step. "paper" conditions on them, and mixes very slowly.
+    anchor, centre
+        The prior on the mean is N(centre, anchor Omega). The centre defaults to the sample median.
+    omega_prior
+        (df, scale): ``df`` imaginary innovations with the scatter matrix ``scale``.
+    """
+
+    p: int = 1
+    q: int = 0
+    alpha: Any = "uniform"
+    method: str = "collapsed"
+    anchor: float = 100.0
+    centre: Any = None
+    omega_prior: Any = None
+
+    prior_setting = "alpha"
+    axes = {
+        "mean": ("variable",),
+        "Omega": ("equation", "variable"),
+        **dict.fromkeys(["A", "M"], ("lag", "equation", "variable")),
+    }
+
+    def __post_init__(self) -> None:
+        integer("p", self.p)
+        integer("q", self.q)
+        choice("method", self.method, ["collapsed", "paper"])
+        if self.anchor is None:
+            raise InputError("With a flat prior on the mean the posterior is improper at unit roots. Keep the anchor.")
+        number("anchor", self.anchor, 0)
+        if isinstance(self.alpha, str):
+            choice("alpha, unless it is a number or a function,", self.alpha, ["uniform"])
+        elif self.fixed and 1.999 < checked_alpha(self.alpha) < 2:
+            raise InputError(
+                "A fixed alpha between 1.999 and 2 makes outliers' scales very slow to draw. Use either end."
+            )
+        if self.omega_prior is not None:
+            number("omega_prior's df", pair("omega_prior", self.omega_prior, "(df, scale)")[0], 0)
+
+    @property
+    def fixed(self) -> bool:
+        """Whether alpha is a given number."""
+        return not (isinstance(self.alpha, str) or callable(self.alpha))
+
+    @property
+    def order(self) -> int:
+        return self.p + self.q
+
+    def min_rows(self, m: int) -> int:
+        # Rows that the coefficients can fit exactly must be few, or Omega could shrink to zero.
+        return self.p + (checked_dimension(m) * 2 + 1) * (m * self.order + 1) + m + 2
+
+    def posterior_class(self) -> type[Posterior]:
+        return StablePosterior
+
+    def _log_alpha_prior(self, alphas: Array) -> Array:
+        return log_densities(self.alpha, alphas.tolist()) if callable(self.alpha) else np.zeros(len(alphas))
+
+    def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
+        if self.fixed:
+            raise InputError("A fixed alpha cannot be reached, or left, by reweighting. Fit the model again.")
+        return self._log_alpha_prior(draws["alpha"])
+
+    def _start(self, data: pd.DataFrame) -> tuple[Array, Array]:
+        """Return (W, coefficients) by least squares on clipped data. One wild row could trap the chain."""
+        values, k = (data - data.median()).to_numpy(), data.shape[1]
+        for name, column in data.items():
+            ties = max(column.value_counts().iloc[0], (column.diff() == 0).sum() if self.p else 0) / len(column)
+            if ties >= 1 / 3 and not (self.fixed and self.alpha == 2):
+                raise InputError(
+                    f"Column {name!r} repeats a value in {ties:.0%} of its rows. A stable law would shrink its "
+                    "scale to zero to fit them. Use a lower frequency, or alpha=2."
+                )
+        limits = 5 * np.quantile(np.abs(values), 0.75, axis=0)
+        clipped = np.where(limits > 0, values.clip(-limits, limits), values)
+        inputs = design.lagged(clipped, self.p)
+        A = np.linalg.lstsq(inputs, clipped[self.p :])[0].T
+        while largest_root(by_lag(A[None])) > 0.995:
+            A = 0.99 * A
+        spread = np.quantile(np.abs(clipped[self.p :] - inputs @ A.T), 0.68, axis=0)
+        spread = np.where(spread > 0, spread, values.std(axis=0))
+        return np.diag(1 / spread), np.ascontiguousarray(np.column_stack([A, np.zeros((k, k * self.q))]))
+
+    def sampler(self, data: pd.DataFrame) -> Sampler:
+        k, n, median = data.shape[1], len(data) - self.p, data.median().to_numpy()
+        design.checked_rows(data.to_numpy() - median, list(data.columns), self.p, 1)
+        log_prior = np.empty(0) if self.fixed else self._log_alpha_prior(ALPHAS)
+        if not self.fixed and not np.isfinite(log_prior).any():
+            raise InputError(f"The prior {name_of(self.alpha)!r} is zero for every alpha from {LOWEST_ALPHA} to 2.")
+        problem = kernels.Problem(
+            y=array("data", data),
+            p=int(self.p),
+            table=table(k),
+            log_prior=log_prior,
+            centre=array("centre", median if self.centre is None else self.centre, (k,)),
+            anchor_root=float(self.anchor**-0.5),
+            df=float(self.omega_prior[0]) if self.omega_prior else 0.0,
+            scatter=covariance("omega_prior's scale", self.omega_prior[1], k) if self.omega_prior else np.zeros((k, k)),
+            augmented=False,
+        )
+        W, coefficients = self._start(data)
+
+        def start(rng: np.random.Generator) -> Chain:
+            alpha = self.alpha if self.fixed else ALPHAS[np.argmax(log_prior + rng.gumbel(size=len(ALPHAS)))]
+            state = kernels.State(
+                np.array([float(alpha)]), median.copy(), W.copy(), coefficients.copy(), *np.zeros((2, n))
+            )
+
+            def advance(count: int, augmented: bool = self.method == "paper" and alpha < 2) -> Draws:
+                out = (
+                    np.zeros(count),
+                    np.zeros((count, k)),
+                    np.zeros((count, k, k)),
+                    np.zeros((count, *coefficients.shape)),
+                )
+                kernels.sweeps(problem._replace(augmented=bool(augmented)), state, out, rng)
+                impact, (A, M) = np.linalg.inv(out[2]), np.split(by_lag(out[3]), [self.p], axis=1)
+                return {"alpha": out[0], "mean": out[1], "Omega": impact @ impact.mT, "A": A, "M": M}
+
+            if self.method == "paper":  # On its own it would need many thousands of sweeps to find the posterior.
+                advance(50, False)
+            return advance
+
+        return start
+
+    def dynamics(self, draws: Draws) -> Dynamics:
+        intercept = draws["mean"] - apply(draws["A"].sum(axis=1), draws["mean"])
+        mixing = None if (draws["alpha"] == 2).all() else _mixing
+        return Dynamics(
+            draws["A"], np.linalg.cholesky(draws["Omega"]), intercept, None, draws["M"], draws["alpha"], mixing
+        )
+
+    def simulate(
+        self,
+        rows: int,
+        alpha: Any = None,
+        A: Any = None,
+        M: Any = None,
+        mean: Any = 0.0,
+        Omega: Any = 1.0,
+        seed: Seed = 0,
+    ) -> pd.DataFrame:
+        """Simulate ``rows`` rows from a random start. ``alpha`` defaults to the model's, if that is fixed."""
+        alpha = checked_alpha(self.alpha if alpha is None and self.fixed else alpha)
+        k = max(array("mean", mean).size, len(covariance("Omega", Omega)))
+        theta = {}
+        for name, value, lags in (("A", A, self.p), ("M", M, self.q)):
+            if (value is None) != (lags == 0):
+                raise InputError(f"With p={self.p} and q={self.q}, {name} must {'' if lags else 'not '}be given.")
+            if lags:
+                theta[name] = lag_matrices(name, value, lags, k if k > 1 else None)
+                k = theta[name].shape[1]
+        empty = np.zeros((0, checked_dimension(k), k))
+        theta = {"A": lag_matrices("A", theta.get("A", empty), self.p, k), "M": theta.get("M", empty)}
+        theta |= {"alpha": np.array(alpha), "mean": array("mean", mean, (k,)), "Omega": covariance("Omega", Omega, k)}
+        dynamics = self.dynamics({name: value[None] for name, value in theta.items()})
+        discard = settling_time(theta["A"]) + self.q
+        return dynamics.simulate(np.tile(theta["mean"], (self.p, 1)), rows, generator(seed), discard)
+
+
+def _mixing(alphas: Array, steps: int, rng: np.random.Generator) -> Array:
+    return prior_scales(np.array(alphas), steps, rng)
