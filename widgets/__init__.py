@@ -4,6 +4,7 @@ from .background import BackgroundExplorer
 from .base import Explorer
 from .orbital import CoverageExplorer, HaarExplorer, OrbitExplorer, PoleExplorer, PriorsExplorer, SignExplorer
 from .score import CorrectionExplorer, GeometryExplorer, InvarianceExplorer, RejectionExplorer
+from .stable import MarketExplorer, SamplersExplorer, TailsExplorer
 from .unitroot import AssumptionsExplorer, LabTestExplorer, OddsExplorer, SliceExplorer
 
 __all__ = [
@@ -16,11 +17,14 @@ __all__ = [
     "HaarExplorer",
     "InvarianceExplorer",
     "LabTestExplorer",
+    "MarketExplorer",
     "OddsExplorer",
     "OrbitExplorer",
     "PoleExplorer",
     "PriorsExplorer",
     "RejectionExplorer",
+    "SamplersExplorer",
     "SignExplorer",
     "SliceExplorer",
+    "TailsExplorer",
 ]

@@ -97,7 +97,7 @@ class BackgroundExplorer(Explorer):
     def redraw(self) -> None:
         values = self.values
         if not self.image.value:  # The first picture must exist when the cell ends.
-            self.paint(result=self.compute(None, **values))
+            self.paint(result=self.compute(lambda share: None, **values))
             return
         self.image.layout.opacity = "0.5"
         self.job.start(lambda report: self.compute(report, **values), lambda result: self.paint(result=result))

@@ -30,3 +30,10 @@ def monetary_data() -> pd.DataFrame:
     """Return US unemployment, inflation and the T-bill rate, in percent."""
     names = {"unemp": "unemployment", "infl": "inflation", "tbilrate": "T-bill rate"}
     return data.load("us_macro")[list(names)].iloc[1:].rename(columns=names)
+
+
+@functools.cache
+def stock_returns() -> pd.DataFrame:
+    """Return daily returns on the S&P 500 and the NASDAQ, in percent."""
+    prices = pd.DataFrame({"S&P 500": data.load("sp500")["Adj Close"], "NASDAQ": data.load("nasdaq")["Adj Close"]})
+    return 100 * prices.apply(np.log).diff().dropna()

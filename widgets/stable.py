@@ -1,0 +1,86 @@
+"""Explorers for lesson 07."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit import stable
+from orbkit.plots import BAYES, CLASSICAL, SERIES, finish, grouped_bars, line
+from orbkit.progress import part
+
+from .background import BackgroundExplorer
+from .base import Explorer, slider, steps
+from .series import stock_returns
+
+
+class TailsExplorer(Explorer):
+    """Paths, tails and the running sample variance of stable shocks."""
+
+    panels = 3
+    margins = {**Explorer.margins, "left": 0.09, "wspace": 0.42}
+
+    def __init__(self) -> None:
+        super().__init__(alpha=slider("Tail index α", 1.5, 0.6, 2.0, 0.1), sample=slider("Sample number", 1, 1, 10))
+
+    def draw(self, left: Any, middle: Any, right: Any, alpha: float, sample: int) -> str:
+        alpha = round(alpha, 1)
+        line(left, stable.StableVARMA(1).simulate(300, alpha, A=0.8, seed=sample)["y"], linewidth=0.8)
+        finish(left, "An AR(1) with these shocks", "Date", "y")
+        x = np.linspace(-12, 12, 241)
+        middle.plot(x, stable.logpdf(x, alpha) / np.log(10), color=BAYES, label=f"α = {alpha}")
+        middle.plot(x, stable.logpdf(x, 2) / np.log(10), "--", color=CLASSICAL, label="normal")
+        middle.set_ylim(-6, 1.5)
+        finish(middle, "The tails", "Shock", "log₁₀ of the density", "upper left")
+        shocks = stable.rvs(15_000, alpha, seed=sample).reshape(3, -1)
+        for each, color in zip(shocks, SERIES, strict=False):
+            line(right, np.log10(pd.Series(each).expanding(20).var()), color=color)
+        right.set_ylim(-0.5, max(2, right.get_ylim()[1]))
+        finish(right, "Sample variance, 3 runs", "Observations so far", "log₁₀ of the variance")
+        share = (shocks[0] ** 2).max() / (shocks[0] ** 2).sum()
+        return f"In the first run, the largest of 5,000 shocks makes up {share:.1%} of the sum of squares."
+
+
+class SamplersExplorer(BackgroundExplorer):
+    """The draws of alpha from the two samplers, on the paper's first example."""
+
+    def __init__(self) -> None:
+        super().__init__(rows=steps("Observations", 1000, [30, 100, 300, 1000]))
+
+    def compute(self, progress: Any, rows: int) -> Any:
+        data = stable.StableVARMA(1).simulate(rows, 1.5, [[0.6, -0.8], [0.3, -0.4]], None, [-2, 2], np.diag([2, 1]))
+        return [
+            stable.StableVARMA(1, method=method).sample(data, 800, 50, progress=part(progress, i, 2))
+            for i, method in enumerate(("collapsed", "paper"))
+        ]
+
+    def draw(self, left: Any, right: Any, result: Any) -> str:
+        right.sharey(left)
+        for post, ax, title in zip(
+            result, (left, right), ("Scales integrated out", "The paper's sampler"), strict=True
+        ):
+            post.plot_trace("alpha", ax)
+            finish(ax, title, "Draw (two chains)", "α")
+        ours, theirs = (post.summary("alpha")["ess"].item() for post in result)
+        return f"Of 1,600 draws each, the first are worth {ours:,.0f} independent ones and the second {theirs:,.0f}."
+
+
+class MarketExplorer(BackgroundExplorer):
+    """A stable and a Gaussian VAR on four years of daily stock returns."""
+
+    def __init__(self) -> None:
+        super().__init__(first=steps("Four years from", 2007, [1999, 2003, 2007, 2011, 2015]))
+
+    def compute(self, progress: Any, first: int) -> Any:
+        data = stock_returns().loc[f"{first}" : f"{first + 3}"]
+        return {
+            name: stable.StableVARMA(1, alpha=alpha).sample(data, 300, 100, progress=part(progress, i, 2))
+            for i, (name, alpha) in enumerate({"stable": "uniform", "Gaussian": 2}.items())
+        }
+
+    def draw(self, left: Any, right: Any, result: Any) -> str:
+        result["stable"].latent_scales(100).plot(left)
+        checks = {name: post.tail_check(10) for name, post in result.items()}
+        ratios = pd.DataFrame({name: each.table["observed"] / each.table["expected"] for name, each in checks.items()})
+        grouped_bars(ratios, right, "A tail that fits has a bar near 1", "The model's tail", "Observed / expected", 1)
+        return f"The stable fit has α = {result['stable'].mean('alpha'):.2f}. {checks['stable'].reading}"
