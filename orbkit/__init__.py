@@ -8,13 +8,16 @@ from typing import Any
 
 __version__ = "0.1.0"
 
-_PACKAGES = ("data", "orbital", "plots", "score", "unitroot")
+_PACKAGES = ("data", "evaluation", "orbital", "plots", "score", "shrinkage", "stable", "unitroot")
 _NAMES = {
     "course.exercises": ("check",),
     "errors": ("InputError", "ReliabilityWarning"),
+    "evaluation": ("report_card", "rolling_forecast"),
     "orbital": ("AR", "VAR", "SVAR", "ECM", "Minnesota"),
     "posterior": ("Posterior", "Forecast", "load"),
     "score": ("bss_omitted", "bss_general", "bss_rank"),
+    "shrinkage": ("HorseshoeVAR", "loss_based_prior", "wishart_loss_prior"),
+    "stable": ("StableVARMA",),
     "unitroot": ("LabTest", "unit_root_odds", "sims_criterion", "granger_test", "rho_posterior"),
 }
 _HOME = {name: module for module, names in _NAMES.items() for name in names}

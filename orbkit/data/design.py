@@ -51,3 +51,13 @@ def checked_rows(values: Array, names: Sequence[str], lags: int, terms: int, fir
         labels += [f"Column {name!r}" for name in names]
         require_full_rank(rows, labels, "A series without noise, such as a time trend, cannot be modelled.")
     return rows
+
+
+def draw_flat_terms(top: Array, coefficients: Array, impact: Array, rng: np.random.Generator) -> Array:
+    """Draw the coefficients on the deterministic terms, (draw, term, m), under a flat prior.
+
+    ``top`` holds those terms' rows of the compressed data, and ``coefficients`` draws of [A1 ... Ap].
+    """
+    fixed, lags, outcomes = np.hsplit(top, [len(top), len(top) + coefficients.shape[2]])
+    errors = outcomes - lags @ coefficients.mT
+    return np.linalg.inv(fixed) @ (errors + rng.standard_normal(errors.shape) @ impact.mT)

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_triangular
 
 from orbkit.arguments import Array, trend_terms
 from orbkit.data import design
@@ -146,10 +145,7 @@ class AutoregressionSampler:
     def _named(self, coefficients: Array, impact: Array, location: Array, rng: np.random.Generator) -> Draws:
         A, terms = by_lag(coefficients), self.terms
         if terms and not self.model.has_mean:
-            top, size = self.factor[:terms, terms:], coefficients.shape[2]
-            errors = top[:, size:] - top[:, :size] @ coefficients.mT
-            errors += rng.standard_normal(errors.shape) @ impact.mT
-            location = solve_triangular(self.factor[:terms, :terms], np.eye(terms)) @ errors
+            location = design.draw_flat_terms(self.factor[:terms], coefficients, impact, rng)
             if terms == 2:
                 location[:, 1] = solve(gap(A), location[:, 1])
                 location[:, 0] -= apply(mean_lag(A), location[:, 1])

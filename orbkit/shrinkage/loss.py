@@ -1,0 +1,73 @@
+"""Loss-based priors: a value is worth the information lost by replacing it with its nearest rival."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from orbkit.arguments import array, integer, number
+from orbkit.errors import InputError
+from orbkit.functions import name_of
+
+
+def wishart_divergence(nu: Any, other: Any, m: int) -> Any:
+    """Return the Kullback-Leibler divergence KL(W(nu) || W(other)) of two m by m Wishart laws with one scale."""
+    nu, other = np.broadcast_arrays(array("nu", nu), array("other", other))
+    if (np.minimum(nu, other) <= integer("m", m, 1) - 1).any():
+        raise InputError(f"A Wishart law of size {m} needs more than {m - 1} degrees of freedom.")
+    x, h = (nu[..., None] - np.arange(m)) / 2, (other - nu)[..., None] / 2
+    direct = special.gammaln(x + h) - special.gammaln(x) - h * special.digamma(x)
+    # For a small step that difference cancels. It is a Taylor remainder, and its integral form does not.
+    nodes, weights = special.roots_sh_legendre(4)
+    remainder = h * h * (special.zeta(2, x[..., None] + h[..., None] * nodes) @ (weights * (1 - nodes)))
+    return np.where(np.abs(h) < x / 50, remainder, direct).sum(axis=-1)[()]
+
+
+def wishart_loss_prior(nu: Any, m: int) -> Any:
+    """Return the paper's equation (8) at ``nu``, a number or an array, each at least m.
+
+    It falls like m / (4 nu), so it cannot be normalised.
+    """
+    nu = array("nu", nu)
+    if (nu < integer("m", m, 1)).any():
+        raise InputError(f"With m = {m} the prior is defined for nu of at least {m}, not {nu.min():g}.")
+    return np.expm1(wishart_divergence(nu, nu + 1, m))
+
+
+def loss_based_prior(
+    values: Iterable[Any], divergence: Callable[[Any, Any], float], rivals: Callable[[Any], Iterable[Any]] | None = None
+) -> pd.Series:
+    """Return the prior exp(smallest divergence to a rival) - 1 on discrete ``values``, scaled to sum to one.
+
+    Parameters
+    ----------
+    divergence
+        ``divergence(a, b)`` is KL(model a || model b). It may be infinite.
+    rivals
+        A function from a value to those that could replace it, such as ``lambda n: [n - 1, n + 1]``. By default
+        they are all the other ``values``, which is slower, and treats the last value as the end of the range.
+    """
+    values, name = list(values), name_of(divergence)
+    if len(values) < 2 or len(set(values)) < len(values):
+        raise InputError("values must hold at least two values, all different.")
+
+    def checked(a: Any, b: Any) -> float:
+        try:
+            found = divergence(a, b)
+        except Exception as error:
+            raise InputError(f"{name}({a!r}, {b!r}) raised {type(error).__name__} ({error}).") from error
+        if np.ndim(found) == 0 and found == np.inf:
+            return np.inf
+        return number(f"{name}({a!r}, {b!r})", np.asarray(found)[()], 0, closed=True)
+
+    losses = np.array(
+        [min((checked(a, b) for b in (rivals(a) if rivals else values) if b != a), default=np.inf) for a in values]
+    )
+    if np.isinf(losses).any():
+        raise InputError(f"The value {values[losses.argmax()]!r} has no rival at a finite divergence.")
+    if not losses.any():
+        raise InputError(f"{name} puts every value at zero distance from a rival, so none is worth any prior mass.")
+    mass = np.exp(losses - losses.max()) * -np.expm1(-losses)
+    return pd.Series(mass / mass.sum(), values, name="prior")
