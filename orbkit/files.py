@@ -1,13 +1,55 @@
-"""Writing a file so that an interruption cannot leave half of it."""
+"""Reading files within a limit, writing them whole or not at all, and the cache folder."""
 
 import contextlib
+import functools
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import platformdirs
+
 from orbkit.errors import InputError
+
+MAX_BYTES = 100_000_000
+
+
+@functools.cache
+def cache_root() -> Path | None:
+    """Return the folder for compiled code and downloads: ``ORBKIT_CACHE``, or the user's cache folder."""
+    folder = Path(os.environ.get("ORBKIT_CACHE") or platformdirs.user_cache_dir("orbkit"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def require_small(size: int, what: object) -> None:
+    """Refuse data past the size limit."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{what} holds {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES // 10**6} MB. "
+            "Save the rows and columns that you need as a smaller file."
+        )
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return the content of a user's data file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
+    file = Path(path).expanduser()
+    try:
+        if not file.is_file():
+            problem = "is a folder" if file.is_dir() else f"is not a file (the working folder is {Path.cwd()})"
+            raise InputError(f"{path} {problem}. Give the path of a data file.")
+        require_small(file.stat().st_size, path)
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
 
 
 @contextlib.contextmanager

@@ -38,3 +38,16 @@ class Table(pd.DataFrame):
 def plot_text(text: Any) -> str:
     """Escape text for matplotlib, which reads $...$ as maths."""
     return str(text).replace("$", r"\$")
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """Return a table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+
+    def as_text(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+    table = table.map(as_text).rename(index=as_text, columns=as_text)
+    table = table.rename_axis(
+        index=list(map(as_text, table.index.names)), columns=list(map(as_text, table.columns.names))
+    )
+    return table.to_csv(lineterminator="\r\n").encode("utf-8-sig")

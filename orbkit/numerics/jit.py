@@ -3,17 +3,16 @@
 import functools
 import hashlib
 import inspect
-import os
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
 from numba.core import event
+
+from orbkit.files import cache_root
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,18 +31,6 @@ def kernel(function: F) -> F:
         return numba.njit(no_cfunc_wrapper=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
-
-
-@functools.cache
-def cache_root() -> Path | None:
-    """Return the folder for compiled code and downloads: ``ORBKIT_CACHE``, or the user's cache folder."""
-    folder = Path(os.environ.get("ORBKIT_CACHE") or platformdirs.user_cache_dir("orbkit"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
 
 
 @functools.cache
