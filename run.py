@@ -7,6 +7,7 @@ python3 run.py lint                    run ruff and mypy
 python3 run.py notebooks [NAME ...]    re-run the lessons and save them in their committed form
 python3 run.py calibrate               run the long form of the calibration tests
 python3 run.py bench [NAME ...]        measure speed and memory against peers
+python3 run.py study NAME [--full]     run a study of the loss-based prior; see study --help
 python3 run.py site                    build the static site in site/
 """
 
@@ -66,6 +67,7 @@ def commands(task: str, extra: list[str]) -> list[list[str]]:
     pytest = ["-m", "pytest", "-n", "2", "--dist", "loadfile"]
     return {
         "lab": [["-m", "orbkit", "lab", *extra]],
+        "study": [["-m", "orbkit", "study", *extra]],
         "test": [[*pytest, *extra]],
         "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
         "notebooks": [["-m", "orbkit", "refresh", *extra]],
@@ -93,12 +95,13 @@ def main(arguments: list[str]) -> int:
     if not todo:
         print(__doc__)
         return 0 if task in ("-h", "--help") else 2
+    for_users = task in ("lab", "study")
     try:
-        set_up(PINS if task == "lab" else TEST_PINS)
+        set_up(PINS if for_users else TEST_PINS)
     except KeyboardInterrupt:
         sys.exit("\nSet-up was interrupted. Run the same command to start it again.")
     for command in todo:
-        if status := execute(command, Path.cwd() if task == "lab" else ROOT):
+        if status := execute(command, Path.cwd() if for_users else ROOT):
             return status
     return 0
 

@@ -35,7 +35,36 @@ def parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text)
         command.add_argument("names", nargs="*", help="the start of a lesson's name, such as 04; default: all")
         command.set_defaults(run=_run_lessons)
+
+    study = commands.add_parser("study", help="run a study of Rossini and others (2024); it resumes if interrupted")
+    study.add_argument("name", choices=["simulation", "macro", "dengue"])
+    study.add_argument("file", nargs="?", type=Path, help="FRED-QD for macro (default: download), or the dengue file")
+    study.add_argument("--full", action="store_true", help="the paper's size, not the quick one")
+    study.add_argument("--sizes", nargs="+", type=int, help="numbers of series: 5 10 20 (simulation), 3 7 15 (macro)")
+    study.add_argument("--folder", type=Path, default=Path("orbkit-results"), help="default: %(default)s")
+    study.set_defaults(run=_study)
     return top
+
+
+def _study(options: argparse.Namespace) -> None:
+    from orbkit import evaluation
+    from orbkit.files import atomic
+    from orbkit.text import csv_bytes, number_text
+
+    if (
+        options.name == "dengue"
+        and (not options.file or options.sizes)
+        or options.name == "simulation"
+        and options.file
+    ):
+        raise ValueError("dengue takes a file and no --sizes, and simulation takes no file.")
+    given = {name: value for name, value in (("path", options.file), ("sizes", options.sizes)) if value}
+    run = getattr(evaluation, f"{options.name}_study")
+    for name, table in run(full=options.full, folder=options.folder / "fits", **given).items():
+        with atomic(options.folder / f"{name}{'' if options.full else '-quick'}.csv") as file:
+            file.write(csv_bytes(table))
+        print(f"\n{name}\n{table.to_string(float_format=number_text, max_rows=20, min_rows=4)}")
+    print(f"\nThe tables are in {options.folder.expanduser().resolve()}")
 
 
 def _copy(options: argparse.Namespace) -> None:
@@ -60,6 +89,7 @@ def _lab(options: argparse.Namespace) -> None:
         f"--ServerApp.root_dir={folder}",
         f"--LabApp.default_url=/lab/tree/{lessons()[0].name}",
         "--FileContentsManager.pre_save_hook=orbkit.course.form.pre_save_hook",
+        f"--LabApp.app_settings_dir={Path(form.__file__).parent}",  # its overrides.json stops the pop-up about news
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
@@ -89,4 +119,7 @@ def main(arguments: list[str] | None = None) -> int:
     except (OSError, ValueError) as error:
         print(f"orbkit {options.command}: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print(f"orbkit {options.command} was interrupted. Run the same command to go on.", file=sys.stderr)
+        return 130
     return 0

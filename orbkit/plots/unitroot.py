@@ -37,7 +37,7 @@ def odds(result: Any, ax: Axes | None = None) -> Axes:
         average = at_one / np.exp(result.log_bayes_factor)
         ax.hlines(average, max(result.lower, grid[0]), 1, color=PRIOR, label="its average if stationary")
     ax.plot([1, 1], [0, at_one], "-o", color=BAYES, linewidth=2.5, markevery=[1], label="its height at ρ = 1")
-    ax.set_ylim(0, 1.45 * result.likelihood(result.rho))
+    ax.set_ylim(0, 1.6 * result.likelihood(result.rho))
     ax.locator_params(axis="x", nbins=5)
     title = f"Bayes factor for a unit root: {np.exp(result.log_bayes_factor):.3g}"
     return finish(ax, title, "ρ", "Likelihood", legend="upper left")

@@ -1,0 +1,109 @@
+"""Forecasting out of sample, window by window."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array, Seed, choice, generator, integer
+from orbkit.data import dates
+from orbkit.data.checks import check
+from orbkit.errors import InputError
+from orbkit.evaluation.race import RollingForecast
+from orbkit.evaluation.scores import SCORES, score
+from orbkit.evaluation.tasks import Folder, run_tasks
+from orbkit.posterior import Model
+from orbkit.posterior.diagnostics import hpd_interval
+from orbkit.progress import Progress
+
+
+def score_window(
+    model: Model, window: pd.DataFrame, outcomes: Array, draws: int, burn: int, seed: list[int], progress: Progress
+) -> Array:
+    """Fit one window, and return its scores, flattened, followed by nu's mean and 95% HPD interval."""
+    rng = np.random.default_rng(seed)
+    try:
+        post = model.sample(window, draws, burn, 1, rng, progress)
+        scores = score(post.forecast(len(outcomes), seed=rng), outcomes)
+    except InputError as error:
+        raise InputError(
+            f"{model!r} fails on the window that ends at {dates.label(window.index, -1)}. {error}"
+        ) from error
+    nu = post.draws.get("nu")
+    return np.append(scores, [np.nan] * 3 if nu is None else [nu.mean(), *hpd_interval(nu, 0.95)])
+
+
+def rolling_forecast(
+    models: Mapping[str, Model] | Model,
+    data: Any,
+    window: int = 60,
+    draws: int = 2000,
+    burn: int = 500,
+    seed: Seed = 0,
+    executor: Any = None,
+    horizons: int | Iterable[int] = 1,
+    expanding: bool = False,
+    step: int = 1,
+    benchmark: str | None = None,
+    folder: Folder = None,
+    progress: Progress = None,
+) -> RollingForecast:
+    """Fit each model to each window of the data, forecast what follows, and score the forecasts.
+
+    Each fit is one chain, and only its scores are kept. Convergence is not checked: try ``fit`` on one window.
+
+    Parameters
+    ----------
+    models
+        Models by name.
+    window
+        The rows in a window, the first lags included. With ``expanding``, in the first; later ones keep its start.
+    executor
+        Any ``concurrent.futures`` executor, or a Dask client. The default is threads. Results are the same on all.
+    horizons
+        How many dates ahead to score: one number, or several.
+    step
+        Rows from one window's end to the next.
+    benchmark
+        The model that ratios refer to; by default the first.
+    folder
+        Where to keep each window's scores. A run that is repeated, or was interrupted, reads them from there.
+    """
+    models = {repr(models): models} if isinstance(models, Model) else models
+    if not isinstance(models, Mapping) or not models or not all(isinstance(m, Model) for m in models.values()):
+        raise InputError("models must map names to models that are not yet fitted, such as {'VAR': ok.VAR(2)}.")
+    names = [str(name) for name in models]
+    benchmark = choice("benchmark", names[0] if benchmark is None else benchmark, names)
+    ahead = sorted({integer("horizons", h, 1) for h in (horizons if isinstance(horizons, Iterable) else [horizons])})
+    draws, burn, last = integer("draws", draws, 2), integer("burn", burn), max(ahead, default=0)
+    frame = check(data, integer("window", window, 2) + integer("The longest horizon", last, 1))
+    for name, model in models.items():
+        integer(f"For {name!r} on {frame.shape[1]} series, window", window, model.min_rows(frame.shape[1]))
+    ends = np.arange(window, len(frame) - ahead[0] + 1, integer("step", step, 1))
+    values, entropy = frame.to_numpy(), int(generator(seed).integers(2**63))
+    padded = np.pad(values, ((0, last), (0, 0)), "edge")  # Scores past the data's end are dropped below.
+    tasks = (
+        (
+            model,
+            frame.iloc[0 if expanding else end - window : end],
+            padded[end : end + last],
+            draws,
+            burn,
+            [entropy, end],
+        )
+        for end in ends.tolist()
+        for model in models.values()
+    )
+    found = np.array(run_tasks(score_window, tasks, len(ends) * len(names), executor, folder, progress, "Forecasting"))
+
+    scores = found[:, :-3].reshape(len(ends), len(names), len(SCORES), last, -1)
+    columns = pd.MultiIndex.from_product([names, SCORES, frame.columns], names=["model", "score", "variable"])
+    tables = {}
+    for h in ahead:
+        known = ends + h <= len(frame)
+        rows = scores[known, :, :, h - 1].reshape(known.sum(), -1)
+        tables[h] = pd.DataFrame(rows, frame.index[ends[known] + h - 1], columns)
+    columns = pd.MultiIndex.from_product([names, ["mean", "low", "high"]])
+    nu = pd.DataFrame(found[:, -3:].reshape(len(ends), -1), frame.index[ends - 1], columns).dropna(axis=1)
+    return RollingForecast(tables, nu, ahead[0], benchmark)

@@ -1,0 +1,144 @@
+"""The three studies of Rossini, Villa, Prevenas and McCrea (2024), each at a quick and at its full size."""
+
+import itertools
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import orbkit as ok
+from orbkit.arguments import Array, choice, integer
+from orbkit.errors import InputError
+from orbkit.evaluation.rolling import rolling_forecast
+from orbkit.evaluation.tasks import Folder, run_tasks
+from orbkit.posterior import Model
+from orbkit.posterior.diagnostics import geweke
+from orbkit.posterior.dynamics import largest_root
+from orbkit.progress import Progress
+
+Tables = dict[str, pd.DataFrame]
+File = str | os.PathLike[str]
+TRUE_NU = {5: (5, 10, 15), 10: (10, 15, 20), 20: (20, 24, 26)}
+HORIZONS, RADIUS = [1, 3, 5, 7], 0.95
+
+
+def paper_priors(m: int, lags: int) -> dict[str, Model]:
+    """Return the paper's three models: S = I, no constant, and nu at 0, at m + 1 or under the loss-based prior."""
+    nus = {"nu=0": 0, "nu=m+1": m + 1, "loss": "loss"}
+    return {name: ok.HorseshoeVAR(lags, nu, "identity", "n") for name, nu in nus.items()}
+
+
+def _length(full: bool) -> dict[str, Any]:
+    return {"draws": 5000, "burn": 1000} if full else {"draws": 400, "burn": 200}
+
+
+def convergence_of_nu(model: Model, data: pd.DataFrame, full: bool) -> dict[str, float]:
+    """Return Geweke's z for one chain of nu, and the Gelman-Rubin R-hat and ESS of four."""
+    post = model.sample(data, chains=4, progress=False, **_length(full))
+    row = post.summary("nu").iloc[0]
+    return {"mean nu": row["mean"], "Geweke z": geweke(post.draws["nu"][0]), "R-hat": row["r_hat"], "ESS": row["ess"]}
+
+
+def _race(data: pd.DataFrame, lags: int, window: int, full: bool, **options: Any) -> Tables:
+    """Race the paper's priors, then three that do not depend on units."""
+    m = data.shape[1]
+    models = paper_priors(m, lags) | {
+        "data nu=0": ok.HorseshoeVAR(lags, 0, trend="n"),
+        "data loss": ok.HorseshoeVAR(lags, trend="n"),
+        "invariant": ok.VAR(lags, ok.Minnesota(persistence=0, invariant=True), "n", sigma_prior=(m + 1, "data")),
+    }
+    race = rolling_forecast(models, data, window, step=1 if full else 12, **_length(full), **options)
+    windows = {"first window": data.iloc[:window], "last window": data.iloc[-window - 1 : -1]}
+    checks = {name: convergence_of_nu(models["loss"], each, full) for name, each in windows.items()}
+    return {
+        "rmse": race.starred("rmse"),
+        "crps": race.starred("crps"),
+        "coverage": race.coverage,
+        "nu": race.nu[["loss", "data loss"]],
+        "convergence": pd.DataFrame(checks).T,
+    }
+
+
+def macro_study(
+    path: File | None = None,
+    full: bool = False,
+    sizes: Sequence[int] = (3, 7, 15),
+    folder: Folder = None,
+    executor: Any = None,
+    progress: Progress = None,
+) -> Tables:
+    """Tables 4 to 6: FRED-QD to 2019Q3, five lags, windows of 60 rows. Without a ``path`` the file is downloaded.
+
+    The quick size takes every twelfth window and short chains. The other arguments are ``rolling_forecast``'s.
+    """
+    tables: Tables = {}
+    for m in sizes:
+        data = ok.data.read_fred(path, series=m).loc[:"2019-09"]
+        found = _race(data, 5, 60, full, folder=folder, executor=executor, progress=progress)
+        tables |= {f"macro-{m}-{name}": table for name, table in found.items()}
+    return tables
+
+
+def dengue_study(
+    path: File, full: bool = False, folder: Folder = None, executor: Any = None, progress: Progress = None
+) -> Tables:
+    """Table 7: Google Dengue Trends for 2011 to 2014, two lags, windows of 104 weeks.
+
+    The paper names no transformation. The levels are standardised here by the first window's mean and deviation.
+    """
+    data = ok.data.read(path)
+    if not isinstance(data.index, pd.DatetimeIndex) or len(data := data.loc["2011":"2014"]) <= 104:
+        raise InputError(f"{path} does not hold weekly rows for 2011 to 2014. Use Google Dengue Trends' world file.")
+    data = (data - data.iloc[:104].mean()) / data.iloc[:104].std()
+    found = _race(data, 2, 104, full, folder=folder, executor=executor, progress=progress)
+    return {f"dengue-{name}": table for name, table in found.items()}
+
+
+def simulated_var(m: int, nu: int, rows: int, rng: np.random.Generator) -> tuple[pd.DataFrame, Array, Array]:
+    """Return (data, A, Sigma) for a VAR(1) with uniform coefficients and Sigma^-1 ~ Wishart(nu, I).
+
+    The paper redraws A until it is stationary, which hardly ever succeeds at m = 10. Here it is scaled down.
+    """
+    A, root = rng.uniform(-0.95, 0.95, (1, m, m)), rng.standard_normal((m, nu))
+    A, Sigma = A * min(1, RADIUS / float(largest_root(A))), np.linalg.inv(root @ root.T)
+    return ok.VAR(1).simulate(rows, A, impact=np.linalg.cholesky(Sigma), seed=rng), A[0], Sigma
+
+
+def replication(m: int, nu: int, rows: int, full: bool, seed: list[int], progress: Progress) -> Array:
+    """Return, for each prior, the root mean absolute deviation of Sigma and of the responses at each horizon."""
+    rng = np.random.default_rng(seed)
+    data, A, Sigma = simulated_var(m, nu, rows, rng)
+    truth = [Sigma, *(np.linalg.matrix_power(A, h) @ np.linalg.cholesky(Sigma) for h in HORIZONS)]
+    found = []
+    for model in paper_priors(m, 1).values():
+        post = model.sample(data, chains=1, seed=rng, progress=progress, **_length(full))
+        responses = post.dynamics.thinned(1000).responses(max(HORIZONS)).mean(axis=0)
+        found.append(np.abs(np.array([post.mean("Sigma"), *responses[HORIZONS]]) - truth).mean(axis=(1, 2)) ** 0.5)
+    return np.array(found)
+
+
+def simulation_study(
+    full: bool = False,
+    sizes: Sequence[int] = (5, 10),
+    rows: int = 30,
+    folder: Folder = None,
+    executor: Any = None,
+    progress: Progress = None,
+) -> Tables:
+    """Section 3: average RMAD over 250 simulated VARs (quick: 10) for each true nu; m may be 5, 10 or 20."""
+    count, tables = 250 if full else 10, {}
+    for m in sizes:
+        nus, rows = TRUE_NU[choice("Each size", m, list(TRUE_NU))], integer("rows", rows, m + 3)
+        tasks = ((m, nu, rows, full, [m, nu, i]) for nu, i in itertools.product(nus, range(count)))
+        found = np.array(run_tasks(replication, tasks, 3 * count, executor, folder, progress, f"Simulating m = {m}"))
+        means = found.reshape(3, count, 3, -1).mean(axis=1)
+        means[:, 1:] /= means[:, :1]
+        columns = pd.MultiIndex.from_product([[f"true nu={nu}" for nu in nus], paper_priors(m, 1)])
+        index = ["Sigma", *(f"response at {h}" for h in HORIZONS)]
+        tables[f"simulation-{m}-rmad"] = pd.DataFrame(means.reshape(9, -1).T, index, columns)
+        samples = {f"true nu={nu}": simulated_var(m, nu, rows, np.random.default_rng([m, nu, 0]))[0] for nu in nus}
+        checks = {name: convergence_of_nu(paper_priors(m, 1)["loss"], data, full) for name, data in samples.items()}
+        tables[f"simulation-{m}-convergence"] = pd.DataFrame(checks).T
+    return tables

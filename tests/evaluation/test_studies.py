@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import shared_file
+
+import orbkit as ok
+from orbkit.cli import main
+from orbkit.data.fred import PAPER_SERIES
+
+
+class VarianceScale(ok.HorseshoeVAR):
+    """S holds each window's variances, and the coefficients are shrunk in raw units."""
+
+    def sampler(self, data):
+        return ok.HorseshoeVAR(self.lags, self.nu, np.diag(data.var()), self.trend).sampler(data)
+
+
+@pytest.mark.parametrize(
+    "factor, scale, level, ratios, nu, coverage",
+    [
+        (1, "identity", 0.033, (0.96, 0.78), 40, (1, 1)),
+        (100, "identity", 0.41, (0.99, 0.99), 8, (0.93, 0.96)),
+        (1, "data", 0.0044, (0.99, 0.99), 3, (0.92, 0.95)),
+    ],
+)
+def test_most_of_the_gain_comes_from_the_units(factor, scale, level, ratios, nu, coverage):
+    data = ok.data.read_fred(shared_file("fred_qd.csv"), series=3).loc[:"2019-09"] * [factor, factor, 1]
+    model = VarianceScale if scale == "data" else ok.HorseshoeVAR
+    race = ok.rolling_forecast({str(nu): model(5, nu, scale, "n") for nu in (0, 4, "loss")}, data, 60, 1000, 200)
+    assert race.crps.iloc[0, 0] == pytest.approx(level, rel=0.05)
+    assert np.allclose(race.ratios().iloc[0, 1:], ratios, atol=0.015)
+    assert race.nu["loss", "mean"].mean() == pytest.approx(nu, rel=0.2)
+    assert race.coverage.iloc[0].between(coverage[0] - 0.015, coverage[1] + 0.015).all()
+
+
+def test_the_simulation_study_favours_the_loss_prior_when_nu_is_large(tmp_path, capsys):
+    assert main(["study", "simulation", "--sizes", "5", "--folder", str(tmp_path)]) == 0
+    table = pd.read_csv(tmp_path / "simulation-5-rmad-quick.csv", header=[0, 1], index_col=0)
+    assert table.loc["Sigma", ("true nu=15", "loss")] < table.loc["Sigma", ("true nu=15", "nu=m+1")] < 1
+    assert "Geweke z" in capsys.readouterr().out
+
+
+def test_the_macro_study_on_a_made_up_file(tmp_path, rng):
+    levels = pd.DataFrame(np.exp(rng.normal(0, 0.01, (90, 3)).cumsum(axis=0)), columns=PAPER_SERIES[:3])
+    levels.index = pd.date_range("1997-03-01", periods=90, freq="3MS").strftime("%m/%d/%Y")
+    pd.concat([pd.DataFrame(5, ["transform"], levels.columns), levels]).to_csv(tmp_path / "fred.csv")
+    tables = ok.evaluation.macro_study(tmp_path / "fred.csv", sizes=[3])
+    assert (tables["macro-3-crps"]["invariant"].astype(float) < 0.5).all()
+    assert tables["macro-3-convergence"]["R-hat"].max() < 1.1
+
+
+def test_a_study_without_its_file_says_so(capsys):
+    assert main(["study", "dengue"]) == 1 and "takes a file" in capsys.readouterr().err
