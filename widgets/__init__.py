@@ -2,21 +2,27 @@
 
 from .background import BackgroundExplorer
 from .base import Explorer
+from .desk import DataDesk
 from .orbital import CoverageExplorer, HaarExplorer, OrbitExplorer, PoleExplorer, PriorsExplorer, SignExplorer
 from .score import CorrectionExplorer, GeometryExplorer, InvarianceExplorer, RejectionExplorer
+from .shrinkage import DegreesExplorer, LossExplorer, UnitsExplorer
 from .stable import MarketExplorer, SamplersExplorer, TailsExplorer
 from .unitroot import AssumptionsExplorer, LabTestExplorer, OddsExplorer, SliceExplorer
+from .workbench import Workbench
 
 __all__ = [
     "AssumptionsExplorer",
     "BackgroundExplorer",
     "CorrectionExplorer",
     "CoverageExplorer",
+    "DataDesk",
+    "DegreesExplorer",
     "Explorer",
     "GeometryExplorer",
     "HaarExplorer",
     "InvarianceExplorer",
     "LabTestExplorer",
+    "LossExplorer",
     "MarketExplorer",
     "OddsExplorer",
     "OrbitExplorer",
@@ -27,4 +33,6 @@ __all__ = [
     "SignExplorer",
     "SliceExplorer",
     "TailsExplorer",
+    "UnitsExplorer",
+    "Workbench",
 ]

@@ -16,7 +16,8 @@ from orbkit.text import html_text
 _DRAWING = threading.RLock()  # matplotlib's fonts and caches are not safe across threads
 
 
-def _look(label: str) -> dict[str, Any]:
+def look(label: str) -> dict[str, Any]:
+    """Return the options that give every control the same label and width."""
     return {"description": label, "style": {"description_width": "185px"}, "layout": {"width": "430px"}}
 
 
@@ -24,19 +25,19 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
     """A slider that acts when it is let go. It counts in integers if all its numbers are."""
     options = {"value": value, "min": low, "max": high, "step": step, "continuous_update": False}
     if all(isinstance(number, int) for number in (value, low, high, step)):
-        return w.IntSlider(**options, **_look(label))
+        return w.IntSlider(**options, **look(label))
     decimals = max(0, -int(Decimal(str(step)).as_tuple().exponent))
-    return w.FloatSlider(**options, readout_format=f".{decimals}f", **_look(label))
+    return w.FloatSlider(**options, readout_format=f".{decimals}f", **look(label))
 
 
 def steps(label: str, value: Any, options: Iterable[Any]) -> Any:
     """A slider over a list of values."""
-    return w.SelectionSlider(options=list(options), value=value, continuous_update=False, **_look(label))
+    return w.SelectionSlider(options=list(options), value=value, continuous_update=False, **look(label))
 
 
 def menu(label: str, options: Iterable[Any], value: Any = None) -> Any:
     """A drop-down list. A mapping gives each value a label."""
-    control = w.Dropdown(options=list(options.items() if isinstance(options, Mapping) else options), **_look(label))
+    control = w.Dropdown(options=list(options.items() if isinstance(options, Mapping) else options), **look(label))
     if value is not None:
         control.value = value
     return control
@@ -60,11 +61,11 @@ class Explorer:
     raised again, so that tests fail.
     """
 
-    panels = 2
+    rows, panels = 1, 2
     height = 3.3
     margins = {"left": 0.075, "right": 0.98, "bottom": 0.16, "top": 0.9, "wspace": 0.27}
 
-    def __init__(self, **controls: Any) -> None:
+    def __init__(self, /, **controls: Any) -> None:
         self.controls = controls
         self.error: Exception | None = None
         self.reading = ""
@@ -72,7 +73,7 @@ class Explorer:
         # One figure with fixed margins redraws about three times as fast as a new one.
         self.figure = Figure(figsize=(9, self.height), dpi=100)
         self._canvas = FigureCanvasAgg(self.figure)
-        self.axes = self.figure.subplots(1, self.panels, squeeze=False, gridspec_kw=dict(self.margins))[0]
+        self.axes = self.figure.subplots(self.rows, self.panels, squeeze=False, gridspec_kw=dict(self.margins)).ravel()
         self.image = w.Image(format="png", layout={"max_width": "100%", "width": "900px"})
         self.message = w.HTML(layout={"max_width": "900px"})
         self.widget = w.VBox([flow(controls.values()), self.image, self.message])
@@ -90,7 +91,7 @@ class Explorer:
         """The present value of each control."""
         return {name: control.value for name, control in self.controls.items()}
 
-    def set(self, **values: Any) -> None:
+    def set(self, /, **values: Any) -> None:
         """Move several controls from code, and redraw once."""
         self._paused = True
         try:

@@ -37,3 +37,10 @@ def stock_returns() -> pd.DataFrame:
     """Return daily returns on the S&P 500 and the NASDAQ, in percent."""
     prices = pd.DataFrame({"S&P 500": data.load("sp500")["Adj Close"], "NASDAQ": data.load("nasdaq")["Adj Close"]})
     return 100 * prices.apply(np.log).diff().dropna()
+
+
+@functools.cache
+def growth_rates() -> pd.DataFrame:
+    """Return US GDP growth and the change in inflation, as fractions, and the change in the T-bill rate."""
+    how = {"realgdp": "log difference", "cpi": "second log difference", "tbilrate": "difference"}
+    return data.transform(data.load("us_macro")[list(how)], how).dropna()

@@ -14,9 +14,11 @@ import urllib.request
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import orbkit as ok
 from orbkit.course import form, lessons
 
 pytestmark = pytest.mark.browser
@@ -95,6 +97,32 @@ def move_a_slider(explorer):
     expect(picture).not_to_have_attribute("src", before, timeout=60_000)
 
 
+def refit_and_show_the_code(bench):
+    bench.get_by_role("button", name="Refit exactly").click()
+    expect(bench).to_contain_text("Exact refit", timeout=60_000)
+    bench.get_by_role("button", name="Show the code").click()
+    expect(bench.locator("pre")).to_contain_text("def my_prior", timeout=60_000)
+    screenshot(bench, "refit")
+
+
+def upload_and_download(page, desk):
+    data = ok.data.load("us_macro")[["tbilrate", "unemp", "infl"]].set_axis(["$ per $", "=1+1", "<b>x</b>"], axis=1)
+    content = ("A title\n" + data[::-1].to_csv(sep=";", decimal=",")).encode("utf-16")
+    with page.expect_file_chooser() as chooser:
+        desk.get_by_role("button", name="Upload a file").click()
+    chooser.value.set_files({"name": "mine.csv", "mimeType": "text/csv", "buffer": content})
+    expect(desk).to_contain_text("203 rows of 3 series", timeout=60_000)
+    expect(desk.locator("tbody th", has_text="$ per $")).to_be_visible(timeout=60_000)
+    expect(desk.locator("thead").first).to_contain_text("<b>x</b>")
+    assert desk.locator("b, mjx-container").count() == 0
+    with page.expect_download() as download:
+        desk.get_by_role("link", name="Download the result").click()
+    table = pd.read_csv(download.value.path(), index_col=0)
+    assert list(table.index) == ["$ per $", "'=1+1"]
+    assert table["odds"].iloc[0] == pytest.approx(ok.unit_root_odds(data["$ per $"]).odds)
+    screenshot(desk, "upload")
+
+
 def test_the_server_wants_its_token_and_opens_on_the_first_lesson(lab, page):
     with pytest.raises(urllib.error.HTTPError, match="403"):
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{lab.url}/api/contents")
@@ -111,7 +139,12 @@ def test_lesson_runs_and_its_explorers_move(lab, page, path):
     for position, explorer in enumerate(explorers.all()):
         move_a_slider(explorer)
         screenshot(explorer, f"{path.stem}_{position}")
+    if path.stem.endswith("workbench"):
+        refit_and_show_the_code(explorers.first)
+    if path.stem.endswith("own_data"):
+        upload_and_download(page, explorers.first)
     screenshot(page, path.stem)
+    assert page.locator(".Toastify__toast").count() == 0
     assert page.locator(".orbkit-error, mjx-merror").count() == 0
     for item in page.locator(".jp-LogConsoleStatusItem:visible").all():
         assert item.inner_text().strip() in ("", "0"), "the log console has entries"

@@ -26,7 +26,7 @@ def test_committed_form(path):
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1)), advice
     assert not any(output.output_type == "error" for cell in code for output in cell.outputs)
     for cell in code:
-        if "Explorer(" in cell.source:
+        if re.search(r"widgets\.\w+\(", cell.source):
             assert "image/png" in cell.outputs[-1].data
 
 

@@ -1,0 +1,94 @@
+"""Explorers for lessons 08 and 09."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit import evaluation, shrinkage
+from orbkit.evaluation.studies import paper_priors, simulated_var
+from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, PRIOR, TRUTH, bars, finish
+
+from .background import BackgroundExplorer
+from .base import Explorer, menu, slider, steps
+from .series import growth_rates
+
+
+class LossExplorer(Explorer):
+    """The divergence from one Wishart law to its rivals, and the prior that follows."""
+
+    def __init__(self) -> None:
+        super().__init__(excess=slider("ν above its minimum, m", 3, 0, 30), m=slider("Number of series, m", 3, 1, 15))
+
+    def draw(self, left: Any, right: Any, excess: int, m: int) -> str:
+        nu, nus = m + excess, np.arange(m, m + 31)
+        rivals = np.array([other for other in range(max(m, nu - 3), nu + 4) if other != nu])
+        losses = shrinkage.wishart_divergence(nu, rivals, m)
+        left.bar(rivals, losses, color=[PRIOR if loss == losses.min() else NEUTRAL for loss in losses])
+        left.set_xticks(range(nu - 3, nu + 4))
+        finish(left, f"The loss if ν = {nu} is replaced", "The rival value", "Kullback-Leibler divergence")
+        right.bar(nus, shrinkage.wishart_loss_prior(nus, m), color=[PRIOR if each == nu else NEUTRAL for each in nus])
+        finish(right, "The prior is exp(smallest loss) − 1", "ν", "Prior mass (unnormalised)")
+        return f"The nearest rival is {rivals[losses.argmin()]}, at a divergence of {losses.min():.3f}."
+
+
+class DegreesExplorer(Explorer):
+    """What 30 observations say about a known nu, and what that does for Sigma."""
+
+    margins = {**Explorer.margins, "wspace": 0.35}
+
+    def __init__(self) -> None:
+        super().__init__(nu=slider("True ν", 15, 5, 40, 5), sample=slider("Sample number", 1, 1, 10))
+
+    def draw(self, left: Any, right: Any, nu: int, sample: int) -> str:
+        data, _, Sigma = simulated_var(5, nu, 30, np.random.default_rng(sample))
+        fits = {name: model.sample(data, 1000, 100, 1, progress=False) for name, model in paper_priors(5, 1).items()}
+        draws = fits["loss"].pooled["nu"]
+        left.stairs(*np.histogram(draws, np.arange(4.5, 61), density=True), color=BAYES, fill=True, label="posterior")
+        left.axvline(nu, color=TRUTH, label="the truth")
+        left.axvline(6, color=CLASSICAL, linestyle="--", label="m + 1")
+        finish(left, "The data have a view on ν", "ν", "Probability", "upper right")
+        errors = pd.Series({name: np.abs(post.mean("Sigma") - Sigma).mean() for name, post in fits.items()})
+        bars(
+            errors.set_axis(["ν = 0", "ν = m + 1", "loss-based"]),
+            right,
+            "Shorter is better",
+            "Mean absolute error in Σ",
+            [NEUTRAL, CLASSICAL, BAYES],
+        )
+        return f"The posterior mean of ν is {draws.mean():.1f}. There are m = 5 series."
+
+
+class UnitsExplorer(BackgroundExplorer):
+    """The paper's forecasting race, with the first two series in other units.
+
+    ``data`` has two growth rates as fractions, then a third series. The default is from ``us_macro``.
+    """
+
+    panels = 3
+    margins = {**Explorer.margins, "wspace": 0.36}
+
+    def __init__(self, data: pd.DataFrame | None = None) -> None:
+        self.data = growth_rates() if data is None else data
+        super().__init__(
+            factor=steps("Multiply growth rates by", 1, [1, 3, 10, 30, 100]),
+            scale=menu("The Wishart's scale S", {"identity, as in the paper": "identity", "from the data": "data"}),
+        )
+
+    def compute(self, progress: Any, factor: int, scale: str) -> Any:
+        models = {
+            name: shrinkage.HorseshoeVAR(5, nu, scale, "n") for name, nu in (("ν = 0", 0), ("loss-based", "loss"))
+        }
+        units = np.where(np.arange(self.data.shape[1]) < 2, factor, 1)
+        return evaluation.rolling_forecast(models, self.data * units, 60, 600, 200, progress=progress)
+
+    def draw(self, left: Any, middle: Any, right: Any, result: Any) -> str:
+        result.plot(left)
+        result.plot_pit(ax=middle)
+        result.plot_nu(right)
+        finish(middle, "A hump: too wide", middle.get_xlabel(), "Density", "upper left")
+        finish(right, "ν, with its 95% band", "End of the window", "ν", "upper left")
+        return (
+            f"For {result.crps.index[0]}, the loss-based prior's CRPS is {result.ratios().iloc[0, 1]:.2f} times the "
+            f"benchmark's, and its 90% intervals hold {result.coverage.iloc[0, 1]:.0%} of the outcomes."
+        )
