@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from orbkit.arguments import Array
 from orbkit.result import Result
@@ -44,7 +44,7 @@ class RhoDensity(Result):
         return np.interp(probability, self._cumulative(), self.grid)
 
     def _cumulative(self) -> Array:
-        return cumulative_trapezoid(self.density, self.grid, initial=0)
+        return scipy.integrate.cumulative_trapezoid(self.density, self.grid, initial=0)
 
     @property
     def table(self) -> pd.DataFrame:

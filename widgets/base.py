@@ -89,7 +89,9 @@ class Explorer:
     @property
     def values(self) -> dict[str, Any]:
         """The present value of each control."""
-        return {name: control.value for name, control in self.controls.items()}
+        values = {name: control.value for name, control in self.controls.items()}
+        # A browser's slider reports 0.89 as 0.8900000000000001.
+        return {name: float(f"{value:.12g}") if isinstance(value, float) else value for name, value in values.items()}
 
     def set(self, /, **values: Any) -> None:
         """Move several controls from code, and redraw once."""

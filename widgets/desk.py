@@ -41,7 +41,7 @@ class DataDesk(BackgroundExplorer):
         self.upload = w.FileUpload(
             description="Upload a file", layout={"width": "160px", "margin": "2px 2px 2px 195px"}
         )
-        self.path = _text("or name one", "a path; then press Enter")
+        self.path = _text("Path of your file", "type it and press Enter")
         self.options = {
             "sheet": _text("Sheet"),
             "decimal": menu("Decimal mark", {"find out": None, "point": ".", "comma": ","}),

@@ -18,13 +18,12 @@ class TailsExplorer(Explorer):
     """Paths, tails and the running sample variance of stable shocks."""
 
     panels = 3
-    margins = {**Explorer.margins, "left": 0.09, "wspace": 0.42}
+    margins = {**Explorer.margins, "left": 0.09, "right": 0.96, "wspace": 0.42}
 
     def __init__(self) -> None:
         super().__init__(alpha=slider("Tail index α", 1.5, 0.6, 2.0, 0.1), sample=slider("Sample number", 1, 1, 10))
 
     def draw(self, left: Any, middle: Any, right: Any, alpha: float, sample: int) -> str:
-        alpha = round(alpha, 1)
         line(left, stable.StableVARMA(1).simulate(300, alpha, A=0.8, seed=sample)["y"], linewidth=0.8)
         finish(left, "An AR(1) with these shocks", "Date", "y")
         x = np.linspace(-12, 12, 241)
@@ -32,13 +31,18 @@ class TailsExplorer(Explorer):
         middle.plot(x, stable.logpdf(x, 2) / np.log(10), "--", color=CLASSICAL, label="normal")
         middle.set_ylim(-6, 1.5)
         finish(middle, "The tails", "Shock", "log₁₀ of the density", "upper left")
-        shocks = stable.rvs(15_000, alpha, seed=sample).reshape(3, -1)
+        shocks, counts = (
+            stable.rvs(300_000, alpha, seed=sample).reshape(3, -1),
+            np.geomspace(10, 100_000, 400).astype(int),
+        )
         for each, color in zip(shocks, SERIES, strict=False):
-            line(right, np.log10(pd.Series(each).expanding(20).var()), color=color)
-        right.set_ylim(-0.5, max(2, right.get_ylim()[1]))
+            variances = (each**2).cumsum()[counts - 1] / counts - (each.cumsum()[counts - 1] / counts) ** 2
+            right.plot(np.log10(counts), np.log10(variances), color=color, linewidth=1.2)
+        right.set_xticks([1, 3, 5], ["10", "1,000", "100,000"])
+        right.set_ylim(-0.5, max(1, right.get_ylim()[1]))
         finish(right, "Sample variance, 3 runs", "Observations so far", "log₁₀ of the variance")
         share = (shocks[0] ** 2).max() / (shocks[0] ** 2).sum()
-        return f"In the first run, the largest of 5,000 shocks makes up {share:.1%} of the sum of squares."
+        return f"In the first run, the largest of 100,000 shocks makes up {share:.1%} of the sum of squares."
 
 
 class SamplersExplorer(BackgroundExplorer):

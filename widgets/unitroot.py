@@ -123,7 +123,7 @@ class AssumptionsExplorer(Explorer):
 
     def __init__(self) -> None:
         super().__init__(
-            errors_df=steps("Student-t degrees of freedom", 4, [2, 3, 4, 6, 10, 30, 100]),
+            errors_df=steps("Degrees of freedom of t", 4, [2, 3, 4, 6, 10, 30, 100]),
             name=menu("Series", list(real_series())),
             trend=trend_menu(),
         )

@@ -58,14 +58,15 @@ def to_numbers(
     notes: Notes,
 ) -> dict[str, Array]:
     """Convert columns. One that could have either decimal mark follows the others."""
-    texts = {
-        name: {i: bare(cell) for i, cell in enumerate(cells) if isinstance(cell, str) and cell.lower() not in gaps}
-        for name, cells in columns.items()
-    }
-    possible = {name: _marks(list(found.values())) for name, found in texts.items()}
+
+    def texts(name: str) -> dict[int, str]:
+        return {i: bare(c) for i, c in enumerate(columns[name]) if isinstance(c, str) and c.lower() not in gaps}
+
+    possible = {name: _marks(list(texts(name).values())) for name in columns}
     settled = {mark for marks in possible.values() if len(marks) == 1 for mark in marks}
     result, coded = {}, {float(gap) for gap in gaps if re.fullmatch(r"-?\d+\.?\d*", gap)}
-    for name, found in texts.items():
+    for name in columns:
+        found = texts(name)
         marks = possible[name] & {decimal} if decimal else possible[name]
         if not marks:
             raise _not_a_number(name, found, columns[name], lines, decimal)

@@ -122,6 +122,7 @@ def preview(
             if sep:
                 notes.facts.append(f"Cells are separated by {cells.SEPARATORS.get(sep, repr(sep))}.")
         table = layout.Finder(rows, marks, header, notes).layout()
+        del rows
         _require_clear_cells(table, sep, decimal)
         index = _index(table, date, dayfirst, notes)
         frame = pd.DataFrame(to_numbers(_series(table, notes), table.lines, decimal, marks, sep, notes), index)

@@ -117,7 +117,7 @@ def to_dates(cells: Sequence[Cell], lines: Sequence[int], dayfirst: bool | None,
     for cell, line in zip(cells, lines, strict=True):
         if not (match := _match(cell, _FORMS) or _match(cell, _NUMERIC_FORMS)):
             raise InputError(f"Line {line} has {cell!r:.60} for a date. Mend it, or pick the dates with date=.")
-        found.append(match.groupdict())
+        found.append({key: value for key, value in match.groupdict().items() if value})
     # 1990:1 to 1990:4 and then 1991:1 are quarters.
     parts = {(each["year"], each["part"]) for each in found if "part" in each}
     quarters = len({year for year, _ in parts}) > 1 and {part for _, part in parts} <= set("1234")

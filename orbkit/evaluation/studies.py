@@ -41,13 +41,15 @@ def convergence_of_nu(model: Model, data: pd.DataFrame, full: bool) -> dict[str,
     return {"mean nu": row["mean"], "Geweke z": geweke(post.draws["nu"][0]), "R-hat": row["r_hat"], "ESS": row["ess"]}
 
 
-def _race(data: pd.DataFrame, lags: int, window: int, full: bool, **options: Any) -> Tables:
-    """Race the paper's priors, then three that do not depend on units."""
+def _race(data: pd.DataFrame, lags: int, window: int, persistence: int, full: bool, **options: Any) -> Tables:
+    """Race the paper's priors, then three that do not depend on units. ``persistence`` is 1 for levels."""
     m = data.shape[1]
     models = paper_priors(m, lags) | {
         "data nu=0": ok.HorseshoeVAR(lags, 0, trend="n"),
         "data loss": ok.HorseshoeVAR(lags, trend="n"),
-        "invariant": ok.VAR(lags, ok.Minnesota(persistence=0, invariant=True), "n", sigma_prior=(m + 1, "data")),
+        "invariant": ok.VAR(
+            lags, ok.Minnesota(persistence=persistence, invariant=True), "n", sigma_prior=(m + 1, "data")
+        ),
     }
     race = rolling_forecast(models, data, window, step=1 if full else 12, **_length(full), **options)
     windows = {"first window": data.iloc[:window], "last window": data.iloc[-window - 1 : -1]}
@@ -76,7 +78,7 @@ def macro_study(
     tables: Tables = {}
     for m in sizes:
         data = ok.data.read_fred(path, series=m).loc[:"2019-09"]
-        found = _race(data, 5, 60, full, folder=folder, executor=executor, progress=progress)
+        found = _race(data, 5, 60, 0, full, folder=folder, executor=executor, progress=progress)
         tables |= {f"macro-{m}-{name}": table for name, table in found.items()}
     return tables
 
@@ -92,7 +94,7 @@ def dengue_study(
     if not isinstance(data.index, pd.DatetimeIndex) or len(data := data.loc["2011":"2014"]) <= 104:
         raise InputError(f"{path} does not hold weekly rows for 2011 to 2014. Use Google Dengue Trends' world file.")
     data = (data - data.iloc[:104].mean()) / data.iloc[:104].std()
-    found = _race(data, 2, 104, full, folder=folder, executor=executor, progress=progress)
+    found = _race(data, 2, 104, 1, full, folder=folder, executor=executor, progress=progress)
     return {f"dengue-{name}": table for name, table in found.items()}
 
 
@@ -127,13 +129,19 @@ def simulation_study(
     executor: Any = None,
     progress: Progress = None,
 ) -> Tables:
-    """Section 3: average RMAD over 250 simulated VARs (quick: 10) for each true nu; m may be 5, 10 or 20."""
+    """Section 3: RMAD over 250 simulated VARs (quick: 10) for each true nu; m may be 5, 10 or 20.
+
+    The tables hold the median for Sigma and the mean for the responses: for nu = 0 as they are, and for the other
+    priors as ratios to that.
+    """
     count, tables = 250 if full else 10, {}
     for m in sizes:
         nus, rows = TRUE_NU[choice("Each size", m, list(TRUE_NU))], integer("rows", rows, m + 3)
         tasks = ((m, nu, rows, full, [m, nu, i]) for nu, i in itertools.product(nus, range(count)))
         found = np.array(run_tasks(replication, tasks, 3 * count, executor, folder, progress, f"Simulating m = {m}"))
-        means = found.reshape(3, count, 3, -1).mean(axis=1)
+        found = found.reshape(3, count, 3, -1)
+        means = found.mean(axis=1)
+        means[:, :, 0] = np.median(found[..., 0], axis=1)  # At nu = m the true Sigma has no mean.
         means[:, 1:] /= means[:, :1]
         columns = pd.MultiIndex.from_product([[f"true nu={nu}" for nu in nus], paper_priors(m, 1)])
         index = ["Sigma", *(f"response at {h}" for h in HORIZONS)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from orbkit.arguments import Array, Seed, choice, fits_in_memory, generator, integer, number
 from orbkit.data import design
@@ -143,6 +143,6 @@ def ar1_coverage(
     for prior in priors:
         label = _label(prior)
         grid, logs = _log_posterior(values, prior, anchor, 201, extra)
-        mass = cumulative_trapezoid(np.exp(logs - logs.max(axis=1, keepdims=True)), grid, initial=0)
+        mass = scipy.integrate.cumulative_trapezoid(np.exp(logs - logs.max(axis=1, keepdims=True)), grid, initial=0)
         positions[label] = mass[np.arange(samples), np.argmax(grid >= rho, axis=1)] / mass[:, -1]
     return Coverage(rho, level, positions)

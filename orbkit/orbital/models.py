@@ -246,7 +246,7 @@ class AR(VAR):
 class SVAR(VAR):
     """The structural VAR: a :class:`VAR` with e = impact z, and ``impact`` among its draws.
 
-    The orbital prior is |det impact|^-m. The data say nothing about the rotation of ``impact``: it stays
+    The orbital prior is ``|det impact|^-m``. The data say nothing about the rotation of ``impact``: it stays
     uniform, except as ``signs`` or a prior on the invariants restrict it.
 
     Parameters

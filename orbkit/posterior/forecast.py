@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
+import scipy
 
 from orbkit.arguments import Array, choice, fits_in_memory, number
 from orbkit.data import dates
@@ -63,7 +63,7 @@ class Forecast(Result):
     def log_density(self, outcomes: Array) -> Array:
         """Return the log predictive density of each of the ``outcomes``, (date, series), on its own."""
         logs = -0.5 * ((outcomes - self.centres) ** 2 / self.variances + np.log(2 * np.pi * self.variances))
-        return logsumexp(logs, axis=0) - np.log(len(logs))
+        return scipy.special.logsumexp(logs, axis=0) - np.log(len(logs))
 
     @property
     def table(self) -> pd.DataFrame:

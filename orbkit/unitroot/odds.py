@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import integrate, special
+import scipy
+from scipy import special
 
 from orbkit import arguments
 from orbkit.arguments import Array
@@ -88,7 +89,7 @@ class UnitRootOdds(Result):
 
     @property
     def table(self) -> pd.DataFrame:
-        columns = ["rho", "se", "tau", "odds", "probability", "marginal_alpha", *Limits._fields, "p_value"]
+        columns = ["rho", "se", "tau", "odds", "probability", "p_value", "marginal_alpha", *Limits._fields]
         return pd.DataFrame({column: [getattr(self, column)] for column in columns}, index=[self.name])
 
     @property
@@ -265,9 +266,9 @@ def _log_integral(log_f: Any, knots: Array, prior: LogDensity) -> float:
     edges = np.flatnonzero(np.diff(values > top - 30))
     knots = np.unique(np.concatenate([knots, scan[edges], scan[edges + 1]]))
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", integrate.IntegrationWarning)
+        warnings.simplefilter("ignore", scipy.integrate.IntegrationWarning)
         pieces = [
-            integrate.quad(lambda x: math.exp(log_f(np.array([x]))[0] - top), a, b, epsabs=1e-12)[:2]
+            scipy.integrate.quad(lambda x: math.exp(log_f(np.array([x]))[0] - top), a, b, epsabs=1e-12)[:2]
             for a, b in zip(knots[:-1], knots[1:], strict=True)
         ]
     total, error = np.sum(pieces, axis=0)
