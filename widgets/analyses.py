@@ -10,6 +10,14 @@ import orbkit as ok
 Analysis = Callable[[pd.DataFrame, int, Any], Any]
 
 
+def _odds(data: pd.DataFrame, lags: int, progress: Any) -> Any:
+    if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
+        raise ok.InputError(
+            "The odds need dates. Name their column under “If the file is misread”, or pick another analysis."
+        )
+    return ok.unit_root_odds(data, lags)
+
+
 def _race(data: pd.DataFrame, lags: int, progress: Any) -> Any:
     models = {"orbital VAR": ok.VAR(lags), "Minnesota": ok.VAR(lags, "minnesota"), "horseshoe": ok.HorseshoeVAR(lags)}
     return ok.rolling_forecast(models, data, len(data) // 2, 400, 100, step=len(data) // 200 + 1, progress=progress)
@@ -26,7 +34,7 @@ def _fitted(model: Callable[[int], Any], result: Callable[[Any], Any]) -> Analys
 
 #: By its label: the analysis, and the fewest series that it needs.
 ANALYSES: dict[str, tuple[Analysis, int]] = {
-    "Odds on a unit root": (lambda data, lags, _: ok.unit_root_odds(data, lags), 1),
+    "Odds on a unit root": (_odds, 1),
     "Do the others predict the first? (Granger)": (
         lambda data, lags, _: ok.granger_test(data, list(data.columns[1:]), data.columns[0], lags),
         2,

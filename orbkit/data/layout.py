@@ -107,8 +107,10 @@ class Finder:
             if i <= last and (flags[i] or self.key is None and not self._is_remark(cells, heading)):
                 body.append(self.rows[i])
             else:
-                if not heading or cells != heading[1]:
+                if all(cells != other for _, other in above):
                     self._require_no_data(self.rows[i], i <= last)
+                    if i < last and len(cells) > 1 and not self._comment(cells) and _at(cells, self.numeric[-1]) != "":
+                        raise InputError(f"Line {_quoted(self.rows[i])} seems to start a second table. Keep one.")
                 dropped.append(self.rows[i])
         if dropped:
             more = f", and {len(dropped) - 12} more" * (len(dropped) > 12)

@@ -1,6 +1,7 @@
 """Reading a user's data file."""
 
 import contextlib
+import io
 import re
 import warnings
 from collections.abc import Iterable, Sequence
@@ -24,6 +25,7 @@ _PARTS = {
     "quarter": r"quarter|qtr|q|quartal|trimestre",
     "day": r"day|dd|tag|jour|d[ií]a|giorno",
 }
+_PART = re.compile(r"[mq]?\d\d?|[^\W\d]+\.?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -124,6 +126,8 @@ def preview(
         table = layout.Finder(rows, marks, header, notes).layout()
         del rows
         _require_clear_cells(table, sep, decimal)
+        if sep not in ("", " ", cells.ALIGNED):
+            _note_short_lines(table, text, sep, notes)
         index = _index(table, date, dayfirst, notes)
         frame = pd.DataFrame(to_numbers(_series(table, notes), table.lines, decimal, marks, sep, notes), index)
         return FileReport(_oldest_first(frame, table.lines, notes), tuple(notes.facts), tuple(notes.doubts))
@@ -143,6 +147,16 @@ def _require_clear_cells(table: layout.Layout, sep: str, decimal: str | None) ->
         raise InputError(
             "It may hold two columns of whole numbers, or one of decimals. Pass decimal='.' or decimal=','."
         )
+
+
+def _note_short_lines(table: layout.Layout, text: str, sep: str, notes: Notes) -> None:
+    """A line with too few separators may have lost any of its cells, or been cut off."""
+    name, last = list(table.columns.items())[-1]
+    suspects = {line for line, cell in zip(table.lines, last, strict=True) if cell == ""}
+    for number, line in enumerate(io.StringIO(text, newline=None), 1) if suspects else ():
+        if number in suspects and table.kinds[name] == layout.NUMBER and line.count(sep) < len(table.columns) - 1:
+            notes.doubts.append(f"Line {number} has too few cells. The missing ones were taken to be the last.")
+            return
 
 
 def _content(path: Any) -> tuple[bytes, str]:
@@ -171,16 +185,20 @@ def _date_columns(table: layout.Layout) -> list[str]:
     """Return the columns that make up the date, by their cells, their names or their pattern."""
     if written := [name for name, kind in table.kinds.items() if kind == layout.DATE]:
         return written[:1]
-    named = {part: name for name in table.columns for part, form in _PARTS.items() if re.fullmatch(form, name.lower())}
-    if "year" in named and len(named) > 1 and named.keys() != {"year", "day"}:
-        return (
-            [named["year"], *(named[part] for part in ("month", "day") if part in named)]
-            if "month" in named
-            else [named["year"], named["quarter"]]
-        )
+    named = {
+        part: name
+        for name, column in table.columns.items()
+        for part, form in _PARTS.items()
+        if re.fullmatch(form, name.lower()) and (part == "year" or _PART.fullmatch(spelling.as_text(column[0])))
+    }
+    for parts in (("year", "month", "day"), ("year", "month"), ("year", "quarter")):
+        if named.keys() >= set(parts):
+            return [named[part] for part in parts]
     names = list(table.columns)
-    for name in filter(layout.DATE_NAME.fullmatch, names):
-        if spelling.respell_numbers(table.columns[name], "dat" in name.lower() and name.lower() != "data"):
+    for name in names:
+        # "data" is a date in some languages, but numbers under it are more often data.
+        telling = layout.DATE_NAME.fullmatch(name) and name.lower() not in ("data", "obs")
+        if telling and spelling.respell_numbers(table.columns[name], "dat" in name.lower()):
             return [name]
     # Without a telling name, only an unbroken run of years, or of months within years, counts.
     first = [spelling.as_text(cell) for cell in table.columns[names[0]]]

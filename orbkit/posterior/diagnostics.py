@@ -27,10 +27,11 @@ def convergence(values: Array) -> pd.DataFrame:
     moving = np.ptp(values, axis=(0, 1)) > 0
     if moving.any() and values.shape[1] >= 8:
         chains = values[:, :, moving].transpose(2, 0, 1)
-        chains = chains - chains[:, :1, :1]
-        scale = np.abs(chains).max(axis=(1, 2), keepdims=True)  # arviz takes tiny numbers for constants
-        chains, half = chains / scale, values.shape[1] // 2
+        half = values.shape[1] // 2
         compared = chains if len(values) > 1 else chains[:, :, : 2 * half].reshape(-1, 2, half)
+        chains = chains - chains[:, :1, :1]
+        scale = np.abs(chains).max(axis=(1, 2), keepdims=True)  # arviz's ESS takes tiny numbers for constants
+        chains = chains / scale
         with np.errstate(all="ignore"):
             found = _arviz().mcse(chains) * scale.ravel(), _arviz().ess(chains), _arviz().rhat(compared)
         table.loc[moving] = np.column_stack(found)

@@ -190,8 +190,8 @@ class Posterior(Result):
         """
         if self.pareto_k is not None:
             raise InputError("This posterior is already reweighted. Reweight the original one instead.")
-        model = self.model.with_prior(prior)
-        weights, shape = diagnostics.smoothed_weights(model.log_prior(self.pooled, self.data) - self.log_prior)
+        old, model = self.log_prior, self.model.with_prior(prior)
+        weights, shape = diagnostics.smoothed_weights(model.log_prior(self.pooled, self.data) - old)
         # Systematic resampling keeps the order, so repeats show as autocorrelation in the ESS and MCSE.
         kept = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))
         draws = {name: values[kept].reshape(self.draws[name].shape) for name, values in self.pooled.items()}

@@ -143,6 +143,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, message, options
         (text("   "), "Line 4 has too few"),
         (text(names=("date", "x", "x")), "named 'x'"),
         ("x,y\n#DIV/0!,1\n2,3\n4,5\n", "Line 2.*not a number"),
+        (text().replace("1991-01", "\ndate,a,b\n1991-01"), "Line 7.*second table"),
         (CLEAN.T.to_csv(), "Transpose"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 25 else "",
@@ -156,6 +157,8 @@ def test_years_are_dates_only_where_that_is_clear():
     assert read("t,x\n1990,1\n1991,2\n1992,4\n").index[-1] == pd.Timestamp("1992")
     assert read("year,x\n1990,1\n1995,2\n").index[-1] == pd.Timestamp("1995")
     assert read("price,x\n1990,1\n1985,2\n2003,4\n")["price"].tolist() == [1990, 1985, 2003]
+    assert list(read("a,data\n5,1500\n6,1200\n")) == ["a", "data"]
+    assert list(read("year,q,p\n1990,100.5,1\n1991,200.1,2\n")) == ["q", "p"]
     assert list(read("1.5 2\n3 4\n")) == ["y1", "y2"] and list(read("Date,1,2\n1990-01,3,4\n")) == ["1", "2"]
     assert list(read("Price,Close,Close\nTicker,A,B\nDate,,\n2020-01-02,1,2\n")) == ["Close A", "Close B"]
 
@@ -164,6 +167,7 @@ def test_assumptions_warn():
     for content, message in (
         ("d,x\nJan-99,1\nFeb-99,2\n", "two digits"),
         ("x\n1\n-999\n", "gaps="),
+        ("d,x,y\n1990-01,1,2\n1990-02,3\n", "too few cells"),
         ("x\n1\n\n2\n", "Empty lines"),
     ):
         with pytest.warns(ok.ReliabilityWarning, match=message):

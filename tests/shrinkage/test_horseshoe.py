@@ -93,11 +93,12 @@ def test_a_loose_normal_prior_is_least_squares(changes, trend):
     shows(post)
 
 
-def test_more_regressors_than_rows_finds_a_sparse_truth():
-    data = ok.VAR(1).simulate(60, 0.8 * np.eye(15))
-    A = ok.HorseshoeVAR(5).sample(data, 1000).mean("A")
-    own = np.arange(A.size).reshape(A.shape)[0].diagonal()
-    assert A.ravel()[own].mean() > 10 * np.abs(np.delete(A, own)).mean()
+def test_one_strong_signal_is_found_among_more_regressors_than_rows():
+    truth = np.zeros((5, 15, 15))
+    truth[2, 1, 0] = 3
+    A = ok.HorseshoeVAR(5).sample(ok.VAR(5).simulate(60, truth), 1000).pooled["A"]
+    assert abs(A[:, 2, 1, 0].mean() - 3) < 3 * A[:, 2, 1, 0].std() < 1
+    assert np.abs(A.mean(axis=0)).argmax() == truth.argmax()
 
 
 @pytest.mark.parametrize(
