@@ -142,7 +142,8 @@ class DataDesk(BackgroundExplorer):
                 result = run(data, lags, progress)
         except ok.InputError as error:  # a state of the form, not a fault
             return None, None, str(error)
-        return data, result, " ".join([result.reading, *{str(each.message) for each in caught or ()}])
+        doubts = {str(each.message) for each in caught or () if each.category is ok.ReliabilityWarning}
+        return data, result, " ".join([result.reading, *sorted(doubts)])
 
     def draw(self, left: Any, right: Any, result: Any) -> str:
         self.data, self.result, reading = result

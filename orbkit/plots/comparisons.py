@@ -36,7 +36,7 @@ def grouped_bars(table: pd.DataFrame, ax: Axes | None, title: str, x: str, y: st
         ax.axhline(target, color=TRUTH, linestyle="--", linewidth=1, zorder=0)
     slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if len(table) > 6 else {}
     ax.set_xticks(range(len(table)), [plot_text(label) for label in table.index], **slant)
-    ax.margins(y=0.15 + 0.12 * table.shape[1])
+    ax.margins(y=0.1 + 0.17 * table.shape[1])
     return finish(ax, title, x, y, "upper left")
 
 

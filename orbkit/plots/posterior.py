@@ -22,6 +22,10 @@ def density(ax: Axes, values: Array, **style: Any) -> None:
     if high - low <= 1e-12 * abs(high):
         ax.axvline(low, **style)
         return
+    if high - low <= 40 and (values == values.round()).all():  # whole numbers get their probabilities
+        support, counts = np.unique(values, return_counts=True)
+        ax.plot(support, counts / values.size, **{"color": BAYES, "marker": "o", "markersize": 4, **style})
+        return
     spread = three_quarters - quarter or high - low
     low, high = max(low, quarter - 6 * spread), min(high, three_quarters + 6 * spread)
     counts, edges = np.histogram(values, 120, (low, high))

@@ -98,8 +98,10 @@ def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
         raise InputError("The new prior rules out every draw, so there is nothing to reweight. Fit it afresh.")
     logs = log_ratios[possible] - log_ratios[possible].max()
     shape = 0.0 if len(logs) >= 30 else np.inf
-    # A flat top, as from a prior that only cuts off a region, has no tail to fit.
-    if len(logs) >= 30 and np.sort(logs)[-max(5, int(len(logs) ** 0.5))] < -1e-8:
+    # A flat top, as from a prior that only cuts off a region, has no tail to fit. Nor have the few weights of a
+    # discrete parameter. The weights' effective size is then their only check.
+    discrete = len(np.unique(logs.round(8))) < len(logs) / 10
+    if len(logs) >= 30 and not discrete and np.sort(logs)[-max(5, int(len(logs) ** 0.5))] < -1e-8:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             smoothed, shape = _arviz().psislw(-logs)  # psislw takes minus the log ratios
         if np.isfinite(smoothed).all() and np.isfinite(shape):

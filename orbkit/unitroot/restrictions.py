@@ -88,7 +88,7 @@ class GrangerTest(Result):
 
         from orbkit.plots.comparisons import tail_area
 
-        title = f"Posterior mass beyond zero coefficients: {self.tail_probability:.3f}"
+        title = f"Posterior mass beyond zero: {self.tail_probability:.3f}"
         return tail_area(stats.f(self.df, self.df_residual), self.statistic, ax, title, "F statistic")
 
 

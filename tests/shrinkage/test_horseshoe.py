@@ -66,6 +66,12 @@ def test_the_two_steps_for_nu_agree_and_reweight(changes, tmp_path):
     agree(loss.reweight(mild).draws["nu"], ok.load(tmp_path / "a").draws["nu"])
 
 
+def test_weights_on_a_discrete_nu_are_judged_by_their_size(changes):
+    post = ok.HorseshoeVAR(1).fit(changes)
+    assert post.reweight(lambda nu: -(((nu - 5) / 3) ** 2) / 2).trusted
+    assert not post.reweight(lambda nu: -(((nu - 60) / 3) ** 2) / 2, warn=False).trusted
+
+
 def test_units_and_origin_change_nothing_else(changes):
     units = np.array([1e-6, 1, 1e4])
     before, after = (ok.HorseshoeVAR(2).sample(each, 5000) for each in (changes, (changes + 50) * units))
