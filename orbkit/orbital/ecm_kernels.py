@@ -58,16 +58,9 @@ def log_anchor(basis: Array, miss: Array, Sigma: Array, weight: float) -> float:
 
 
 @kernel
-def log_excess(p: Problem, beta: Array, coefficients: Array, axes: Array, variances: Array) -> float:
-    """Return the log of what the prior has beyond the flat one of (56)."""
+def location(p: Problem, beta: Array, coefficients: Array, axes: Array) -> tuple[Array, Array, float]:
+    """Write the intercept as K z, with z = growth + beta' level. Return z, a basis for growth, and log |det K|."""
     m, size = coefficients.shape
-    total = 0.0
-    for i in range(m):
-        for j in range(size):
-            total -= p.precision[j] * coefficients[i, j] * coefficients[i, j] / 2
-    if p.form == 56:
-        return total
-    # The intercept is K z, where z = growth + beta' level. Growth lives in ``free``, the complement of beta.
     rank = len(beta) if p.form == 58 else 0
     K: Array = np.zeros((m, m))
     filled, gap = axes.copy(), K.copy()
@@ -80,10 +73,22 @@ def log_excess(p: Problem, beta: Array, coefficients: Array, axes: Array, varian
         if rank:
             la.add_multiple(K[i], -1.0, coefficients[i, size - m :])
     K = la.combine(1.0, K, 1.0, la.product(la.row_products(gap, free), free))
-    z, Sigma = la.transpose(la.product(la.inverse(K), coefficients))[:1], weighted_square(axes, variances)
+    return la.transpose(la.product(la.inverse(K), coefficients))[:1], free, la.log_abs_det(K)
+
+
+@kernel
+def log_excess(p: Problem, beta: Array, coefficients: Array, axes: Array, variances: Array) -> float:
+    """Return the log of what the prior has beyond the flat one of (56)."""
+    total = 0.0
+    for i in range(coefficients.shape[0]):
+        for j in range(coefficients.shape[1]):
+            total -= p.precision[j] * coefficients[i, j] * coefficients[i, j] / 2
+    if p.form == 56:
+        return total
+    (z, free, log_det), Sigma = location(p, beta, coefficients, axes), weighted_square(axes, variances)
     total += log_anchor(free, la.combine(1.0, z, -1.0, p.anchors[:1]), Sigma, p.growth_weight)
-    total += log_anchor(beta[:rank], la.combine(1.0, z, -1.0, p.anchors[1:]), Sigma, p.level_weight)
-    return total - la.log_abs_det(K)
+    total += log_anchor(beta[: len(axes) - len(free)], la.combine(1.0, z, -1.0, p.anchors[1:]), Sigma, p.level_weight)
+    return total - log_det
 
 
 @kernel
@@ -97,12 +102,12 @@ def guide_loss(p: Problem, coefficients: Array, precision: Array) -> float:
 
 
 @kernel
-def draw_long_run(p: Problem, left: Array, right: Array, precision: Array, rng: Generator) -> Array:
-    """Draw C in Pi = left' C right, with the other coefficients integrated out."""
+def draw_block(left: Array, right: Array, precision: Array, moments: Array, cross: Array, rng: Generator) -> Array:
+    """Draw C in the regression Y = X (left' C right)' + errors, from X'X and Y'X."""
     weighted = la.product(left, precision)
     rows = la.cholesky(la.row_products(weighted, left))
-    columns = la.cholesky(la.row_products(la.product(right, p.level_moments), right))
-    draw = la.transpose(la.row_products(la.product(weighted, p.cross_moments), right))
+    columns = la.cholesky(la.row_products(la.product(right, moments), right))
+    draw = la.transpose(la.row_products(la.product(weighted, cross), right))
     for each in draw:
         la.solve_lower(rows, each)
     draw = la.transpose(draw)
@@ -112,6 +117,21 @@ def draw_long_run(p: Problem, left: Array, right: Array, precision: Array, rng: 
             each[j] += rng.standard_normal()
         la.solve_upper(columns, each)
     return la.product(la.transpose(la.inverse(rows)), draw)
+
+
+@kernel
+def pivot(
+    p: Problem, coefficients: Array, left: Array, right: Array, point: Array, precision: Array, rng: Generator
+) -> Array:
+    """Add a draw of left' C right to Pi, with the intercept following so that the fit at y = ``point`` stays."""
+    m, size = coefficients.shape
+    around = np.zeros((m, size))
+    for i in range(m):
+        around[i, 0], around[i, size - m + i] = -point[i], 1.0
+    inputs, errors = la.product(around, p.factor), la.product(lag_polynomial(coefficients), p.factor)
+    drawn = draw_block(left, right, precision, la.row_products(inputs, inputs), la.row_products(errors, inputs), rng)
+    change = la.product(la.product(la.transpose(left), drawn), la.product(right, around))
+    return la.combine(1.0, coefficients, 1.0, change)
 
 
 @kernel
@@ -137,7 +157,8 @@ def sweeps(p: Problem, state: tuple[Array, ...], out: tuple[Array, ...], rng: Ge
     """Fill ``out`` with draws of (beta, coefficients, Sigma), and leave the last in ``state``."""
     beta, coefficients, axes, variances = state[0].copy(), state[1].copy(), state[2].copy(), state[3][0].copy()
     m, size = coefficients.shape
-    identity, present = np.zeros((m, m)), log_excess(p, beta, coefficients, axes, variances)
+    identity: Array = np.zeros((m, m))
+    present = log_excess(p, beta, coefficients, axes, variances)
     for i in range(m):
         identity[i, i] = 1.0
     for sweep in range(len(out[0])):
@@ -146,16 +167,26 @@ def sweeps(p: Problem, state: tuple[Array, ...], out: tuple[Array, ...], rng: Ge
             inverses[i] = 1 / variances[i]
         precision = weighted_square(axes, inverses)
         # Koop, León-González and Strachan (2010): hold Pi's row space and draw the rest, then its column space.
-        for hold_columns in range(2):
-            if hold_columns:
+        # Form 58 ties the intercept closely to Pi, so it repeats both with the intercept in tow.
+        for move in range(4 if p.form == 58 else 2):
+            left, space, jacobian = identity, beta, 0.0
+            if move % 2:
                 left = la.orthonormal_rows(la.row_products(beta, coefficients[:, size - m :].copy()))
-                drawn = draw_long_run(p, left, identity, precision, rng)
-                space, Pi = la.orthonormal_rows(drawn), la.product(la.transpose(left), drawn)
+            right = identity if move % 2 else beta
+            if move < 2:
+                drawn = draw_block(left, right, precision, p.level_moments, p.cross_moments, rng)
+                Pi = la.product(la.transpose(left), la.product(drawn, right))
+                proposal = draw_short_run(p, Pi, axes, variances, rng)
+            elif move == 2:  # With z held, the move is in the prior's own coordinates, and K's Jacobian drops out.
+                z, _, before = location(p, beta, coefficients, axes)
+                proposal = pivot(p, coefficients, left, right, z[0], precision, rng)
+                jacobian = location(p, beta, proposal, axes)[2] - before
             else:
-                space, Pi = beta, la.product(draw_long_run(p, identity, beta, precision, rng), beta)
-            proposal = draw_short_run(p, Pi, axes, variances, rng)
+                proposal = pivot(p, coefficients, left, right, p.anchors[1], precision, rng)
+            if move % 2:
+                space = la.orthonormal_rows(la.product(left, proposal[:, size - m :].copy()))
             proposed = log_excess(p, space, proposal, axes, variances)
-            correction = guide_loss(p, proposal, precision) - guide_loss(p, coefficients, precision)
+            correction = jacobian + guide_loss(p, proposal, precision) - guide_loss(p, coefficients, precision)
             if not proposed - present + correction < -rng.standard_exponential():
                 beta, coefficients, present = space, proposal, proposed
 

@@ -106,10 +106,14 @@ def normal_guide(function: LogDensity, centre: Array, step: Array) -> tuple[Arra
 
     The sampler proposes from this guide and corrects for the difference: a poor guide costs only speed.
     """
-    moves = (np.eye(centre.size) * step.ravel()).reshape(-1, *centre.shape)
-    middle, up, down = (log_densities(function, points) for points in ([centre.copy()], centre + moves, centre - moves))
-    with np.errstate(invalid="ignore"):
-        curvature, slope = (2 * middle - up - down) / step.ravel() ** 2, (up - down) / (2 * step.ravel())
-    usable = np.isfinite(curvature) & (curvature * step.ravel() ** 2 > 1e-6)
-    precision = np.where(usable, curvature, 0).reshape(centre.shape)
-    return precision, precision * centre + np.where(usable, slope, 0).reshape(centre.shape)
+    precision, shift = np.zeros((2, centre.size))
+    middle = log_densities(function, [centre.copy()])
+    # A guide with thinner tails than the prior makes the chain stick, so wide steps win where the support allows.
+    for width in (step.ravel(), 3 * step.ravel()):
+        moves = np.diag(width).reshape(-1, *centre.shape)
+        up, down = log_densities(function, centre + moves), log_densities(function, centre - moves)
+        with np.errstate(invalid="ignore"):
+            curvature, slope = (2 * middle - up - down) / width**2, (up - down) / (2 * width)
+            usable = np.isfinite(curvature) & (curvature * width**2 > 1e-6)
+            precision, shift = np.where(usable, [curvature, curvature * centre.ravel() + slope], [precision, shift])
+    return precision.reshape(centre.shape), shift.reshape(centre.shape)

@@ -178,3 +178,11 @@ def sweeps(p: Problem, s: State, out: tuple[Array, Array, Array, Array], rng: Ge
         la.add_multiple(out[1][sweep], 1.0, s.mean)
         la.assign(out[2][sweep], s.W)
         la.assign(out[3][sweep], s.coefficients)
+
+
+def run(problem: Problem, state: State, count: int, rng: Generator) -> tuple[Array, Array, Array, Array]:
+    """Return ``count`` draws of (alpha, mean, W, coefficients)."""
+    k, size = state.coefficients.shape
+    out = np.zeros(count), np.zeros((count, k)), np.zeros((count, k, k)), np.zeros((count, k, size))
+    sweeps(problem, state, out, rng)
+    return out

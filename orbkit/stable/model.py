@@ -12,11 +12,12 @@ from orbkit.errors import InputError
 from orbkit.functions import log_densities, name_of
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.chains import Chain, Draws, Sampler
-from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time
+from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, settling_time
 from orbkit.stable import kernels
 from orbkit.stable.checks import StablePosterior
 from orbkit.stable.law import checked_alpha, checked_dimension
 from orbkit.stable.scales import prior_scales
+from orbkit.stable.starts import first_state
 from orbkit.stable.table import LOWEST_ALPHA, table
 
 #: The middles of the cells on which a prior for alpha is tabulated.
@@ -104,9 +105,7 @@ class StableVARMA(Model):
             raise InputError("A fixed alpha cannot be reached, or left, by reweighting. Fit the model again.")
         return self._log_alpha_prior(draws["alpha"])
 
-    def _start(self, data: pd.DataFrame) -> tuple[Array, Array]:
-        """Return (W, coefficients) by least squares on clipped data. One wild row could trap the chain."""
-        values, k = (data - data.median()).to_numpy(), data.shape[1]
+    def _require_few_ties(self, data: pd.DataFrame) -> None:
         for name, column in data.items():
             ties = max(column.value_counts().iloc[0], (column.diff() == 0).sum() if self.p else 0) / len(column)
             if ties >= 1 / 3 and not (self.fixed and self.alpha == 2):
@@ -114,18 +113,10 @@ class StableVARMA(Model):
                     f"Column {name!r} repeats a value in {ties:.0%} of its rows. A stable law would shrink its "
                     "scale to zero to fit them. Use a lower frequency, or alpha=2."
                 )
-        limits = 5 * np.quantile(np.abs(values), 0.75, axis=0)
-        clipped = np.where(limits > 0, values.clip(-limits, limits), values)
-        inputs = design.lagged(clipped, self.p)
-        A = np.linalg.lstsq(inputs, clipped[self.p :])[0].T
-        while largest_root(by_lag(A[None])) > 0.995:
-            A = 0.99 * A
-        spread = np.quantile(np.abs(clipped[self.p :] - inputs @ A.T), 0.68, axis=0)
-        spread = np.where(spread > 0, spread, values.std(axis=0))
-        return np.diag(1 / spread), np.ascontiguousarray(np.column_stack([A, np.zeros((k, k * self.q))]))
 
     def sampler(self, data: pd.DataFrame) -> Sampler:
-        k, n, median = data.shape[1], len(data) - self.p, data.median().to_numpy()
+        k, median = data.shape[1], data.median().to_numpy()
+        self._require_few_ties(data)
         design.checked_rows(data.to_numpy() - median, list(data.columns), self.p, 1)
         log_prior = np.empty(0) if self.fixed else self._log_alpha_prior(ALPHAS)
         if not self.fixed and not np.isfinite(log_prior).any():
@@ -141,27 +132,17 @@ class StableVARMA(Model):
             scatter=covariance("omega_prior's scale", self.omega_prior[1], k) if self.omega_prior else np.zeros((k, k)),
             augmented=False,
         )
-        W, coefficients = self._start(data)
 
         def start(rng: np.random.Generator) -> Chain:
             alpha = self.alpha if self.fixed else ALPHAS[np.argmax(log_prior + rng.gumbel(size=len(ALPHAS)))]
-            state = kernels.State(
-                np.array([float(alpha)]), median.copy(), W.copy(), coefficients.copy(), *np.zeros((2, n))
-            )
+            state = first_state(problem, self.q, float(alpha), rng)
+            chosen = problem._replace(augmented=bool(self.method == "paper" and alpha < 2))
 
-            def advance(count: int, augmented: bool = self.method == "paper" and alpha < 2) -> Draws:
-                out = (
-                    np.zeros(count),
-                    np.zeros((count, k)),
-                    np.zeros((count, k, k)),
-                    np.zeros((count, *coefficients.shape)),
-                )
-                kernels.sweeps(problem._replace(augmented=bool(augmented)), state, out, rng)
-                impact, (A, M) = np.linalg.inv(out[2]), np.split(by_lag(out[3]), [self.p], axis=1)
-                return {"alpha": out[0], "mean": out[1], "Omega": impact @ impact.mT, "A": A, "M": M}
+            def advance(count: int) -> Draws:
+                alphas, mean, W, coefficients = kernels.run(chosen, state, count, rng)
+                impact, (A, M) = np.linalg.inv(W), np.split(by_lag(coefficients), [self.p], axis=1)
+                return {"alpha": alphas, "mean": mean, "Omega": impact @ impact.mT, "A": A, "M": M}
 
-            if self.method == "paper":  # On its own it would need many thousands of sweeps to find the posterior.
-                advance(50, False)
             return advance
 
         return start

@@ -24,6 +24,6 @@ def calibrate(request):
         # Legendre's first two polynomials detect a shifted posterior and one of the wrong width.
         x = 2 * np.array(ranks) - 1
         z = np.array([3**0.5 * x, 5**0.5 * (3 * x**2 - 1) / 2]).mean(axis=1) * len(x) ** 0.5
-        assert np.abs(z).max() < stats.norm.isf(0.001 / z.size), z.round(1)
+        assert np.abs(z).max() < stats.norm.isf(0.001 / z.size), z.round(1).tolist()
 
     return run

@@ -40,5 +40,5 @@ def test_calibration(calibrate, form, rank, prior):
         ]
 
     model = ok.ECM(rank, 1, form, prior, anchor=ANCHOR, coefficient_sd=SD, sigma_prior=(DF, 1.0))
-    thin = 400 if (form, rank) == (58, 2) else 100  # There the chain lingers where alpha is nearly singular.
+    thin = 300 if (form, rank) == (58, 2) else 100  # So tight an anchor on two relations slows the chain.
     calibrate(model, generate, quantities, replications=100, draws=15 * thin, burn=5 * thin, thin=thin)
