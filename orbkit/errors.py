@@ -5,5 +5,9 @@ class InputError(ValueError):
     """The data or an argument cannot be used. The message names the cause and the fix."""
 
 
+class NoOverlapError(InputError):
+    """A new prior is zero at every draw, so the draws cannot be reweighted to it."""
+
+
 class ReliabilityWarning(UserWarning):
     """A result was computed, but a diagnostic says that it may be wrong."""

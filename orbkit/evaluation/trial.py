@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from orbkit.data.checks import check
-from orbkit.errors import InputError
+from orbkit.errors import InputError, NoOverlapError
 from orbkit.evaluation.subjects import subject_of
 from orbkit.functions import name_of
 from orbkit.posterior import Model, Posterior
@@ -84,10 +84,8 @@ class Trial:
     def _reweighted(self, base: Posterior, settings: dict[str, Any]) -> Posterior | None:
         try:
             return base.reweight(self.prior(settings), warn=False)
-        except InputError as error:
-            if "rules out every draw" in str(error):
-                return None
-            raise
+        except NoOverlapError:
+            return None
 
     def _widens(self, old: dict[str, Any], new: dict[str, Any]) -> bool:
         """Say whether the new settings allow values that the old ones ruled out, and so never drew."""

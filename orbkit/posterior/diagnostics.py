@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.arguments import Array
-from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.errors import NoOverlapError, ReliabilityWarning
 
 if TYPE_CHECKING:
     from orbkit.posterior.posterior import Posterior
@@ -95,7 +95,7 @@ def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
     """Return Pareto-smoothed importance weights that sum to one, and the shape k of their tail."""
     possible = np.isfinite(log_ratios)
     if not possible.any():
-        raise InputError("The new prior rules out every draw, so there is nothing to reweight. Fit it afresh.")
+        raise NoOverlapError("The new prior rules out every draw, so there is nothing to reweight. Fit it afresh.")
     logs = log_ratios[possible] - log_ratios[possible].max()
     shape = 0.0 if len(logs) >= 30 else np.inf
     # A flat top, as from a prior that only cuts off a region, has no tail to fit. Nor have the few weights of a

@@ -84,13 +84,12 @@ class StablePosterior(Posterior):
 
     def _sizes(self, draws: int) -> tuple[Array, Array, pd.Index]:
         """Return alpha and log z (draw, date) for at most ``draws`` draws, and the dates."""
-        step = -(-len(self.dynamics) // integer("draws", draws, 1))
-        dynamics, values = self.dynamics[::step], self.data.to_numpy()
+        dynamics, values = self.dynamics.thinned(integer("draws", draws, 1)), self.data.to_numpy()
         fits_in_memory(3 * len(dynamics) * len(values), "The innovations", "Use fewer draws.")
         sizes = [
             log_half_squares(dynamics[i : i + 1].innovations(values)[0], root) for i, root in enumerate(dynamics.impact)
         ]
-        return self.pooled["alpha"][::step], np.array(sizes), self.data.index[self.model.settings["p"] :]
+        return np.asarray(dynamics.tail_index), np.array(sizes), self.data.index[dynamics.A.shape[1] :]
 
     def latent_scales(self, draws: int = 200, seed: Seed = 0) -> LatentScales:
         """Draw each date's scale, given at most ``draws`` draws of the parameters. It shows the outliers."""
