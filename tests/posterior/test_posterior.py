@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -34,8 +35,12 @@ def test_draws_depend_on_the_seed_alone(three, monkeypatch, model):
 
 
 def test_an_interrupt_leaves_no_thread_running(post, three):
-    with pytest.raises(KeyboardInterrupt):
-        ok.VAR().fit(three, burn=10**9, progress=lambda share: _thread.interrupt_main())
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ok.VAR().fit(three, burn=10**9, progress=lambda share: _thread.interrupt_main())
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("orbkit")]
 
 

@@ -1,0 +1,157 @@
+"""Describe what the installed orbkit offers. Run under a release, it writes that release's fixtures.
+
+git archive COMMIT | tar -x -C FOLDER; pip install FOLDER
+python tests/released/surface.py tests/fixtures/VERSION
+"""
+
+import argparse
+import dataclasses
+import inspect
+import json
+import sys
+import tomllib
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import orbkit as ok
+from orbkit import cli, course
+
+PACKAGES = ["", "data", "evaluation", "orbital", "plots", "posterior", "score", "shrinkage", "stable", "unitroot"]
+PACKAGES += ["widgets", "errors"]
+RESULTS = [
+    *("orbital.models.AutoregressionPosterior", "orbital.ecm.ECMPosterior", "orbital.ecm.Space"),
+    *("orbital.ar1.Coverage", "density.RhoDensity", "stable.checks.StablePosterior", "stable.checks.LatentScales"),
+    *("stable.checks.TailCheck", "posterior.responses.Responses", "posterior.responses.History"),
+    *("unitroot.odds.UnitRootOdds", "unitroot.odds.UnitRootTable", "score.rank.RankStatistics"),
+    *("evaluation.race.RollingForecast", "evaluation.report.ReportCard", "data.reader.FileReport"),
+    *("progress.Cancelled", "course.exercises.Verdict"),
+]
+
+
+def find(path):
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(module), name)
+
+
+def arguments(function):
+    """Return "name kind default" for each argument."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # an exception's
+        return []
+    return [
+        f"{each.name} {each.kind.name} {'' if each.default is each.empty else repr(each.default)}".strip()
+        for each in parameters
+    ]
+
+
+def describe(value):
+    """Return {"": the arguments, member: its arguments}, with None for what cannot be called."""
+    found = {"": arguments(value) if callable(value) else None}
+    if isinstance(value, type):
+        own = [base for base in value.__mro__ if base.__module__.startswith("orbkit")]
+        fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+        for name in sorted({*fields, *(name for base in own for name in vars(base))}):
+            if not name.startswith("_"):
+                member = None if name in fields else getattr(value, name)
+                found[name] = arguments(member) if inspect.isfunction(member) or inspect.ismethod(member) else None
+    return found
+
+
+def public_names():
+    for package in PACKAGES:
+        module = import_module(f"orbkit.{package}".rstrip("."))
+        names = getattr(module, "__all__", None) or [name for name in vars(module) if not name.startswith("_")]
+        yield from (f"{module.__name__}.{name}" for name in names)
+    yield from (f"orbkit.{name}" for name in RESULTS)
+
+
+def commands():
+    """Return each command's options and positional arguments, with their defaults and choices."""
+    top = cli.parser()
+    (choices,) = [action.choices for action in top._actions if isinstance(action, argparse._SubParsersAction)]
+    return {
+        name: {
+            flag: [str(action.default), action.nargs, list(action.choices or ())]
+            for action in parser._actions
+            for flag in action.option_strings or [action.dest]
+            if flag != "command"
+        }
+        for name, parser in {"": top, **choices}.items()
+    }
+
+
+def exercises():
+    return list(tomllib.loads((course.lesson_folder() / "exercises.toml").read_text(encoding="utf-8")))
+
+
+def shrink(t):
+    return -float(np.sum(np.square(t)))
+
+
+def posteriors():
+    """Return a small fit of every model, between them with every kind of setting and of index."""
+    values = np.random.default_rng(0).standard_normal((40, 2)).cumsum(axis=0) / 3
+    quarters, months = (
+        pd.date_range("2000", periods=40, freq="QS", name="date"),
+        pd.period_range("2000-01", periods=40, freq="M"),
+    )
+    hours = pd.date_range("2000", periods=40, freq="h", tz="Europe/Berlin")
+    texts = pd.Index([f"{year}-01-01" for year in range(1981, 2021)])
+    panel = pd.MultiIndex.from_product([["north", "south"], range(2001, 2021)], names=["region", "year"])
+    cases = {
+        "ar": (ok.AR(), quarters),
+        "ar-phillips": (ok.AR(prior="phillips"), pd.RangeIndex(40)),
+        "ar-function": (ok.AR(2, shrink, "n"), pd.Index(range(1981, 2021), name="year")),
+        "ar-newest-first": (ok.AR(), texts[::-1]),
+        "ar-panel": (ok.AR(), panel),
+        "var": (ok.VAR(2, trend="ct"), months),
+        "var-flat": (ok.VAR(1, "flat"), texts),
+        "var-minnesota": (ok.VAR(1, ok.Minnesota(0.3), mean_prior=(np.ones(2), 9), sigma_prior=(3, "data")), hours),
+        "svar": (ok.SVAR(1, signs={"up": {"a": "+"}}), pd.Index([f"r{i}" for i in range(40)])),
+        "ecm-48": (ok.ECM(form=48), quarters),
+        "ecm-56": (ok.ECM(0, 0, prior="reference", trend="ct"), quarters),
+        "ecm-58": (ok.ECM(form=58, sigma_prior=(3, 1.0)), quarters),
+        "stable": (ok.StableVARMA(1, 1), quarters),
+        "stable-function": (ok.StableVARMA(0, 0, shrink, omega_prior=(3, np.eye(2))), quarters),
+        "stable-gaussian": (ok.StableVARMA(alpha=2), quarters),
+        "horseshoe": (ok.HorseshoeVAR(2, trend="ct"), quarters),
+        "horseshoe-normal": (ok.HorseshoeVAR(1, 3, np.eye(2), "n", "normal"), quarters),
+    }
+    found = {}
+    for name, (model, index) in cases.items():
+        data = pd.DataFrame(values, index, ["a", "b"])
+        found[name] = model.sample(data[["a"]] if name.startswith("ar") else data, 10, 20)
+    return found | {"var-reweighted": found["var"].reweight(shrink, warn=False)}
+
+
+def facts(post):
+    """Return what a loaded posterior must still say."""
+    return {
+        "model": repr(post.model),
+        "class": type(post).__name__,
+        "rows": [str(label) for label in post.data.index[[0, -1]]],
+        "labels": post.labels(),
+        "numbers": [*post.stacked().mean(axis=(0, 1)), *post.forecast(2).centres.mean(axis=0).ravel()],
+    }
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    folder.mkdir(exist_ok=True)
+    saved = {}
+    for name, post in posteriors().items():
+        post.save(folder / f"{name}.orbkit")
+        saved[name] = facts(ok.load(folder / f"{name}.orbkit"))
+    parts = {
+        "names": {path: describe(find(path)) for path in public_names()},
+        "commands": commands(),
+        "course": {"lessons": [path.name for path in course.lessons()], "exercises": exercises()},
+        "posteriors": saved,
+    }
+    for name, part in parts.items():
+        lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
+        (folder / f"{name}.json").write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
