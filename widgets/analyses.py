@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 import orbkit as ok
+from orbkit.data.dates import timestamps
 
 Analysis = Callable[[pd.DataFrame, int, Any], Any]
 
 
 def _odds(data: pd.DataFrame, lags: int, progress: Any) -> Any:
-    if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
+    if timestamps(data.index) is None:
         raise ok.InputError(
             "The odds need dates. Name their column under “If the file is misread”, or pick another analysis."
         )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from orbkit.arguments import Array
 from orbkit.data import dates
+from orbkit.data.frames import as_frame, counts_dates
 from orbkit.errors import InputError, ReliabilityWarning
 
 
@@ -20,7 +21,8 @@ def check(
     Parameters
     ----------
     data
-        A Series, DataFrame, array or list, oldest row first.
+        A Series, DataFrame, array or list, oldest row first. Dates in the index may be spelled as in a file.
+        A polars or Arrow table, which has no index, is dated by its column of dates.
     min_rows
         The rows needed, or a function from the number of columns to the rows needed.
     independent
@@ -37,10 +39,12 @@ def check(
             f"The data have {rows} rows, and this analysis of {columns} series needs at least {needed}. "
             f"Use more rows, or fewer lags or series.{hint}"
         )
-    _check_order(frame.index)
+    dates.require_order(frame.index)
     values = np.column_stack([_numbers(column) for _, column in frame.items()])
     if independent:
         _check_variation(values, list(frame.columns))
+    for doubt in dates.doubts(frame.index) + (_dates_among_series(frame) if independent else []):
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
     return pd.DataFrame(values, index=frame.index, columns=frame.columns)
 
 
@@ -62,8 +66,12 @@ def regressors(name: str, data: Any, outcome: pd.Series | pd.DataFrame) -> pd.Da
     frame = check(data, 1, independent=False, name=name)
     if len(frame) != len(outcome):
         raise InputError(f"{name} has {len(frame)} rows and the outcome {len(outcome)}. Give both the same rows.")
-    if all(dates.timestamps(each.index) is not None for each in (frame, outcome)) and any(frame.index != outcome.index):
-        raise InputError(f"{name} and the outcome have different dates. For lags, use .shift() and drop the gaps.")
+    ours, theirs = dates.timestamps(frame.index), dates.timestamps(outcome.index)
+    if ours is not None and theirs is not None and not (ours.equals(theirs) or all(ours == theirs)):
+        problem = f"{name} and the outcome have different dates. For lags, use .shift() and drop the gaps."
+        if dates.is_typed(frame.index) and dates.is_typed(outcome.index):
+            raise InputError(problem)
+        warnings.warn(f"{problem} The rows were matched by position.", ReliabilityWarning, stacklevel=3)
     return frame
 
 
@@ -77,57 +85,20 @@ def require_full_rank(matrix: Array, labels: Sequence[str], fix: str) -> None:
 
 
 def _as_frame(data: Any, name: str) -> pd.DataFrame:
-    if isinstance(data, pd.Series):
-        frame = data.to_frame(name if data.name is None else data.name)
-    elif isinstance(data, pd.DataFrame):
-        frame = data
-    else:
-        try:
-            values = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
-        except ValueError:
-            raise InputError("The rows of the data differ in length. Give each the same columns.") from None
-        if values.ndim not in (1, 2):
-            raise InputError(
-                "The data must be a Series, a DataFrame, or an array or list of one or two dimensions; "
-                f"got a {type(data).__name__}. To read a file, use ok.data.read(path)."
-            )
-        frame = pd.DataFrame(values)
-        frame.columns = [name] if frame.shape[1] == 1 else [f"{name}{i + 1}" for i in range(frame.shape[1])]
-    if frame.shape[1] == 0:
-        raise InputError("The data have no columns. Pick at least one series.")
+    frame = as_frame(data, name)
     frame = frame.set_axis([str(column) for column in frame.columns], axis=1)
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"Two columns are named {repeated!r}. Rename or drop one.")
-    if frame.index.inferred_type in ("date", "datetime"):
-        frame = frame.set_axis(pd.DatetimeIndex(frame.index))
     return frame
 
 
-def _check_order(index: pd.Index) -> None:
-    if dates.timestamps(index) is None:
-        return
-    if index.hasnans:
-        raise InputError(f"Row {np.argmax(index.isna())} has no date. Drop it, or give it one.")
-    if index.has_duplicates:
-        raise InputError(
-            f"The date {dates.label(index, int(np.argmax(index.duplicated())))} is repeated. "
-            "Keep one row a date, for example with data[~data.index.duplicated()]."
-        )
-    if not index.is_monotonic_increasing:
-        position = int(np.argmax(index[1:] < index[:-1])) + 1
-        raise InputError(
-            f"The dates are not sorted oldest first (see {dates.label(index, position)}). "
-            "Sort them with data.sort_index()."
-        )
-    steps = dates.month_steps(index)
-    if steps is not None and steps.max() > steps.min():
-        warnings.warn(
-            f"Dates are missing after {dates.label(index, int(np.argmax(steps)))}. "
-            "The rows on either side are treated as consecutive.",
-            ReliabilityWarning,
-            stacklevel=4,
-        )
+def _dates_among_series(frame: pd.DataFrame) -> list[str]:
+    return [
+        f"Column {name!r} seems to hold dates, and is modelled as a series. If so, use data.set_index({name!r})."
+        for name, column in frame.items()
+        if counts_dates(column)
+    ]
 
 
 def _numbers(column: pd.Series) -> Array:

@@ -1,25 +1,69 @@
-"""What a date index says: its frequency, its labels and its continuation."""
+"""What an index says about time: its order, its frequency, its labels and its continuation."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from orbkit.data import indexes, rhythm
+from orbkit.errors import InputError
+
+#: How dates are written as whole numbers. Such an index goes on in its own spelling.
+_AS_INTEGERS = (
+    lambda dates: dates.year,
+    lambda dates: 10 * dates.year + dates.quarter,
+    lambda dates: 100 * dates.year + dates.month,
+    lambda dates: dates.strftime("%G%V").astype(int),
+    lambda dates: 10_000 * dates.year + 100 * dates.month + dates.day,
+)
+
 
 def timestamps(index: pd.Index) -> pd.DatetimeIndex | None:
     """Return the index as timestamps, or None if it holds no dates."""
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index if isinstance(index, pd.DatetimeIndex) else None
+    return indexes.read(index).dates
 
 
-def month_steps(index: pd.Index) -> np.ndarray | None:
-    """Return the months from each date to the next, or None unless the dates are monthly or slower."""
-    dates = timestamps(index)
-    if dates is None or len(dates) < 2 or dates.hasnans:
-        return None
-    steps = np.diff(dates.year * 12 + dates.month)
-    return steps if steps.min() >= 1 else None
+def is_typed(index: pd.Index) -> bool:
+    """Say whether pandas itself knows that the index holds dates."""
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def require_order(index: pd.Index) -> None:
+    """Refuse dates that are absent, repeated or not oldest first, and panels."""
+    reading = indexes.read(index)
+    if reading.fault:
+        raise InputError(reading.fault)
+    if (dates := reading.dates) is None:
+        return
+    if dates.hasnans:
+        raise InputError(f"Row {np.argmax(dates.isna())} has no date. Drop it, or give it one.")
+    if dates.has_duplicates:
+        raise InputError(
+            f"The date {label(index, int(np.argmax(dates.duplicated())))} is repeated. Keep one row a date, for "
+            "example with data[~data.index.duplicated()]. If the rows are a panel, give each group a column."
+        )
+    if not dates.is_monotonic_increasing:
+        position = int(np.argmax(dates[1:] < dates[:-1])) + 1
+        sortable = dates[index.argsort()].is_monotonic_increasing if index.inferred_type[:5] != "mixed" else False
+        backwards = dates.is_monotonic_decreasing
+        fix = "data.iloc[::-1]" if backwards else "data.set_axis(pd.to_datetime(data.index)).sort_index()"
+        raise InputError(
+            f"The dates are not sorted oldest first ({'they run newest first; ' * backwards}see "
+            f"{label(index, position)}). Sort them with {'data.sort_index()' if sortable else fix}."
+        )
+
+
+def doubts(index: pd.Index) -> list[str]:
+    """Return what is doubtful about an index that is in order: how it was read, and its holes."""
+    reading = indexes.read(index)
+    found = [reading.doubt] if reading.doubt else []
+    if reading.dates is not None and len(holes := rhythm.holes(reading.dates)):
+        others = f", and in {len(holes) - 1} more place{'s' * (len(holes) > 2)}" * (len(holes) > 1)
+        found.append(
+            f"Dates are missing after {label(index, holes[0])}, until {label(index, holes[0] + 1)}{others}. "
+            "The rows on either side are treated as consecutive. Fill the hole, or use the rows on one side of it."
+        )
+    return found
 
 
 def periods_per_year(index: pd.Index) -> float | None:
@@ -27,27 +71,27 @@ def periods_per_year(index: pd.Index) -> float | None:
     dates = timestamps(index)
     if dates is None or len(dates) < 2:
         return None
-    steps = month_steps(dates)
+    steps = rhythm.month_steps(dates)
     if steps is not None:
         return 12 / float(np.median(steps))
-    days = np.diff(dates.tz_localize(None)) / np.timedelta64(1, "D")
-    if np.median(days) == 7:
+    step = rhythm.usual_step(dates)
+    if step == 7 * rhythm.DAY:
         return 52.0
-    if np.median(days) == 1:
-        return 365.0 if (dates.day_of_week >= 5).any() else 252.0
-    return 365.25 / float(days.mean())
+    if step == rhythm.DAY:
+        days = len(rhythm.open_weekdays(dates))
+        return 365.0 if days == 7 else 252 * days / 5
+    return 365.25 * (len(dates) - 1) / ((dates[-1] - dates[0]) / rhythm.DAY)
 
 
 def label(index: pd.Index, position: int) -> str:
     """Name a row as a person would: 1975Q2, 1975-04, 1975-04-17 or row 12."""
-    value: Any = index[position]
-    if isinstance(index, pd.PeriodIndex):
-        return str(value)
-    if not isinstance(index, pd.DatetimeIndex):
-        return f"row {value}"
-    steps = month_steps(index.unique().sort_values())
+    dates = timestamps(index)
+    if isinstance(index, pd.PeriodIndex) or dates is None:
+        return f"{'row ' * (dates is None)}{index[position]}"
+    value: Any = dates[position]
+    steps = rhythm.month_steps(dates.unique().sort_values())
     step = None if steps is None else steps.min()
-    if step == 12:
+    if step is not None and step % 12 == 0:
         return str(value.year)
     if step == 3:
         return f"{value.year}Q{value.quarter}"
@@ -55,21 +99,46 @@ def label(index: pd.Index, position: int) -> str:
 
 
 def future(index: pd.Index, steps: int) -> pd.Index:
-    """Continue an index for ``steps`` rows. Trading days continue as weekdays."""
+    """Continue an index for ``steps`` rows. Periods and whole numbers keep their form; other dates are timestamps."""
+    dates = timestamps(index)
+    if dates is None or len(dates) < 2 or not (dates.is_monotonic_increasing and dates.is_unique):
+        counts = index.dtype.kind in "iu" and len(index) > 1 and index.is_monotonic_increasing
+        step = max(1, int(np.median(np.diff(index)))) if counts else 1
+        first = index[-1] + step if counts else len(index)
+        return pd.RangeIndex(first, first + step * steps, step, name=index.name if counts else None)
+    found = rhythm.following(dates, steps)
     if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
-    if not isinstance(index, pd.DatetimeIndex):
-        if not pd.api.types.is_integer_dtype(index):
-            return pd.RangeIndex(len(index), len(index) + steps)
-        step = max(1, int(np.median(np.diff(index))))
-        return pd.RangeIndex(index[-1] + step, index[-1] + step * (steps + 1), step, name=index.name)
-    offset = pd.tseries.frequencies.to_offset(index.freq or _usual_step(index))
-    return pd.DatetimeIndex([index[-1] + offset * (i + 1) for i in range(steps)], name=index.name)
+        found = found.to_period(index.freq)
+    elif index.dtype.kind in "iu":
+        found = next((spell(found).astype("int64") for spell in _AS_INTEGERS if (spell(dates) == index).all()), found)
+    return found.rename(index.name)
 
 
-def _usual_step(dates: pd.DatetimeIndex) -> Any:
-    months = month_steps(dates)
-    if months is not None:
-        count = int(np.median(months))
-        return pd.offsets.MonthEnd(count) if dates.is_month_end.all() else pd.DateOffset(months=count)
-    return "B" if periods_per_year(dates) == 252 else dates.to_series().diff().median()
+def together(past: pd.Index, ahead: pd.Index) -> pd.Index:
+    """Return an index and its :func:`future` as one index of one kind."""
+    if isinstance(ahead, pd.DatetimeIndex) and (dates := timestamps(past)) is not None:
+        return dates.append(ahead)
+    if is_typed(past) or past.dtype.kind in "iu" and past.is_monotonic_increasing:
+        return past.append(ahead)
+    return pd.RangeIndex(len(past) + len(ahead))
+
+
+def locate(wanted: pd.Index, past: pd.Index, ahead: pd.Index) -> np.ndarray:
+    """Return where each label lies among the dates ``ahead``, or -1. Any day of a month, quarter or year finds it."""
+    theirs, ours = timestamps(wanted), timestamps(together(past, ahead))
+    if theirs is None or ours is None:
+        return ahead.get_indexer(wanted) if wanted.dtype.kind == ahead.dtype.kind else np.full(len(wanted), -1)
+    if theirs.tz is not None and ours.tz is not None:
+        theirs = theirs.tz_convert(ours.tz)
+    steps = rhythm.month_steps(ours)
+    if steps is not None:
+        unit = {12: "Y", 3: "Q"}.get(int(steps.min()), "M")
+    else:
+        unit = "D" if rhythm.usual_step(ours) >= rhythm.DAY else "us"
+    if indexes.span(wanted) in {"Y": "", "Q": "Y", "M": "YQ"}.get(unit, "YQM"):  # A year names none of its quarters.
+        return np.full(len(wanted), -1)
+    ours = ours[len(past) :]
+    if unit == "us" and theirs.tz is not None and ours.tz is not None:
+        return ours.get_indexer(theirs)
+    places = {period: i for i, period in enumerate(ours.tz_localize(None).to_period(unit))}
+    return np.array([places.get(period, -1) for period in theirs.tz_localize(None).to_period(unit)], dtype=int)

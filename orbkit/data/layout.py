@@ -6,15 +6,10 @@ from dataclasses import dataclass
 
 from orbkit.data.cells import Cell, Notes, Row
 from orbkit.data.numerals import is_number
-from orbkit.data.spelling import as_text, is_date
+from orbkit.data.spelling import DATE_NAME, as_text, is_date
 from orbkit.errors import InputError
 
 GAP, NUMBER, DATE, TEXT = "gap", "number", "date", "text"
-DATE_NAME = re.compile(
-    r"(.*[ _]|sas|cal)?(dates?|datum|fecha|data|time|timestamp|zeit|period|période|obs|day|week|month|monat|quarter"
-    r"|quartal|year|yr|jahr|année|annee|año|anno|yyyymm(dd)?)",
-    re.IGNORECASE,
-)
 
 
 @dataclass

@@ -19,14 +19,6 @@ from orbkit.errors import InputError, ReliabilityWarning
 from orbkit.files import read_bytes, require_small
 from orbkit.result import Result
 
-_PARTS = {
-    "year": r"years?|yr|yyyy|jahr|ann[ée]e|año|anno",
-    "month": r"months?|mon?|mm|monat|mois|mes|mese|period",
-    "quarter": r"quarter|qtr|q|quartal|trimestre",
-    "day": r"day|dd|tag|jour|d[ií]a|giorno",
-}
-_PART = re.compile(r"[mq]?\d\d?|[^\W\d]+\.?", re.IGNORECASE)
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FileReport(Result):
@@ -185,20 +177,11 @@ def _date_columns(table: layout.Layout) -> list[str]:
     """Return the columns that make up the date, by their cells, their names or their pattern."""
     if written := [name for name, kind in table.kinds.items() if kind == layout.DATE]:
         return written[:1]
-    named = {
-        part: name
-        for name, column in table.columns.items()
-        for part, form in _PARTS.items()
-        if re.fullmatch(form, name.lower()) and (part == "year" or _PART.fullmatch(spelling.as_text(column[0])))
-    }
-    for parts in (("year", "month", "day"), ("year", "month"), ("year", "quarter")):
-        if named.keys() >= set(parts):
-            return [named[part] for part in parts]
+    if parts := spelling.named_parts(table.columns):
+        return parts
     names = list(table.columns)
     for name in names:
-        # "data" is a date in some languages, but numbers under it are more often data.
-        telling = layout.DATE_NAME.fullmatch(name) and name.lower() not in ("data", "obs")
-        if telling and spelling.respell_numbers(table.columns[name], "dat" in name.lower()):
+        if spelling.names_dates(name) and spelling.respell_numbers(table.columns[name], "dat" in name.lower()):
             return [name]
     # Without a telling name, only an unbroken run of years, or of months within years, counts.
     first = [spelling.as_text(cell) for cell in table.columns[names[0]]]
@@ -214,13 +197,10 @@ def _date_columns(table: layout.Layout) -> list[str]:
 
 
 def _spelled(table: layout.Layout, names: list[str]) -> Sequence[Cell]:
-    first, *others = (table.columns[name] for name in names)
-    if not others:
-        return table.kinds[names[0]] == layout.NUMBER and spelling.respell_numbers(first, True) or first
-    name, parts = names[1].lower(), set(map(spelling.as_text, others[0]))
-    by_pattern = parts <= set("1234") and (name == "period" or not re.fullmatch(_PARTS["month"], name))
-    quarters = bool(re.fullmatch(_PARTS["quarter"], name)) or by_pattern
-    return spelling.joined(first, others[0], others[1] if others[1:] else None, quarters)
+    if len(names) > 1:
+        return spelling.joined({name: table.columns[name] for name in names})
+    column = table.columns[names[0]]
+    return table.kinds[names[0]] == layout.NUMBER and spelling.respell_numbers(column, True) or column
 
 
 def _index(table: layout.Layout, date: Any, dayfirst: bool | None, notes: Notes) -> pd.DatetimeIndex | None:

@@ -8,12 +8,13 @@ import pandas as pd
 
 from orbkit.arguments import choice
 from orbkit.data import dates
+from orbkit.data.frames import as_frame
 from orbkit.errors import InputError
 
 
 def _log(series: pd.Series) -> pd.Series:
     if (series <= 0).any():
-        where = dates.label(series.index, int(np.argmax(series <= 0)))
+        where = dates.label(series.index, int(np.argmax((series <= 0).fillna(False))))
         raise InputError(f"Column {series.name!r} is zero or negative at {where}, so it has no log. Use differences.")
     return series.apply(np.log)
 
@@ -30,18 +31,35 @@ TRANSFORMS: dict[str, Callable[[pd.Series], pd.Series]] = {
 }
 
 
-def transform(data: pd.DataFrame, how: Any) -> pd.DataFrame:
-    """Transform the columns. The first rows of a differenced column become gaps.
+def transform(data: Any, how: Any) -> Any:
+    """Transform the columns of a DataFrame, or a Series. The first rows of a differenced column become gaps.
 
     ``how`` is one of "level", "difference", "second difference", "log", "log difference", "second log difference"
     and "change in growth rate", or its code from 1 to 7, or a dict that gives one for some of the columns.
     """
-    result, names = data.copy(), list(TRANSFORMS)
-    for column, each in (how if isinstance(how, Mapping) else dict.fromkeys(data, how)).items():
-        choice("Each column to transform", column, list(data))
+    frame, names = as_frame(data, "y"), list(TRANSFORMS)
+    result = frame.copy()
+    for column, each in (how if isinstance(how, Mapping) else dict.fromkeys(frame, how)).items():
+        if list(frame).count(column) != 1:
+            choice("Each column to transform", column, list(frame))
+            raise InputError(f"Two columns are named {column!r}. Rename or drop one.")
         each = choice(f"The transformation of {column!r}", each, [*names, *range(1, 8)])
-        result[column] = TRANSFORMS[each if isinstance(each, str) else names[each - 1]](data[column])
-    return result
+        each = each if isinstance(each, str) else names[each - 1]
+        if each not in ("level", "log"):
+            dates.require_order(frame.index)
+        if each != "level":
+            result[column] = TRANSFORMS[each](_signed(frame[column]))
+    return result.iloc[:, 0].rename(data.name) if isinstance(data, pd.Series) else result
+
+
+def _signed(series: pd.Series) -> pd.Series:
+    """Return floats. A difference of small or unsigned integers would wrap round."""
+    try:
+        if series.dtype.kind not in "mM":
+            return series if series.dtype.kind == "f" else pd.to_numeric(series).astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"Column {series.name!r} does not hold numbers. Leave it out of how, or make it the index.")
 
 
 def common_span(data: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from orbkit.arguments import Array, choice
+from orbkit.data.dates import together
 from orbkit.plots.style import BAYES, NEUTRAL, SERIES, finish, grid, line, panels, positions
 
 if TYPE_CHECKING:
@@ -79,9 +80,7 @@ def fan(
 ) -> Axes:
     """Draw one series' forecast, joined to its last observations."""
     history = forecast.history.iloc[-past:, column]
-    index = history.index.append(forecast.index)
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and index.dtype.kind not in "iu":
-        index = pd.RangeIndex(len(forecast.history) - len(history), len(forecast.history) + len(forecast.index))
+    index = together(forecast.history.index, forecast.index)[len(forecast.history) - len(history) :]
     line(ax, history.set_axis(index[: len(history)]))
     paths = np.insert(forecast.paths[:, :, column], 0, history.iloc[-1], axis=1)
     bands(ax, positions(index[len(history) - 1 :]), paths, color, label)

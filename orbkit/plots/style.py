@@ -58,18 +58,19 @@ def finish(ax: Axes, title: str = "", x: str = "", y: str = "", legend: str | No
 
 def positions(index: pd.Index) -> Any:
     """Return where an index's rows go on the horizontal axis."""
-    dates = timestamps(index)
-    if dates is not None:
+    numeric, dates = pd.api.types.is_numeric_dtype(index), timestamps(index)
+    if dates is not None and not (numeric and index.max() < 10_000):  # Years are an axis as they stand.
         return dates.tz_localize(None).to_numpy()
-    return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else range(len(index))
+    return index.to_numpy() if numeric else range(len(index))
 
 
 def line(ax: Axes, series: pd.Series, **style: Any) -> None:
     """Draw a series against its index, with date labels that do not overlap."""
     from matplotlib import dates
 
-    ax.plot(positions(series.index), series.to_numpy(), **{"linewidth": 1.2, "color": TRUTH, **style})
-    if timestamps(series.index) is not None:
+    where = np.asarray(positions(series.index))
+    ax.plot(where, series.to_numpy(), **{"linewidth": 1.2, "color": TRUTH, **style})
+    if where.dtype.kind == "M":
         locator = dates.AutoDateLocator(minticks=3, maxticks=6)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

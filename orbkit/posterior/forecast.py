@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from orbkit.arguments import Array, choice, fits_in_memory, number
+from orbkit.arguments import Array, fits_in_memory, number
 from orbkit.data import dates
 from orbkit.errors import InputError
-from orbkit.posterior.dynamics import Dynamics, apply, solve
+from orbkit.posterior.conditions import condition, targets
+from orbkit.posterior.dynamics import Dynamics
 from orbkit.result import Result
 
 
@@ -73,7 +74,7 @@ class Forecast(Result):
     @property
     def reading(self) -> str:
         low, high = np.quantile(self.paths[:, -1, 0], [0.05, 0.95])
-        when = dates.label(self.history.index.append(self.index), -1)
+        when = dates.label(dates.together(self.history.index, self.index), -1)
         return f"With 90% probability, {self.history.columns[0]} lies between {low:.4g} and {high:.4g} in {when}."
 
     def plot(self, ax: Any = None, past: int = 40) -> Any:
@@ -98,51 +99,7 @@ def forecast(dynamics: Dynamics, data: pd.DataFrame, steps: int, conditions: Any
     if conditions is not None:
         if dynamics.mixing is not None:
             raise InputError("Conditional forecasts need normal innovations. Fit the model with alpha=2.")
-        _condition(_targets(conditions, index, data.columns), responses, paths, centres, variances)
+        condition(targets(conditions, data, index), responses, paths, centres, variances)
     if not np.isfinite(paths).all():
         raise InputError("Some draws are explosive, and their paths overflow. Use fewer steps.")
     return Forecast(data, index, paths, centres, variances, dynamics.mixing is not None)
-
-
-def _targets(conditions: Any, index: pd.Index, columns: pd.Index) -> Array:
-    """Return the conditions as (date, series), with NaN where a value is free."""
-    if not hasattr(conditions, "items"):
-        raise InputError("conditions must map a column to its future values, such as {'rate': [1, 1, None]}.")
-    targets = np.full((len(index), len(columns)), np.nan)
-    for name, values in conditions.items():
-        column = columns.get_loc(choice("Each column of conditions", str(name), list(columns)))
-        if isinstance(values, pd.Series) and dates.timestamps(values.index) is not None:
-            if not values.index.isin(index).all():
-                raise InputError(f"The conditions on {name!r} have dates outside {index[0]} to {index[-1]}.")
-            values = values.reindex(index)
-        try:
-            path = np.array(values, dtype=float)
-            targets[: path.size if path.ndim else None, column] = path
-        except (TypeError, ValueError):
-            raise InputError(
-                f"The conditions on {name!r} must be at most {len(index)} numbers, with None for a free date."
-            ) from None
-    if np.isinf(targets).any():
-        raise InputError("The conditions hold an infinite value.")
-    return targets
-
-
-def _condition(targets: Array, responses: Array, paths: Array, centres: Array, variances: Array) -> None:
-    """Move each path, in place, by its regression on the values that are fixed."""
-    count, steps, m = paths.shape
-    fixed = np.flatnonzero(~np.isnan(targets))
-    if not len(fixed):
-        return
-    batch = max(1, 2_000_000 // (steps * m) ** 2)
-    for first in range(0, count, batch):
-        part = slice(first, first + batch)
-        loading = np.zeros((len(paths[part]), steps, m, steps, m))  # of each value on each shock
-        for date in range(steps):
-            loading[:, date:, :, date] = responses[part, : steps - date]
-        flat = loading.reshape(-1, steps * m, steps * m)
-        covariance = flat @ flat[:, fixed].mT
-        for values in (paths[part], centres[part]):
-            miss = targets.ravel()[fixed] - values.reshape(len(values), -1)[:, fixed]
-            values += apply(covariance, solve(covariance[:, fixed], miss)).reshape(values.shape)
-        explained = (covariance * np.linalg.solve(covariance[:, fixed], covariance.mT).mT).sum(axis=2)
-        variances[part] = np.maximum(variances[part] - explained.reshape(-1, steps, m), 0)

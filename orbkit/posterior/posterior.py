@@ -142,8 +142,8 @@ class Posterior(Result):
         """Simulate the next ``steps`` dates, one path a draw.
 
         ``conditions`` fixes future values: ``{"rate": [1.0, 1.0, None, 2.0]}``, one number for all dates, or
-        a DataFrame. All shocks adjust to meet them, so the result is a scenario, not the effect of a policy.
-        The draws of the parameters stay as they are.
+        values by date in a dict, Series or DataFrame. All shocks adjust to meet them, so the result is a scenario,
+        not the effect of a policy. The draws of the parameters stay as they are.
         """
         return forecast(self.dynamics, self.data, integer("steps", steps, 1), conditions, generator(seed))
 

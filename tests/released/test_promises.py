@@ -24,9 +24,10 @@ def keeps(old, new):
     if old is None:
         return True
     fixed, open_ended = ([each for each in old if ("VAR_" in each) == flag] for flag in (False, True))
-    same = all(b == a or b.startswith(f"{a} ") and a.count(" ") == 1 for a, b in zip(fixed, new, strict=False))
-    optional = all(each.count(" ") > 1 or "VAR_" in each for each in new[len(fixed) :])
-    return len(new) >= len(fixed) and same and optional and set(open_ended) <= set(new)
+    named = [each for each in new if "VAR_" not in each]
+    same = all(b == a or b.startswith(f"{a} ") and a.count(" ") == 1 for a, b in zip(fixed, named, strict=False))
+    optional = all(each.count(" ") > 1 for each in named[len(fixed) :])
+    return len(named) >= len(fixed) and same and optional and set(open_ended) <= set(new)
 
 
 def test_the_comparison_notices_a_break():
@@ -51,7 +52,10 @@ def test_every_command_keeps_its_flags():
         for flag, (default, count, choices) in flags.items():
             assert now[command][flag][:2] == [default, count] and set(choices) <= set(now[command][flag][2])
     script = runpy.run_path(ROOT / "run.py")
-    assert all(script["commands"](task, []) for task in ["lab", "test", "lint", "notebooks", "calibrate", "bench", "study", "site"])
+    assert all(
+        script["commands"](task, [])
+        for task in ["lab", "test", "lint", "notebooks", "calibrate", "bench", "study", "site"]
+    )
 
 
 def test_lessons_and_exercises_keep_their_names():

@@ -1,0 +1,73 @@
+"""From whatever holds the data to a pandas DataFrame."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.data import dates, spelling
+from orbkit.errors import InputError
+
+
+def as_frame(data: Any, name: str) -> pd.DataFrame:
+    """Return the data as a DataFrame. ``name`` is the stem for the names of unnamed columns."""
+    if isinstance(data, pd.Series):
+        frame = data.to_frame(name if data.name is None else data.name)
+    elif isinstance(data, pd.DataFrame):
+        frame = data
+    elif isinstance(data, np.ndarray | list | tuple) or (frame := _foreign(data, name)) is None:
+        frame = _from_array(data, name)
+    if frame.shape[1] == 0:
+        raise InputError("The data have no columns. Pick at least one series.")
+    if frame.index.inferred_type in ("date", "datetime"):
+        zones = {getattr(label, "tzinfo", None) for label in frame.index}
+        frame = frame.set_axis(pd.DatetimeIndex(pd.to_datetime(frame.index, utc=len(zones) > 1)))
+    return frame
+
+
+def counts_dates(column: pd.Series) -> bool:
+    """Say whether a column of numbers is named as dates, and reads as dates in order."""
+    ordered = spelling.names_dates(column.name) and (column.is_monotonic_increasing or column.is_monotonic_decreasing)
+    return bool(ordered) and dates.timestamps(pd.Index(column)) is not None
+
+
+def _from_array(data: Any, name: str) -> pd.DataFrame:
+    try:
+        values = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
+    except ValueError:
+        raise InputError("The rows of the data differ in length. Give each the same columns.") from None
+    if values.ndim not in (1, 2):
+        raise InputError(
+            "The data must be a Series, a DataFrame, or an array or list of one or two dimensions; "
+            f"got a {type(data).__name__}. To read a file, use ok.data.read(path)."
+        )
+    frame = pd.DataFrame(values)
+    frame.columns = [name] if frame.shape[1] == 1 else [f"{name}{i + 1}" for i in range(frame.shape[1])]
+    return frame
+
+
+def _foreign(data: Any, name: str) -> pd.DataFrame | None:
+    """Convert another library's table. It has no index, so its column of dates becomes one."""
+    import narwhals
+
+    table = narwhals.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(table, narwhals.Series):
+        table = table.alias(table.name or name).to_frame()
+    if isinstance(table, narwhals.LazyFrame):
+        table = table.collect()
+    if not isinstance(table, narwhals.DataFrame):
+        return None
+    frame = pd.DataFrame({column: table[column].to_numpy() for column in table.columns})
+    for column, kind in table.schema.items():
+        if zone := getattr(kind, "time_zone", None):
+            frame[column] = frame[column].dt.tz_localize("UTC").dt.tz_convert(zone)
+    if frame.empty or frame.shape[1] == 1:
+        return frame
+    parts = spelling.named_parts({column: [str(frame[column].iloc[0])] for column in frame})
+    written = [
+        column
+        for column, values in frame.items()
+        if values.dtype.kind == "M" or spelling.is_date(str(values.iloc[0])) or spelling.names_dates(column)
+        if dates.timestamps(pd.Index(values)) is not None or values.dtype.kind not in "iuf"
+    ]
+    return frame.set_index(parts or written[:1]) if parts or written else frame

@@ -1,0 +1,79 @@
+"""Conditional forecasts: which future values are fixed, and how the paths move to meet them."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array, choice
+from orbkit.data import dates
+from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.posterior.dynamics import apply, solve
+
+
+def targets(conditions: Any, data: pd.DataFrame, ahead: pd.Index) -> Array:
+    """Return the conditions as (date, series), with NaN where a value is free."""
+    if not hasattr(conditions, "items"):
+        raise InputError("conditions must map a column to its future values, such as {'rate': [1, 1, None]}.")
+    result = np.full((len(ahead), data.shape[1]), np.nan)
+    for name, values in conditions.items():
+        column = data.columns.get_loc(choice("Each column of conditions", str(name), list(data.columns)))
+        values = pd.Series(values) if isinstance(values, Mapping) else values
+        rows = _rows(name, values.index, data.index, ahead) if isinstance(values, pd.Series) else None
+        try:
+            path = np.array(values, dtype=float)
+            result[slice(path.size if path.ndim else None) if rows is None else rows, column] = path
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The conditions on {name!r} must be at most {len(ahead)} numbers, with None for a free date."
+            ) from None
+    if np.isinf(result).any():
+        raise InputError("The conditions hold an infinite value.")
+    return result
+
+
+def _rows(name: str, labels: pd.Index, past: pd.Index, ahead: pd.Index) -> np.ndarray | None:
+    """Return the forecast's rows that these labels name, or None if the values simply come in order."""
+    rows = dates.locate(labels, past, ahead)
+    if (rows >= 0).all() and len(set(rows)) == len(rows):
+        return rows
+    if any(list(labels) == list(range(first, first + len(labels))) for first in (0, 1)):
+        return None
+    both = dates.together(past, ahead)
+    span = f"{dates.label(both, len(past))} to {dates.label(both, -1)}"
+    dated = dates.timestamps(labels) is not None and (dates.is_typed(labels) or dates.timestamps(past) is not None)
+    if dated or (rows >= 0).any():
+        raise InputError(
+            f"The conditions on {name!r} have dates outside {span}, or dates that do not each name one of those "
+            "rows. Change the dates, or the number of steps."
+        )
+    warnings.warn(
+        f"The labels of the conditions on {name!r} are not among the forecast's, {span}. The values were taken in "
+        "order, from the first step. To mean that, pass a list.",
+        ReliabilityWarning,
+        stacklevel=5,
+    )
+    return None
+
+
+def condition(wanted: Array, responses: Array, paths: Array, centres: Array, variances: Array) -> None:
+    """Move each path, in place, by its regression on the values that are fixed."""
+    count, steps, m = paths.shape
+    fixed = np.flatnonzero(~np.isnan(wanted))
+    if not len(fixed):
+        return
+    batch = max(1, 2_000_000 // (steps * m) ** 2)
+    for first in range(0, count, batch):
+        part = slice(first, first + batch)
+        loading = np.zeros((len(paths[part]), steps, m, steps, m))  # of each value on each shock
+        for date in range(steps):
+            loading[:, date:, :, date] = responses[part, : steps - date]
+        flat = loading.reshape(-1, steps * m, steps * m)
+        covariance = flat @ flat[:, fixed].mT
+        for values in (paths[part], centres[part]):
+            miss = wanted.ravel()[fixed] - values.reshape(len(values), -1)[:, fixed]
+            values += apply(covariance, solve(covariance[:, fixed], miss)).reshape(values.shape)
+        explained = (covariance * np.linalg.solve(covariance[:, fixed], covariance.mT).mT).sum(axis=2)
+        variances[part] = np.maximum(variances[part] - explained.reshape(-1, steps, m), 0)
