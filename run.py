@@ -6,6 +6,7 @@ python3 run.py test [PYTEST ARGS]      run the tests and every notebook
 python3 run.py lint                    run ruff and mypy
 python3 run.py notebooks [NAME ...]    re-run the lessons and save them in their committed form
 python3 run.py calibrate               run the long form of the calibration tests
+python3 run.py plant [NAME ...]        plant bugs in a copy of the samplers, and see the tests catch each
 python3 run.py bench [NAME ...]        measure speed and memory against peers
 python3 run.py study NAME [--full]     run a study of the loss-based prior; see study --help
 python3 run.py site                    build the static site in site/
@@ -72,6 +73,7 @@ def commands(task: str, extra: list[str]) -> list[list[str]]:
         "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
         "notebooks": [["-m", "orbkit", "refresh", *extra]],
         "calibrate": [[*pytest, "tests/calibration", "--long", *extra]],
+        "plant": [["tests/calibration/planted.py", *extra]],
         "bench": [["tests/benchmarks/run.py", *extra]],
         "site": [["docs/build.py", *extra]],
     }.get(task, [])

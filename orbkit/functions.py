@@ -45,6 +45,24 @@ def log_densities(function: LogDensity, points: Any) -> np.ndarray:
         return np.array([log_density(function, point) for point in points])
 
 
+def power(function: LogDensity, base: Any, direction: Any, sizes: tuple[float, float]) -> float:
+    """Return p, where the density at ``base + x direction`` goes like x^p between two sizes of x.
+
+    It is a probe for poles and tails. NaN means that the function gives no answer there, or is zero at both.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            first, second = (float(np.asarray(function(base + x * direction)).item()) for x in sizes)
+    except Exception:
+        return math.nan
+    return (second - first) / math.log(sizes[1] / sizes[0])
+
+
+def has_pole(function: LogDensity, base: Any, direction: Any) -> bool:
+    """Say whether a density rises like 1 / distance, or faster, towards ``base``. Its mass there is infinite."""
+    return -math.inf < power(function, base, direction, (1e-12, 1e-9)) < -0.995
+
+
 def _complaint(function: LogDensity, point: Any, what: str) -> InputError:
     where = f"an array of shape {point.shape}" if np.ndim(point) else str(point)
     return InputError(

@@ -36,3 +36,8 @@ def tbill(macro):
 @pytest.fixture
 def three(macro):
     return macro[["unemp", "infl", "tbilrate"]].iloc[1:]
+
+
+@pytest.fixture
+def levels(macro):
+    return 100 * np.log(macro[["realgdp", "cpi"]]).assign(tbilrate=macro["tbilrate"] / 100)

@@ -12,6 +12,9 @@ from orbkit.data import dates
 from orbkit.data.frames import as_frame, counts_dates
 from orbkit.errors import InputError, ReliabilityWarning
 
+#: A value is stray if it lies this many ordinary steps from the median of its neighbours.
+STRAY_STEPS = 30
+
 
 def check(
     data: Any, min_rows: int | Callable[[int], int] = 2, *, independent: bool = True, name: str = "y"
@@ -41,22 +44,28 @@ def check(
         )
     dates.require_order(frame.index)
     values = np.column_stack([_numbers(column) for _, column in frame.items()])
+    frame = pd.DataFrame(values, index=frame.index, columns=frame.columns)
     if independent:
-        _check_variation(values, list(frame.columns))
+        require_variation(frame)
     for doubt in dates.doubts(frame.index) + (_dates_among_series(frame) if independent else []):
         warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
-    return pd.DataFrame(values, index=frame.index, columns=frame.columns)
+    return frame
 
 
 def one_series(data: Any, min_rows: int) -> pd.Series:
     """Like :func:`check`, for an analysis of a single series."""
     frame = _as_frame(data, "y")
+    require_one_column(frame)
+    return check(frame, min_rows).iloc[:, 0]
+
+
+def require_one_column(frame: pd.DataFrame) -> None:
+    """Refuse several series."""
     if frame.shape[1] != 1:
         raise InputError(
             f"This analysis takes one series, and the data have {frame.shape[1]} columns. "
             f"Pick one, for example data[{frame.columns[0]!r}]."
         )
-    return check(frame, min_rows).iloc[:, 0]
 
 
 def regressors(name: str, data: Any, outcome: pd.Series | pd.DataFrame) -> pd.DataFrame:
@@ -82,6 +91,22 @@ def require_full_rank(matrix: Array, labels: Sequence[str], fix: str) -> None:
     if (remainder < 1e-10).any():
         culprit = labels[int(np.argmax(remainder < 1e-10))]
         raise InputError(f"{culprit} is collinear with the other terms: they predict it exactly. {fix}")
+
+
+def stray_values(frame: pd.DataFrame) -> str:
+    """Name the values that lie very far from their neighbours, as a miscoded one does; "" if there are none."""
+    steps = frame.diff().abs().quantile(0.75)
+    distances = (frame - frame.rolling(7, min_periods=1, center=True).median()).abs() / steps.where(steps > 0)
+    sizes = distances.fillna(0).to_numpy()
+    places = zip(*np.unravel_index(np.argsort(-sizes, axis=None)[:3], sizes.shape), strict=True)
+    found = [
+        f"{frame.columns[j]!r} is {frame.iloc[i, j]:g} at {dates.label(frame.index, i)}"
+        for i, j in places
+        if sizes[i, j] > max(STRAY_STEPS, sizes.max() / 1000)
+    ]
+    if not found:
+        return ""
+    return f"The likely cause is a value far from its neighbours: {', '.join(found)}. If it is miscoded, correct it."
 
 
 def _as_frame(data: Any, name: str) -> pd.DataFrame:
@@ -130,7 +155,9 @@ def _numbers(column: pd.Series) -> Array:
     return values
 
 
-def _check_variation(values: Array, names: list[str]) -> None:
+def require_variation(frame: pd.DataFrame) -> None:
+    """Refuse constant and collinear columns."""
+    values, names = frame.to_numpy(), list(frame.columns)
     for name, column in zip(names, values.T, strict=True):
         if np.ptp(column) <= 1e-13 * np.abs(column).max():
             raise InputError(f"Column {name!r} is constant, so there is nothing to model. Drop it.")

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 DAY = pd.Timedelta(days=1)
+#: A step this many times the usual one is a hole. A row moved by a holiday stays below it.
+HOLE = 1.75
 #: Where markets close, a break this long is a holiday. A whole working week takes ten days.
 LONGEST_HOLIDAY = pd.Timedelta(days=9)
 #: A weekday or a time of day counts as open if it occurs this often, relative to the most frequent one.
@@ -49,9 +51,8 @@ def _closes(dates: pd.DatetimeIndex, step: pd.Timedelta) -> bool:
     if step >= DAY:
         return step == DAY and len(open_weekdays(dates)) < 7
     clock = dates.tz_localize(None)
-    if clock.normalize().nunique() > 1 and len(_open_times(dates)) * step < 0.9 * DAY:
-        return bool((np.diff(clock) > 1.75 * step).any())
-    return clock[-1] - clock[0] > 7 * DAY and len(open_weekdays(dates)) < 7
+    nightly = (np.diff(clock) > HOLE * step).sum() > 1 and len(_open_times(dates)) * step < 0.99 * DAY
+    return nightly or clock[-1] - clock[0] > 7 * DAY and len(open_weekdays(dates)) < 7
 
 
 def holes(dates: pd.DatetimeIndex) -> np.ndarray:
@@ -65,7 +66,7 @@ def holes(dates: pd.DatetimeIndex) -> np.ndarray:
         steps = (dates[1:] - dates[:-1]).to_numpy()
         if step > pd.Timedelta(hours=1):  # A change of clocks lengthens one step by an hour.
             steps = np.minimum(steps, np.diff(dates.tz_localize(None)))
-        limit = LONGEST_HOLIDAY if _closes(dates, step) else 1.75 * step
+        limit = LONGEST_HOLIDAY if _closes(dates, step) else HOLE * step
     found = np.flatnonzero(steps > limit)
     return found[np.argsort(-steps[found], kind="stable")]
 
@@ -90,7 +91,8 @@ def following(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
 
 def _twice_a_month(clock: pd.DatetimeIndex) -> pd.DateOffset | None:
     offsets = (pd.offsets.SemiMonthBegin(), pd.offsets.SemiMonthBegin(day_of_month=16), pd.offsets.SemiMonthEnd())
-    return next((each for each in offsets if len(clock) > 3 and all(map(each.is_on_offset, clock))), None)
+    long_enough = clock.normalize().nunique() > 3
+    return next((each for each in offsets if long_enough and all(map(each.is_on_offset, clock))), None)
 
 
 def _next_sessions(clock: pd.DatetimeIndex, step: pd.Timedelta, count: int) -> pd.DatetimeIndex:

@@ -232,7 +232,7 @@ def _settle_parts(fields: np.ndarray, cells: Sequence[Cell]) -> None:
         return
     if (parts == (years + 1) % 100).all():
         fields["month"][chosen] = 1
-    elif all(re.search(r"\D[1-4]$", as_text(cells[i])) for i in chosen):
+    elif all(re.search(r"\D[1-4]$", as_text(cells[i])) for i in chosen.tolist()):
         fields["month"][chosen] = 3 * parts - 2
 
 

@@ -1,7 +1,7 @@
 """The result of a rolling forecast."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,13 +19,16 @@ class RollingForecast(Result):
     """Scores at one ``horizon``; :meth:`at` picks another. Tables have variables as rows and models as columns.
 
     ``scores[horizon]`` holds every score by the date that was forecast. ``nu`` holds, by each window's last date,
-    the posterior mean and 95% HPD interval of nu for the models that have one.
+    the posterior mean and 95% HPD interval of nu for the models that have one. ``poor`` marks, by the same dates,
+    the windows whose chain mixed poorly. ``step`` is the number of rows between windows.
     """
 
     scores: dict[int, pd.DataFrame]
     nu: pd.DataFrame
     horizon: int
     benchmark: str
+    poor: pd.DataFrame = field(default_factory=pd.DataFrame)
+    step: int = 1
 
     def at(self, horizon: int) -> "RollingForecast":
         """Return the same result at another of its horizons."""
@@ -71,7 +74,8 @@ class RollingForecast(Result):
         """Return Diebold-Mariano p-values for "crps", "rmse" or "log_score" against the benchmark."""
         choice("score", score, ["crps", "rmse", "log_score"])
         losses = self._by_date("error") ** 2 if score == "rmse" else self._by_date(score)
-        found = [diebold_mariano(losses[key], losses[self.benchmark, key[1]], self.horizon) for key in losses]
+        overlap = -(-self.horizon // self.step)
+        found = [diebold_mariano(losses[key], losses[self.benchmark, key[1]], overlap) for key in losses]
         return self._average(pd.DataFrame([found], columns=losses.columns))
 
     def starred(self, score: str = "crps") -> pd.DataFrame:
@@ -85,15 +89,30 @@ class RollingForecast(Result):
         return pd.concat({"RMSE": self.starred("rmse"), "CRPS": self.starred("crps")}, axis=1)
 
     @property
+    def chains_reading(self) -> str:
+        """How many windows had a poor chain, if any did."""
+        counts = [
+            f"{count} of {len(self.poor)} windows for {name!r}" for name, count in self.poor.sum().items() if count
+        ]
+        if not counts:
+            return ""
+        return (
+            f"The chains were poor in {', and in '.join(counts)}; .poor lists them. Raise draws, or call fit on one "
+            "of those windows to learn the cause."
+        )
+
+    @property
     def reading(self) -> str:
         ratios = self.ratios().mean()
         text = f"{len(self.pit)} forecasts at horizon {self.horizon}"
         if len(ratios) == 1:
-            return f"{text}; the 90% intervals held {self.coverage.mean().item():.0%} of the outcomes."
-        return (
-            f"{text}. The benchmark, {self.benchmark!r}, shows its scores and the others their ratios; stars mark "
-            f"Diebold-Mariano tests at 10%, 5% and 1%. On average {ratios.idxmin()!r} has the best CRPS."
-        )
+            text += f"; the 90% intervals held {self.coverage.mean().item():.0%} of the outcomes."
+        else:
+            text += (
+                f". The benchmark, {self.benchmark!r}, shows its scores and the others their ratios; stars mark "
+                f"Diebold-Mariano tests at 10%, 5% and 1%. On average {ratios.idxmin()!r} has the best CRPS."
+            )
+        return f"{text} {self.chains_reading}".strip()
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the CRPS ratios."""

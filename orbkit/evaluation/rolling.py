@@ -1,5 +1,6 @@
 """Forecasting out of sample, window by window."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,30 +9,38 @@ import pandas as pd
 
 from orbkit.arguments import Array, Seed, choice, generator, integer
 from orbkit.data import dates
-from orbkit.data.checks import check
-from orbkit.errors import InputError
+from orbkit.data.checks import check, require_variation
+from orbkit.errors import InputError, ReliabilityWarning
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.scores import SCORES, score
 from orbkit.evaluation.tasks import Folder, run_tasks
 from orbkit.posterior import Model
-from orbkit.posterior.diagnostics import hpd_interval
+from orbkit.posterior.diagnostics import hpd_interval, worst_mixing
 from orbkit.progress import Progress
+
+#: A window's chain is poor beyond these limits. They are wider than a single fit's, because the chain is short and
+#: its Monte Carlo error averages out over the windows.
+MAX_R_HAT, MIN_ESS, MIN_DRAWS = 1.2, 10, 100
+#: A larger share of poor windows is warned of.
+MAX_POOR = 0.1
 
 
 def score_window(
     model: Model, window: pd.DataFrame, outcomes: Array, draws: int, burn: int, seed: list[int], progress: Progress
 ) -> Array:
-    """Fit one window, and return its scores, flattened, followed by nu's mean and 95% HPD interval."""
+    """Fit one window, and return its scores, flattened, then nu's mean and 95% HPD interval, and 1 if it is poor."""
     rng = np.random.default_rng(seed)
     try:
-        post = model.sample(window, draws, burn, 1, rng, progress)
+        require_variation(window)
+        post = model.sample_checked(window, draws, burn, 1, rng, progress)
         scores = score(post.forecast(len(outcomes), seed=rng), outcomes)
     except InputError as error:
         raise InputError(
             f"{model!r} fails on the window that ends at {dates.label(window.index, -1)}. {error}"
         ) from error
     nu = post.draws.get("nu")
-    return np.append(scores, [np.nan] * 3 if nu is None else [nu.mean(), *hpd_interval(nu, 0.95)])
+    poor = draws < MIN_DRAWS or worst_mixing(post.stacked(), MAX_R_HAT, MIN_ESS) is not None
+    return np.append(scores, [*([np.nan] * 3 if nu is None else [nu.mean(), *hpd_interval(nu, 0.95)]), poor])
 
 
 def rolling_forecast(
@@ -51,7 +60,8 @@ def rolling_forecast(
 ) -> RollingForecast:
     """Fit each model to each window of the data, forecast what follows, and score the forecasts.
 
-    Each fit is one chain, and only its scores are kept. Convergence is not checked: try ``fit`` on one window.
+    Each fit is one chain, and only its scores are kept. The result counts the windows whose chain was poor, and
+    a warning comes if they are over a tenth of a model's.
 
     Parameters
     ----------
@@ -97,7 +107,7 @@ def rolling_forecast(
     )
     found = np.array(run_tasks(score_window, tasks, len(ends) * len(names), executor, folder, progress, "Forecasting"))
 
-    scores = found[:, :-3].reshape(len(ends), len(names), len(SCORES), last, -1)
+    scores = found[:, :-4].reshape(len(ends), len(names), len(SCORES), last, -1)
     columns = pd.MultiIndex.from_product([names, SCORES, frame.columns], names=["model", "score", "variable"])
     tables = {}
     for h in ahead:
@@ -105,5 +115,9 @@ def rolling_forecast(
         rows = scores[known, :, :, h - 1].reshape(known.sum(), -1)
         tables[h] = pd.DataFrame(rows, frame.index[ends[known] + h - 1], columns)
     columns = pd.MultiIndex.from_product([names, ["mean", "low", "high"]])
-    nu = pd.DataFrame(found[:, -3:].reshape(len(ends), -1), frame.index[ends - 1], columns).dropna(axis=1)
-    return RollingForecast(tables, nu, ahead[0], benchmark)
+    nu = pd.DataFrame(found[:, -4:-1].reshape(len(ends), -1), frame.index[ends - 1], columns).dropna(axis=1)
+    poor = pd.DataFrame(found[:, -1].reshape(len(ends), -1) > 0, frame.index[ends - 1], names)
+    result = RollingForecast(tables, nu, ahead[0], benchmark, poor, step)
+    if poor.mean().max() > MAX_POOR:
+        warnings.warn(result.chains_reading, ReliabilityWarning, stacklevel=2)
+    return result

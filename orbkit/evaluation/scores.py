@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from orbkit.arguments import Array, array, integer
 from orbkit.errors import InputError
@@ -33,18 +33,22 @@ def score(forecast: Forecast, outcomes: Array) -> Array:
 def diebold_mariano(losses: Any, others: Any, horizon: int = 1) -> float:
     """Return the two-sided p-value for equal mean loss; NaN with under ten dates, or no variation.
 
-    It is statsmodels' test, with a Newey-West variance and Harvey, Leybourne and Newbold's correction.
+    Errors ``horizon`` dates ahead overlap, so the variance sums the autocovariances up to lag ``horizon - 1``.
+    Harvey, Leybourne and Newbold's (1997) correction and Student's t allow for a short sample.
     """
-    from statsmodels.tsa.stattools import diebold_mariano_test
-
     first, second = array("losses", losses), array("others", others)
     if first.ndim != 1 or first.shape != second.shape:
         raise InputError("Give two lists of losses, with one number for each of the same dates.")
-    if len(first) < max(10, 2 * integer("horizon", horizon, 1)) or np.ptp(first - second) == 0:
+    count, gaps = len(first), first - second
+    if count < max(10, 2 * integer("horizon", horizon, 1)) or np.ptp(gaps) == 0:
         return np.nan
-    size = np.abs(first - second).max()
-    options = {"criterion": lambda _, loss: loss / size, "harvey_adj": True, "horizon": horizon}
-    return float(diebold_mariano_test(0 * first, first, second, **options).pvalue)
+    gaps /= np.abs(gaps).max()
+    centred, lags = gaps - gaps.mean(), np.arange(horizon)
+    terms = np.array([centred[lag:] @ centred[: count - lag] for lag in lags]) * np.where(lags, 2, 1) / count
+    # statsmodels' test tapers the terms, which makes it reject too often. Here that only rescues a negative sum.
+    variance = terms.sum() if terms.sum() > 0 else terms @ (1 - lags / horizon)
+    correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
+    return float(2 * stdtr(count - 1, -abs(gaps.mean()) * np.sqrt(correction * count / variance)))
 
 
 def stars(p_value: float) -> str:

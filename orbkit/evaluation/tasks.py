@@ -1,63 +1,25 @@
 """Running many fits on any executor, and keeping their results so that a run can resume."""
 
 import contextlib
-import functools
-import hashlib
 import os
 import threading
-import types
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from orbkit.arguments import Array
 from orbkit.errors import InputError
+from orbkit.evaluation.fingerprints import fingerprint
 from orbkit.files import atomic
 from orbkit.progress import Cancelled, Progress, one_blas_thread, reporter
 
 Folder = str | os.PathLike[str] | None
 #: Part of every stored result's name. Change it when a correction makes stored results wrong.
-RESULTS_VERSION = 1
+RESULTS_VERSION = 2
 IN_FLIGHT = 256
-
-
-def fingerprint(value: Any, seen: tuple[int, ...] = ()) -> str:
-    """Describe a value so that any change to it shows: for a function, its code and all that it refers to."""
-    if id(value) in seen:
-        return "itself"
-    parts: Any
-    if isinstance(value, pd.DataFrame | pd.Series):
-        parts = [value.to_numpy(), list(value.axes[-1])]
-    elif isinstance(value, np.ndarray):
-        parts = [value.shape, value.tolist() if value.dtype == object else hashlib.sha256(value.tobytes()).digest()]
-    elif isinstance(value, functools.partial):
-        parts = [value.func, value.args, value.keywords]
-    elif isinstance(value, types.CodeType):
-        parts = [value.co_code, value.co_consts, value.co_names]
-    elif isinstance(value, types.MethodType):
-        parts = [value.__func__, value.__self__]
-    elif isinstance(value, types.FunctionType):
-        if (value.__module__ or "").partition(".")[0] in ("orbkit", "numpy", "scipy", "pandas"):
-            return value.__qualname__
-        used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, used, cells]
-    elif isinstance(value, Mapping | tuple | list):
-        parts = list(value.items() if isinstance(value, Mapping) else value)
-    elif hasattr(value, "__dataclass_fields__") and not isinstance(value, type):
-        parts = [getattr(value, name) for name in value.__dataclass_fields__]
-    else:
-        return repr(value)  # An object's address differs in each process, so its results are computed again.
-    return f"{type(value).__name__}({','.join(fingerprint(part, (*seen, id(value))) for part in parts)})"
-
-
-def _names(code: types.CodeType) -> list[str]:
-    inner = [name for const in code.co_consts if isinstance(const, types.CodeType) for name in _names(const)]
-    return [*code.co_names, *inner]
 
 
 def _stored(path: Path) -> Array | None:
@@ -111,8 +73,7 @@ def run_tasks(
         pool = executor or stack.enter_context(ThreadPoolExecutor(os.cpu_count() or 1, "orbkit-task"))
         try:
             for position, task in enumerate(tasks):
-                key = fingerprint((RESULTS_VERSION, function, task)) if home else ""
-                path = home and home / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
+                path = home and home / f"{fingerprint((RESULTS_VERSION, function, task))}.npz"
                 if path and (found := _stored(path)) is not None:
                     results[position] = found
                     continue

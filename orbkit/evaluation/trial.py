@@ -6,8 +6,6 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from orbkit.data.checks import check
 from orbkit.errors import InputError, NoOverlapError
 from orbkit.evaluation.subjects import subject_of
@@ -75,7 +73,7 @@ class Trial:
         if self.exact and self.exact[0] == settings:
             return self.exact[1], self.exact[1]
         first = self._reweighted(self.widest, settings)
-        if self.exact and _worth(first) < AMPLE and not self._widens(self.exact[0], settings):
+        if self.exact and _worth(first) < AMPLE:
             second = self._reweighted(self.exact[1], settings)
             if _worth(second) > _worth(first):
                 return second, self.exact[1]
@@ -86,17 +84,6 @@ class Trial:
             return base.reweight(self.prior(settings), warn=False)
         except NoOverlapError:
             return None
-
-    def _widens(self, old: dict[str, Any], new: dict[str, Any]) -> bool:
-        """Say whether the new settings allow values that the old ones ruled out, and so never drew."""
-        sample = {name: values[::10] for name, values in self.widest.pooled.items()}
-        before, after = (
-            np.append(
-                self.model.with_prior(prior).log_prior(sample, self.data) > -np.inf, self.subject.logs(prior) > -np.inf
-            )
-            for prior in map(self.prior, (old, new))
-        )
-        return bool((after & ~before).any())
 
     def code(self, settings: dict[str, Any]) -> str:
         """Return plain Python that gives the posterior at these settings."""

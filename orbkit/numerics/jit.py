@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import inspect
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -41,7 +42,7 @@ def _cache_folder(package: Path) -> Path | None:
         return None
     digest = hashlib.sha256()
     for path in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        if b"@kernel" in (source := path.read_bytes()):
+        if re.search(rb"@kernel|NamedTuple", source := path.read_bytes()):
             digest.update(source)
     return root / "compiled" / digest.hexdigest()[:16]
 

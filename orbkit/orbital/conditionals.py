@@ -46,18 +46,26 @@ def mean_loading(top: Array, row: int, term: int, lag: int) -> float:
 
 
 @kernel
-def around_location(top: Array, lower: Array, location: Array) -> Array:
-    """Return the factor of the data less their mean path. Only the rows in ``top`` depend on that path."""
+def top_less_mean(top: Array, location: Array) -> Array:
+    """Return the rows in ``top`` for [lags, y] less their mean path. No other row depends on that path."""
     terms, m = location.shape
-    factor, size = lower.copy(), len(lower)
+    size = top.shape[1] - terms
+    result = np.empty((terms, size))
     for row in range(terms):
-        values = np.empty(size)
         for column in range(size):
-            values[column] = top[row, terms + column]
+            result[row, column] = top[row, terms + column]
             for term in range(terms):
                 lag = (column // m + 1) % (size // m)
-                values[column] -= mean_loading(top, row, term, lag) * location[term, column % m]
-        la.absorb(factor, values)
+                result[row, column] -= mean_loading(top, row, term, lag) * location[term, column % m]
+    return result
+
+
+@kernel
+def around_location(top: Array, lower: Array, location: Array) -> Array:
+    """Return the factor of the data less their mean path."""
+    factor, rows = lower.copy(), top_less_mean(top, location)
+    for row in range(len(rows)):
+        la.absorb(factor, rows[row])
     return factor
 
 
@@ -85,34 +93,41 @@ def flat_conditional(factor: Array, W: Array, rng: Generator) -> tuple[Array, Ar
 
 
 @kernel
-def solve_with_noise(lower: Array, centre: Array, noise: Array, rng: Generator) -> None:
-    """Given the factor of a precision, turn ``centre`` from the shift into the mean, and fill ``noise``."""
-    for j in range(len(noise)):
-        noise[j] = rng.standard_normal()
-    la.solve_lower(lower, centre)
-    la.solve_upper(lower, centre)
-    la.solve_upper(lower, noise)
+def invariant_regressions(factor: Array, W: Array, precision: Array, shift: Array) -> tuple[Array, Array]:
+    """The series W y have coefficients t and independent errors, so each row of t is one regression.
 
-
-@kernel
-def invariant_conditional(
-    factor: Array, W: Array, precision: Array, shift: Array, rng: Generator
-) -> tuple[Array, Array]:
-    """The series W y have coefficients t and independent errors, so each row of t is one regression."""
+    Return the Cholesky factor of each row's precision, and the mean of t.
+    """
     m, size = precision.shape
     whitened = np.zeros(factor.shape)
     for row in range(size + m):
         for k in range(m):
             la.add_multiple(whitened[row], W[row % m, k], factor[row - row % m + k])
     moments = la.row_products(whitened, whitened)
-    centre, noise, block = shift.copy(), np.empty((m, size)), np.empty((size, size))
+    lowers, centre, block = np.empty((m, size, size)), shift.copy(), np.empty((size, size))
     for i in range(m):
         for j in range(size):
             centre[i, j] += moments[size + i, j]
             for k in range(j + 1):
                 block[j, k] = moments[j, k]
             block[j, j] += precision[i, j]
-        solve_with_noise(la.cholesky(block), centre[i], noise[i], rng)
+        la.assign(lowers[i], la.cholesky(block))
+        la.solve_lower(lowers[i], centre[i])
+        la.solve_upper(lowers[i], centre[i])
+    return lowers, centre
+
+
+@kernel
+def invariant_conditional(
+    factor: Array, W: Array, precision: Array, shift: Array, rng: Generator
+) -> tuple[Array, Array]:
+    """With independent normal priors on t, draw it row by row, and turn it back into A."""
+    lowers, centre = invariant_regressions(factor, W, precision, shift)
+    noise: Array = np.empty(centre.shape)
+    for i in range(len(noise)):
+        for j in range(noise.shape[1]):
+            noise[i, j] = rng.standard_normal()
+        la.solve_upper(lowers[i], noise[i])
     impact = la.inverse(W)
     return similar(impact, centre, W), similar(impact, noise, W)
 
@@ -132,7 +147,12 @@ def joint_conditional(factor: Array, W: Array, precision: Array, shift: Array, r
                     joint[row, other * size + k] = weights[i, other] * moments[j, k]
             joint[row, row] += precision[i, j]
             centre[row] += shift[i, j]
-    solve_with_noise(la.cholesky(joint), centre, noise, rng)
+    lower = la.cholesky(joint)
+    for row in range(m * size):
+        noise[row] = rng.standard_normal()
+    la.solve_lower(lower, centre)
+    la.solve_upper(lower, centre)
+    la.solve_upper(lower, noise)
     return centre.reshape((m, size)), noise.reshape((m, size))
 
 

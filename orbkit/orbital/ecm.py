@@ -1,11 +1,12 @@
 """The error-correction model under the orbital and reference priors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from orbkit.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair, trend_terms
 from orbkit.data import design
@@ -108,7 +109,8 @@ class ECM(Model):
     rank, diff_lags
         The number of cointegrating relations, and of lagged differences.
     form
-        Where the prior is flat. 56: on the intercept. 48: on ``growth``, with intercept = (I - sum A) growth.
+        Where the prior is flat. 56: on the intercept. 48: on ``growth``, with intercept = (I - sum A) growth,
+        which centres the relations on zero; ``fit`` warns if the data do not.
         58: on ``growth`` and the relations' mean ``level``, with intercept = (I - sum A) growth - alpha level
         and beta growth = 0.
     prior
@@ -224,6 +226,33 @@ class ECM(Model):
         draws = {"alpha": draws["Pi"] @ beta.mT, "beta": beta, **draws}
         theta = ECMPosterior(self, pd.DataFrame(), draws).parameters(self.form)
         return draws | {name: theta[name] for name in ("growth", "level") if name in theta}
+
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
+        shapes: dict[str, tuple[int, ...]] = {"alpha": (m, self.rank), "beta": (self.rank, m), "Pi": (m, m)}
+        shapes |= {"A": (self.diff_lags, m, m), "Sigma": (m, m), "intercept": (m,)}
+        by_form = {48: {"growth": (m,)}, 56: {}, 58: {"growth": (m,), "level": (self.rank,)}}
+        return shapes | by_form[self.form] | ({"slope": (m,)} if self.trend == "ct" else {})
+
+    def why_slow(self, posterior: Posterior, parameter: str) -> str:
+        if self.form == 56:
+            return ""
+        return f"Form {self.form} ties the intercept to the other coefficients, which is slow. form=56 does not."
+
+    def doubts(self, posterior: Posterior) -> list[str]:
+        """Form 48 centres the relations on zero. A short fit of form 56, which does not, shows where they lie."""
+        if self.form != 48 or not self.rank:
+            return []
+        free = replace(self, form=56).sample_checked(posterior.data, 500, 100, 1, generator(0), False)
+        beta, values = free.pooled["beta"], posterior.data.to_numpy()
+        means, central = beta @ values.mean(axis=0), values @ central_space(beta).T
+        spread = np.atleast_2d(np.cov(means.T) + np.cov(central.T))  # over the draws, and over the dates
+        centre = means.mean(axis=0)
+        if centre @ np.linalg.solve(spread, centre) < scipy.special.chdtri(self.rank, 0.01):
+            return []
+        return [
+            "Form 48 forces the mean of the cointegrating relations to zero, and these data put it far from zero. "
+            "That distorts beta or growth. Use form=58, which estimates that mean."
+        ]
 
     def dynamics(self, draws: Draws) -> Dynamics:
         impact = np.linalg.cholesky(draws["Sigma"])

@@ -7,7 +7,6 @@ cost of a sweep does not depend on their length.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -27,28 +26,8 @@ from orbkit.orbital.conditionals import (
     scatter_of_prior,
     similar,
 )
-
-FLAT, ON_COEFFICIENTS, ON_INVARIANT = 0, 1, 2
-
-
-class Problem(NamedTuple):
-    """The data and the prior."""
-
-    top: Array  # the factor's rows for the deterministic terms; none if these are integrated out
-    lower: Array  # the rest of the factor, transposed
-    df: float  # the normal vectors that inform Sigma: rows, the anchor and imaginary observations
-    anchor_weight: float  # 1 / kappa; the data are centred at the anchor
-    location_precision: Array
-    location_shift: Array
-    scatter: Array  # of the imaginary observations
-    kind: int  # what the normal part of the prior, -precision x^2 / 2 + shift x, is about
-    precision: Array
-    shift: Array
-    haar: bool
-    structural: bool
-    stationary: bool
-    custom: bool  # the prior is a user's function of ``invariant``, and the normal part only a guide
-    invariant: Array
+from orbkit.orbital.location import slide_location
+from orbkit.orbital.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Problem
 
 
 @kernel
@@ -104,6 +83,22 @@ def draw_coefficients(
 
 
 @kernel
+def leap(
+    p: Problem, A: Array, W: Array, location: Array, user: Callable[[], float], rng: Generator
+) -> tuple[Array, Array]:
+    """Move the location with A integrated out, and draw A anew. The rest of the prior accepts or refuses the pair."""
+    moved = slide_location(p, W, location, rng)
+    if not (p.custom or p.stationary):
+        return A, moved  # The next step replaces A by an exact draw.
+    centre, noise = invariant_conditional(around_location(p.top, p.lower, moved), W, p.precision, p.shift, rng)
+    proposal = la.combine(1.0, centre, 1.0, noise)
+    if p.stationary and not la.is_stationary(proposal):
+        return A, location
+    gain = log_prior(p, proposal, W, user, True) - log_prior(p, A, W, user, True)
+    return (proposal, moved) if gain > -rng.standard_exponential() else (A, location)
+
+
+@kernel
 def draw_whitener(p: Problem, scatter: Array, A: Array, W: Array, user: Callable[[], float], rng: Generator) -> Array:
     """Draw W given A. A prior on the invariant depends on W, and so turns the draws into proposals."""
     m, present = len(W), log_prior(p, A, W, user, False)
@@ -133,11 +128,21 @@ def draw_whitener(p: Problem, scatter: Array, A: Array, W: Array, user: Callable
 
 @kernel
 def sweeps(
-    p: Problem, state: tuple[Array, ...], out: tuple[Array, ...], user: Callable[[], float], rng: Generator
+    p: Problem,
+    state: tuple[Array, ...],
+    out: tuple[Array, ...],
+    user: Callable[[], float],
+    leaps: bool | None,
+    rng: Generator,
 ) -> None:
-    """Fill ``out`` with draws of (A, W, location), and leave the last in ``state``."""
+    """Fill ``out`` with draws of (A, W, location), and leave the last in ``state``.
+
+    ``leaps`` is True or None. numba drops a branch on None, which spares other fits the wait for compiling it.
+    """
     A, W, location = state[0].copy(), state[1].copy(), state[2].copy()
     for sweep in range(len(out[0])):
+        if leaps is not None:
+            A, location = leap(p, A, W, location, user, rng)
         factor = around_location(p.top, p.lower, location)
         A = draw_coefficients(p, factor, A, W, user, rng)
         errors = la.product(lag_polynomial(A), factor)
@@ -162,5 +167,5 @@ def run(
 ) -> tuple[Array, ...]:
     """Return ``count`` draws of (A, W, location)."""
     out = tuple(np.empty((count, *part.shape)) for part in state)
-    sweeps(p, state, out, user, rng)
+    sweeps(p, state, out, user, p.leaps or None, rng)
     return out

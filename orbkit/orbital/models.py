@@ -18,16 +18,16 @@ from orbkit.arguments import (
     pair,
     trend_terms,
 )
-from orbkit.data.checks import one_series
+from orbkit.data.checks import require_one_column
 from orbkit.errors import InputError
 from orbkit.functions import log_densities
-from orbkit.orbital import ar1, signs
+from orbkit.orbital import ar1, propriety, signs
 from orbkit.orbital.priors import Minnesota, resolve
 from orbkit.orbital.sampler import AutoregressionSampler, mean_lag
 from orbkit.orbital.specifications import SPECIFICATIONS, Theta, conjugate, gap
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.chains import Draws, Sampler
-from orbkit.posterior.dynamics import apply, lag_matrices, settling_time, solve
+from orbkit.posterior.dynamics import apply, lag_matrices, largest_root, settling_time, solve
 
 
 def _impact(draws: Draws) -> Array:
@@ -36,6 +36,22 @@ def _impact(draws: Draws) -> Array:
 
 class AutoregressionPosterior(Posterior):
     """The posterior of an AR, VAR or SVAR."""
+
+    @property
+    def near_unit_root(self) -> bool:
+        """Whether, by the median draw, a shock keeps over an eighth of its size through the whole sample."""
+        return bool(np.median(largest_root(self.dynamics.thinned(200).A)) > max(0.9, 1 - 2 / len(self.data)))
+
+    @property
+    def reading(self) -> str:
+        trend = self.model.settings["trend"]
+        if trend == "n" or not self.near_unit_root:
+            return super().reading
+        advice = ' If the series grow, use trend="ct".' * (trend == "c")
+        return (
+            f"{super().reading} The largest root is near one, so the series do not return to their mean, "
+            f"and the mean means little here.{advice}"
+        )
 
     def invariants(self) -> Array:
         """Return impact^-1 A_i impact, shaped like ``draws["A"]``."""
@@ -133,6 +149,10 @@ class VAR(Model):
         return 1 / self.anchor if self.anchor and self.is_orbital and self.trend != "n" else 0.0
 
     @property
+    def _unanchored(self) -> bool:
+        return self.is_orbital and self.anchor is None and self.trend != "n" and self.mean_prior is None
+
+    @property
     def order(self) -> int:
         return self.lags
 
@@ -166,8 +186,7 @@ class VAR(Model):
         prior = resolve(self.prior)
         if prior == "phillips" and data.shape[1] > 1:
             raise InputError(f"prior='phillips' is for one series, and the data have {data.shape[1]}.")
-        unanchored = self.is_orbital and self.anchor is None and self.trend != "n" and self.mean_prior is None
-        if unanchored and not callable(prior):
+        if self._unanchored and not callable(prior):
             raise InputError(
                 f"{ar1.IMPROPER} Keep the anchor, give a mean_prior, or use a prior function that is zero "
                 "near unit roots. stationary=True is not enough: the pole is on the edge of that region."
@@ -176,6 +195,35 @@ class VAR(Model):
 
     def posterior_class(self) -> type[Posterior]:
         return AutoregressionPosterior
+
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
+        shapes: dict[str, tuple[int, ...]] = {"A": (self.lags, m, m), "mean": (m,), "Sigma": (m, m)}
+        return (
+            shapes | ({"slope": (m,)} if self.trend == "ct" else {}) | ({"impact": (m, m)} if self.structural else {})
+        )
+
+    def why_improper(self, posterior: Any) -> str:
+        function = self.prior if callable(self.prior) else None
+        if function is None and not self._unanchored:
+            return ""
+        some = {name: values[:: len(values) // 5 + 1] for name, values in posterior.pooled.items()}
+        t = conjugate(np.linalg.inv(_impact(some)), some["A"])
+        if self._unanchored and propriety.reaches_unit_root(function, t):
+            return f"{ar1.IMPROPER} Keep the anchor."
+        return propriety.fault(function, t, len(posterior.data), self.stationary) if function else ""
+
+    def why_slow(self, posterior: Any, parameter: str) -> str:
+        if self.stationary and posterior.near_unit_root:
+            return "The data press against the edge of the stationary region. Drop stationary=True, or difference them."
+        if self.has_mean and parameter in ("mean", "slope") and posterior.near_unit_root:
+            return (
+                "The largest root is near one, which leaves the mean unidentified. "
+                + 'If the series grow, use trend="ct". ' * (self.trend == "c")
+                + 'prior="flat" and prior="minnesota" work with the intercept instead, and mix well.'
+            )
+        if callable(self.prior):
+            return "A prior function that is tight or rough, or that ties coefficients together, slows the sampler."
+        return ""
 
     def dynamics(self, draws: Draws) -> Dynamics:
         A, slope = draws["A"], draws.get("slope", 0 * draws["mean"])
@@ -238,8 +286,11 @@ class AR(VAR):
     lags: int = 1
 
     def sampler(self, data: pd.DataFrame) -> Sampler:
-        one_series(data, 2)
+        require_one_column(data)
         return super().sampler(data)
+
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
+        return super().shapes(1)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -269,6 +320,8 @@ class SVAR(VAR):
             object.__setattr__(self, "signs", signs.normalised(self.signs))
 
     def shock_names(self, data: pd.DataFrame) -> list[str]:
+        if self.signs is not None:
+            signs.sign_matrix(self.signs, list(data.columns))  # It refuses signs for other series.
         named = list(self.signs) if isinstance(self.signs, dict) else []
         return named + [f"shock {i + 1}" for i in range(len(named), data.shape[1])]
 

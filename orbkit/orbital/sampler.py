@@ -12,12 +12,16 @@ from orbkit.errors import InputError
 from orbkit.functions import log_densities, name_of
 from orbkit.orbital import ar1, kernels
 from orbkit.orbital.priors import Callback, Minnesota, normal_guide, resolve, side_by_side
+from orbkit.orbital.propriety import reaches_unit_root
 from orbkit.orbital.specifications import conjugate, gap
 from orbkit.posterior.chains import Chain, Draws
 from orbkit.posterior.dynamics import apply, by_lag, largest_root, solve
 
 if TYPE_CHECKING:
     from orbkit.orbital.models import VAR
+
+#: A root within this many rows' worth of one, 1 - NEAR_UNIT_ROOT / rows, calls for the sampler's extra move.
+NEAR_UNIT_ROOT = 6
 
 
 class AutoregressionSampler:
@@ -42,6 +46,9 @@ class AutoregressionSampler:
         centre, weight = model.location_prior(m)
         centre[:1] -= self.origin
         df, scatter = model.imaginary_observations(data)
+        estimate = self._least_squares()
+        root = float(largest_root(estimate))
+        persistent = root > max(0.5, 1 - NEAR_UNIT_ROOT / self.count)
         self.problem = kernels.Problem(
             top=self.factor[:sampled].copy(),
             lower=self.factor[terms:, terms:].T.copy(),
@@ -58,9 +65,17 @@ class AutoregressionSampler:
             stationary=bool(model.stationary),
             custom=False,
             invariant=np.empty((m, m * lags)),
+            leaps=bool(sampled and kind != kernels.ON_COEFFICIENTS and persistent),
         )
         scale = np.sqrt(np.mean(np.diff(values, axis=0) ** 2, axis=0))
-        self.start = np.zeros((m, m * lags)), np.diag(1 / scale), np.zeros((sampled, m))
+        first = np.zeros_like(estimate)
+        if model.stationary and persistent:  # From zero, the way to least squares would run along the region's edge.
+            first = estimate * min(1, 0.999 / root) ** np.arange(1, lags + 1)[:, None, None]
+        self.start = side_by_side(first), np.diag(1 / scale), np.zeros((sampled, m))
+
+    def _least_squares(self) -> Array:
+        lags, outcomes = np.hsplit(self.factor[self.terms :, self.terms :], [-self.m])
+        return by_lag(np.linalg.lstsq(lags, outcomes)[0].T[None])[0]
 
     def __call__(self, rng: np.random.Generator) -> Chain:
         # A stream for each kind of draw keeps the results the same however a run is cut into pieces.
@@ -111,20 +126,11 @@ class AutoregressionSampler:
         assert self.function is not None
         state, user = tuple(part.copy() for part in self.start), Callback(None, problem.invariant)
         A, W, _ = kernels.run(problem._replace(anchor_weight=0.01), state, 200, user.pointer, rng)
-        t = conjugate(W[50:], by_lag(A[50:]))
-        left, values, right = np.linalg.svd(gap(t))
-        weakest = left[:, :, -1:] * right[:, -1:, :]
-        for distance in (-1e-9, 1e-9):
-            near = t.copy()
-            near[:, 0] += (values[:, -1, None, None] + distance) * weakest
-            far = near.copy()
-            far[:, 0] += 999 * distance * weakest
-            # A density that vanishes like a power of the distance also makes the pole integrable.
-            if (log_densities(self.function, near) > log_densities(self.function, far) - 1).any():
-                raise InputError(
-                    f"{ar1.IMPROPER} The prior {name_of(self.function)!r} does not exclude the unit root. "
-                    "Make it zero near one, or keep the anchor."
-                )
+        if reaches_unit_root(self.function, conjugate(W[50:], by_lag(A[50:]))):
+            raise InputError(
+                f"{ar1.IMPROPER} The prior {name_of(self.function)!r} does not exclude the unit root. "
+                "Make it zero near one, or keep the anchor."
+            )
 
     def _phillips(self, rng: np.random.Generator, *streams: np.random.Generator) -> Chain:
         """Phillips's posterior can have a second, explosive mode, so rho is drawn from its exact marginal."""

@@ -1,7 +1,7 @@
 """Conditional forecasts: which future values are fixed, and how the paths move to meet them."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -58,22 +58,34 @@ def _rows(name: str, labels: pd.Index, past: pd.Index, ahead: pd.Index) -> np.nd
     return None
 
 
-def condition(wanted: Array, responses: Array, paths: Array, centres: Array, variances: Array) -> None:
-    """Move each path, in place, by its regression on the values that are fixed."""
-    count, steps, m = paths.shape
-    fixed = np.flatnonzero(~np.isnan(wanted))
-    if not len(fixed):
-        return
+def _covariances(fixed: np.ndarray, responses: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield batches of draws, each with the covariances (draw, date and series, fixed value)."""
+    count, steps, m, _ = responses.shape
     batch = max(1, 2_000_000 // (steps * m) ** 2)
-    for first in range(0, count, batch):
+    for first in range(0, count if len(fixed) else 0, batch):
         part = slice(first, first + batch)
-        loading = np.zeros((len(paths[part]), steps, m, steps, m))  # of each value on each shock
+        loading = np.zeros((len(responses[part]), steps, m, steps, m))  # of each value on each shock
         for date in range(steps):
             loading[:, date:, :, date] = responses[part, : steps - date]
         flat = loading.reshape(-1, steps * m, steps * m)
-        covariance = flat @ flat[:, fixed].mT
-        for values in (paths[part], centres[part]):
+        yield part, flat @ flat[:, fixed].mT
+
+
+def condition(wanted: Array, responses: Array, *arrays: Array) -> None:
+    """Move each path in ``arrays``, in place, by its regression on the values that are fixed."""
+    fixed = np.flatnonzero(~np.isnan(wanted))
+    for part, covariance in _covariances(fixed, responses):
+        for values in (each[part] for each in arrays):
             miss = wanted.ravel()[fixed] - values.reshape(len(values), -1)[:, fixed]
             values += apply(covariance, solve(covariance[:, fixed], miss)).reshape(values.shape)
-        explained = (covariance * np.linalg.solve(covariance[:, fixed], covariance.mT).mT).sum(axis=2)
-        variances[part] = np.maximum(variances[part] - explained.reshape(-1, steps, m), 0)
+
+
+def explained(wanted: Array, responses: Array, cumulative: bool) -> Array:
+    """Return the variance that the conditions take away from each value, or from its running sum."""
+    fixed, result = np.flatnonzero(~np.isnan(wanted)), np.zeros(responses.shape[:3])
+    for part, covariance in _covariances(fixed, responses):
+        inner, outer = covariance[:, fixed], covariance
+        if cumulative:
+            outer = covariance.reshape(*result[part].shape, -1).cumsum(axis=1).reshape(covariance.shape)
+        result[part] = (outer * np.linalg.solve(inner, outer.mT).mT).sum(axis=2).reshape(result[part].shape)
+    return result

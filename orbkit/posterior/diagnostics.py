@@ -1,4 +1,4 @@
-"""Summaries of draws, convergence checks and importance weights. The statistics come from arviz-stats."""
+"""Summaries of draws, and convergence checks. The statistics come from arviz-stats."""
 
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from orbkit.arguments import Array
-from orbkit.errors import NoOverlapError, ReliabilityWarning
+from orbkit.data.checks import stray_values
+from orbkit.errors import ReliabilityWarning
 
 if TYPE_CHECKING:
     from orbkit.posterior.posterior import Posterior
 
 MAX_R_HAT, MIN_ESS, MAX_PARETO_K = 1.05, 100, 0.7
+#: A shorter chain cannot be judged.
+MIN_DRAWS = 20
 
 
-def _arviz() -> Any:
+def arviz() -> Any:
     from arviz_stats.base import array_stats  # It takes a second to import.
 
     return array_stats
@@ -33,14 +36,14 @@ def convergence(values: Array) -> pd.DataFrame:
         scale = np.abs(chains).max(axis=(1, 2), keepdims=True)  # arviz's ESS takes tiny numbers for constants
         chains = chains / scale
         with np.errstate(all="ignore"):
-            found = _arviz().mcse(chains) * scale.ravel(), _arviz().ess(chains), _arviz().rhat(compared)
+            found = arviz().mcse(chains) * scale.ravel(), arviz().ess(chains), arviz().rhat(compared)
         table.loc[moving] = np.column_stack(found)
     return table
 
 
 def effective_draws(values: Array) -> Array:
     """Return the bulk effective sample size of each parameter in (chain, draw, ...)."""
-    return _arviz().ess(values, chain_axis=0, draw_axis=1)
+    return arviz().ess(values, chain_axis=0, draw_axis=1)
 
 
 def summarise(values: Array) -> pd.DataFrame:
@@ -66,48 +69,42 @@ def geweke(chain: Array) -> float:
     return float((parts[0].mean() - parts[1].mean()) / np.hypot(*errors))
 
 
+def worst_mixing(
+    values: Array, max_r_hat: float = MAX_R_HAT, min_ess: float = MIN_ESS
+) -> tuple[int, float, float] | None:
+    """Return the position, R-hat and ESS of the worst parameter of (chain, draw, parameter), if it misses a limit."""
+    chains, draws, _ = values.shape
+    # Both faults make the means of a chain's tenths differ, which is far cheaper to compute.
+    tenths = values[:, : draws // 10 * 10].reshape(chains * 10, draws // 10, -1).mean(axis=1)
+    variance = values.reshape(chains * draws, -1).var(axis=0)
+    moving = (values != values[:1, :1]).any(axis=(0, 1)) & (variance > 0)
+    share = np.where(moving, tenths.var(axis=0), 0) / np.where(moving, variance, 1)
+    suspects = [int(i) for i in np.argsort(-share)[:5] if share[i] > 4 / min_ess]
+    rows = zip(suspects, convergence(values[:, :, suspects]).itertuples(), strict=True) if suspects else ()
+    poor = [(i, row.r_hat, row.ess) for i, row in rows if row.r_hat > max_r_hat or row.ess < min_ess]
+    return min(poor, key=lambda each: each[2], default=None)
+
+
 def warn_if_unreliable(posterior: "Posterior") -> None:
-    """Warn about the worst parameter, if its R-hat or ESS is bad."""
+    """Warn about the worst parameter if its R-hat or ESS is bad, with the likely cause and a remedy."""
     values = posterior.stacked()
     chains, draws, _ = values.shape
-    problem = f"{chains * draws} draws are too few to check" if draws < 20 else None
-    if not problem:
-        # Both faults make the means of a chain's tenths differ, which is far cheaper to compute.
-        tenths = values[:, : draws // 10 * 10].reshape(chains * 10, draws // 10, -1).mean(axis=1)
-        variance = values.reshape(chains * draws, -1).var(axis=0)
-        moving = (values != values[:1, :1]).any(axis=(0, 1)) & (variance > 0)
-        share = np.where(moving, tenths.var(axis=0), 0) / np.where(moving, variance, 1)
-        suspects = [i for i in np.argsort(-share)[:5] if share[i] > 0.04]
-        for i, row in zip(suspects, convergence(values[:, :, suspects]).itertuples(), strict=True):
-            if row.r_hat > MAX_R_HAT or row.ess < MIN_ESS:
-                problem = f"{posterior.labels()[i]} has R-hat {row.r_hat:.2f} and ESS {row.ess:.0f}"
-                break
-    if problem:
-        warnings.warn(
-            f"The chains may not have converged: {problem}. R-hat should be below {MAX_R_HAT} and the "
-            f"effective sample size (ESS) above {MIN_ESS}. Raise draws and burn, and look at .plot_trace().",
-            ReliabilityWarning,
-            stacklevel=3,
-        )
-
-
-def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
-    """Return Pareto-smoothed importance weights that sum to one, and the shape k of their tail."""
-    possible = np.isfinite(log_ratios)
-    if not possible.any():
-        raise NoOverlapError("The new prior rules out every draw, so there is nothing to reweight. Fit it afresh.")
-    logs = log_ratios[possible] - log_ratios[possible].max()
-    shape = 0.0 if len(logs) >= 30 else np.inf
-    # A flat top, as from a prior that only cuts off a region, has no tail to fit. Nor have the few weights of a
-    # discrete parameter. The weights' effective size is then their only check.
-    discrete = len(np.unique(logs.round(8))) < len(logs) / 10
-    if len(logs) >= 30 and not discrete and np.sort(logs)[-max(5, int(len(logs) ** 0.5))] < -1e-8:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            smoothed, shape = _arviz().psislw(-logs)  # psislw takes minus the log ratios
-        if np.isfinite(smoothed).all() and np.isfinite(shape):
-            logs = smoothed - smoothed.max()
-        else:
-            shape = np.inf
-    weights = np.zeros(len(log_ratios))
-    weights[possible] = np.exp(logs)
-    return weights / weights.sum(), float(shape)
+    if draws < MIN_DRAWS:
+        problem, advice = f"{chains * draws} draws are too few to check", ["Raise draws."]
+    elif worst := worst_mixing(values):
+        label, (_, r_hat, ess) = posterior.labels()[worst[0]], worst
+        problem = f"{label} has R-hat {r_hat:.2f} and ESS {ess:.0f}"
+        advice = [stray_values(posterior.data)] if ess < chains * draws / 10 else []
+        if ess < chains * draws / 10 and not any(advice):
+            advice.append(posterior.model.why_slow(posterior, label.partition("[")[0]))
+        enough = int(float(f"{draws * max(4 * MIN_ESS / ess, 2):.1g}"))
+        longer = f"try draws={enough}, burn={enough // 4}, and look at .plot_trace()."
+        advice.append(f"Failing that, {longer}" if any(advice) else f"The chains are too short: {longer}")
+    else:
+        return
+    warnings.warn(
+        f"The chains may not have converged: {problem}. R-hat should be below {MAX_R_HAT} and the "
+        f"effective sample size (ESS) above {MIN_ESS}. {' '.join(filter(None, advice))}",
+        ReliabilityWarning,
+        stacklevel=3,
+    )

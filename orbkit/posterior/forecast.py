@@ -1,5 +1,6 @@
 """Forecasts: simulated paths that carry the uncertainty of both parameters and shocks."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from orbkit.data import dates
 from orbkit.errors import InputError
 from orbkit.posterior.conditions import condition, targets
 from orbkit.posterior.dynamics import Dynamics
+from orbkit.posterior.mixture import Spread, quantiles
 from orbkit.result import Result
 
 
@@ -20,6 +22,7 @@ class Forecast(Result):
     """Future ``paths`` (draw, date, series) for the dates in ``index``.
 
     Given its draw, a value is normal with the mean in ``centres`` and the variance in ``variances``.
+    Quantiles are those of that mixture of normals, which are far more precise in the tails than the paths' own.
     """
 
     history: pd.DataFrame
@@ -28,13 +31,24 @@ class Forecast(Result):
     centres: Array
     variances: Array
     heavy_tailed: bool = False
+    spread: Spread | None = None
 
     def _frame(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(values, index=self.index, columns=self.history.columns)
 
     def quantile(self, probability: float) -> pd.DataFrame:
         """Return a quantile by date and series."""
-        return self._frame(np.quantile(self.paths, number("probability", probability, 0, 1), axis=0))
+        return self._frame(self._quantiles(number("probability", probability, 0, 1)))
+
+    def _quantiles(self, probability: float, cumulative: bool = False) -> Array:
+        paths, centres = (each.cumsum(axis=1) if cumulative else each for each in (self.paths, self.centres))
+        rough = np.quantile(paths, probability, axis=0)
+        if self.spread is None:
+            return rough
+        if cumulative or self.heavy_tailed:
+            variances = self.spread.by_date(min(probability, 1 - probability), cumulative)
+            return quantiles(centres, variances, probability, rough)
+        return quantiles(centres, self.variances.swapaxes(0, 1)[:, :, None], probability, rough)
 
     @property
     def median(self) -> pd.DataFrame:
@@ -58,22 +72,24 @@ class Forecast(Result):
 
         With ``cumulative`` it is the loss summed up to each date.
         """
-        paths = self.paths.cumsum(axis=1) if cumulative else self.paths
-        return self._frame(np.quantile(-paths, number("level", level, 0, 1), axis=0))
+        return self._frame(-self._quantiles(1 - number("level", level, 0, 1), cumulative))
 
     def log_density(self, outcomes: Array) -> Array:
         """Return the log predictive density of each of the ``outcomes``, (date, series), on its own."""
         logs = -0.5 * ((outcomes - self.centres) ** 2 / self.variances + np.log(2 * np.pi * self.variances))
         return scipy.special.logsumexp(logs, axis=0) - np.log(len(logs))
 
+    @functools.cached_property
+    def _summary(self) -> dict[str, pd.DataFrame]:
+        return {f"{level:.0%}": self.quantile(level) for level in (0.05, 0.5, 0.95)}
+
     @property
     def table(self) -> pd.DataFrame:
-        parts = {f"{level:.0%}": self.quantile(level) for level in (0.05, 0.5, 0.95)}
-        return pd.concat(parts, axis=1).swaplevel(axis=1)[list(self.history.columns)]
+        return pd.concat(self._summary, axis=1).swaplevel(axis=1)[list(self.history.columns)]
 
     @property
     def reading(self) -> str:
-        low, high = np.quantile(self.paths[:, -1, 0], [0.05, 0.95])
+        low, high = (self._summary[level].iloc[-1, 0] for level in ("5%", "95%"))
         when = dates.label(dates.together(self.history.index, self.index), -1)
         return f"With 90% probability, {self.history.columns[0]} lies between {low:.4g} and {high:.4g} in {when}."
 
@@ -90,16 +106,14 @@ def forecast(dynamics: Dynamics, data: pd.DataFrame, steps: int, conditions: Any
     index, scales = dates.future(data.index, steps), dynamics.scales(steps, rng)
     centres = dynamics.expected(data.to_numpy(), steps)
     paths = centres + dynamics.noise(scales, rng)
-    responses = dynamics.responses(steps - 1)
-    squares = (responses**2).sum(axis=3)
-    variances = squares.cumsum(axis=1)
-    if dynamics.mixing is not None:
-        for step in range(steps):
-            variances[:, step] = (squares[:, step::-1] * scales[:, : step + 1, None]).sum(axis=1)
+    responses, wanted = dynamics.responses(steps - 1), None
     if conditions is not None:
         if dynamics.mixing is not None:
             raise InputError("Conditional forecasts need normal innovations. Fit the model with alpha=2.")
-        condition(targets(conditions, data, index), responses, paths, centres, variances)
+        wanted = targets(conditions, data, index)
+        condition(wanted, responses, paths, centres)
     if not np.isfinite(paths).all():
         raise InputError("Some draws are explosive, and their paths overflow. Use fewer steps.")
-    return Forecast(data, index, paths, centres, variances, dynamics.mixing is not None)
+    spread = Spread(dynamics, steps, wanted)
+    variances = np.stack(list(spread.given(responses, scales[:, None])), axis=1)[:, :, 0]
+    return Forecast(data, index, paths, centres, variances, dynamics.mixing is not None, spread)

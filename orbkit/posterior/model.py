@@ -1,6 +1,7 @@
 """The interface that a model implements to get chains, forecasts, responses and files."""
 
 import dataclasses
+import warnings
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from orbkit.arguments import Array, Seed, fits_in_memory, generator, integer
 from orbkit.data.checks import check
-from orbkit.errors import InputError
+from orbkit.errors import InputError, ReliabilityWarning
 from orbkit.functions import name_of
 from orbkit.posterior.chains import Draws, Sampler, run_chains
 from orbkit.posterior.diagnostics import warn_if_unreliable
@@ -19,6 +20,7 @@ from orbkit.progress import Progress, reporter
 if TYPE_CHECKING:
     from orbkit.posterior.posterior import Posterior
 
+SERIES_AXES = ("equation", "variable")
 #: Every model class by its name, which is how a saved file refers to it.
 MODELS: dict[str, type["Model"]] = {}
 
@@ -60,6 +62,8 @@ class Model(ABC):
         """
         posterior = self.sample(data, draws, burn, chains, seed, progress)
         warn_if_unreliable(posterior)
+        for doubt in filter(None, [self.why_improper(posterior), *self.doubts(posterior)]):
+            warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
         return posterior
 
     def sample(
@@ -73,7 +77,15 @@ class Model(ABC):
     ) -> "Posterior":
         """Like :meth:`fit`, without the diagnostics: for loops over many short runs."""
         draws, burn, chains = integer("draws", draws, 1), integer("burn", burn), integer("chains", chains, 1)
-        rng, frame = generator(seed), check(data, self.min_rows)
+        posterior = self.sample_checked(check(data, self.min_rows), draws, burn, chains, generator(seed), progress)
+        if self.has_prior_function and type(self).log_prior is not Model.log_prior:
+            _ = posterior.log_prior  # It is kept from now, in case what the function refers to changes later.
+        return posterior
+
+    def sample_checked(
+        self, frame: pd.DataFrame, draws: int, burn: int, chains: int, rng: np.random.Generator, progress: Progress
+    ) -> "Posterior":
+        """Like :meth:`sample`, for data and arguments that have been checked, and warned of, before."""
         m = frame.shape[1]
         count = chains * draws * (self.order + 3) * m * m
         fits_in_memory(count, f"{chains} chains of {draws:,} draws", "Ask for fewer draws, lags or series.")
@@ -103,6 +115,22 @@ class Model(ABC):
         """Return each draw's log prior density, leaving out what no choice of prior changes."""
         raise InputError(f"A {type(self).__name__} cannot be reweighted. Fit it again with the other prior.")
 
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]] | None:
+        """Return the shape of one draw of each parameter, against which a file is checked; None for no check."""
+        return None
+
+    def why_improper(self, posterior: "Posterior") -> str:
+        """Say why this model's posterior for ``posterior.data`` seems to have infinite mass; "" if it does not."""
+        return ""
+
+    def why_slow(self, posterior: "Posterior", parameter: str) -> str:
+        """Name the likely cause of a parameter's poor chains, and a remedy; "" if there is none but their length."""
+        return ""
+
+    def doubts(self, posterior: "Posterior") -> list[str]:
+        """Return other things that :meth:`fit` should warn of."""
+        return []
+
     def finish(self, draws: Draws) -> Draws:
         """Return the draws as users see them, once all chains have run."""
         return draws
@@ -120,6 +148,11 @@ class Model(ABC):
     def with_prior(self, prior: Any) -> "Model":
         """Return the same model with another prior."""
         return dataclasses.replace(self, **{self.prior_setting: prior})  # type: ignore[type-var]
+
+    @property
+    def has_prior_function(self) -> bool:
+        """Whether the prior is a user's function."""
+        return callable(getattr(self, self.prior_setting, None))
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -18,11 +18,11 @@ from orbkit.posterior import diagnostics, responses
 from orbkit.posterior.chains import Draws
 from orbkit.posterior.dynamics import Dynamics, largest_root
 from orbkit.posterior.forecast import Forecast, forecast
-from orbkit.posterior.model import Model
+from orbkit.posterior.model import SERIES_AXES, Model
+from orbkit.posterior.weights import blind_spot, smoothed_weights
 from orbkit.result import Result
 from orbkit.text import Table
 
-SERIES_AXES = ("equation", "variable")
 Names = str | Sequence[str] | None
 
 
@@ -31,7 +31,8 @@ class Posterior(Result):
     """Draws from the posterior of a ``model`` given ``data``.
 
     ``draws`` maps each parameter to a read-only array (chain, draw, ...), and ``stats`` does the same for
-    what the sampler recorded. After :meth:`reweight`, ``pareto_k`` and ``weight_ess`` judge the weights.
+    what the sampler recorded. After :meth:`reweight`, ``pareto_k`` and ``weight_ess`` judge the weights,
+    and ``blind_spot`` names a fault that they cannot show.
     """
 
     model: Model
@@ -40,6 +41,7 @@ class Posterior(Result):
     stats: Draws = field(default_factory=dict)
     pareto_k: float | None = None
     weight_ess: float | None = None
+    blind_spot: str = ""
 
     def __post_init__(self) -> None:
         for values in (*self.draws.values(), *self.stats.values()):
@@ -183,15 +185,16 @@ class Posterior(Result):
         return self.model.log_prior(self.pooled, self.data)
 
     def reweight(self, prior: Any, warn: bool = True) -> Self:
-        """Return the posterior under another prior, without a new run.
+        """Return the posterior under another prior, without a full new run.
 
         The draws are resampled with Pareto-smoothed importance weights. That works only if the new posterior
-        lies within the old one: see ``trusted``. It cannot reach values that the old prior ruled out.
+        is proper and lies within the old one: see ``trusted``.
         """
         if self.pareto_k is not None:
             raise InputError("This posterior is already reweighted. Reweight the original one instead.")
         old, model = self.log_prior, self.model.with_prior(prior)
-        weights, shape = diagnostics.smoothed_weights(model.log_prior(self.pooled, self.data) - old)
+        log_ratios = model.log_prior(self.pooled, self.data) - old
+        weights, shape = smoothed_weights(log_ratios)
         # Systematic resampling keeps the order, so repeats show as autocorrelation in the ESS and MCSE.
         kept = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))
         draws = {name: values[kept].reshape(self.draws[name].shape) for name, values in self.pooled.items()}
@@ -204,6 +207,8 @@ class Posterior(Result):
             pareto_k=shape,
             weight_ess=float(1 / (weights @ weights)),
         )
+        if result.trusted:
+            result = dataclasses.replace(result, blind_spot=blind_spot(self, result, log_ratios, weights))
         if warn and not result.trusted:
             warnings.warn(result.weights_reading, ReliabilityWarning, stacklevel=2)
         return result
@@ -213,7 +218,8 @@ class Posterior(Result):
         """False if the draws were reweighted and the weights failed their diagnostics."""
         if self.pareto_k is None or self.weight_ess is None:
             return True
-        return self.pareto_k <= diagnostics.MAX_PARETO_K and self.weight_ess >= diagnostics.MIN_ESS
+        passed = self.pareto_k <= diagnostics.MAX_PARETO_K and self.weight_ess >= diagnostics.MIN_ESS
+        return passed and not self.blind_spot
 
     @property
     def weights_reading(self) -> str:
@@ -221,6 +227,8 @@ class Posterior(Result):
         if self.pareto_k is None:
             return ""
         facts = f"Pareto k = {self.pareto_k:.2f}, worth {self.weight_ess:,.0f} draws"
+        if self.blind_spot:
+            return f"The importance weights cannot be trusted. {self.blind_spot}"
         if self.trusted:
             return f"The importance weights pass their checks ({facts})."
         return (

@@ -1,11 +1,13 @@
 """Saving and loading a posterior: a zip of JSON and npy files, described in docs/file-format.md."""
 
+import contextlib
 import dataclasses
 import json
 import os
+import tokenize
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,11 +20,16 @@ from orbkit.arguments import fits_in_memory
 from orbkit.errors import InputError
 from orbkit.files import atomic
 from orbkit.functions import name_of
+from orbkit.posterior import consistency
 from orbkit.posterior.model import MODELS
 from orbkit.posterior.posterior import Posterior
 
 FORMAT, VERSION = "orbkit-posterior", 1
 HEADER = "header.json"
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, MemoryError, ArithmeticError),
+    *(LookupError, ValueError, TypeError, AttributeError, SyntaxError, tokenize.TokenError),
+)
 
 
 class SavedFunction:
@@ -96,8 +103,10 @@ def _decode_index(entry: dict[str, Any]) -> pd.Index:
         if entry["zone"]:
             index = index.tz_localize("UTC").tz_convert(entry["zone"])
         index = pd.DatetimeIndex(index, freq=entry["freq"])
-    else:
+    elif entry["kind"] == "labels":
         index = pd.Index(_decode(entry["values"]))
+    else:
+        raise ValueError(f"its kind is {entry['kind']!r:.40}")
     return index.set_names(_decode(entry["names"]))
 
 
@@ -119,6 +128,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "stats": list(stats),
         "pareto_k": posterior.pareto_k,
         "weight_ess": posterior.weight_ess,
+        "blind_spot": posterior.blind_spot,
     }
     arrays = {"data": posterior.data.to_numpy()}
     arrays |= {f"draws/{name}": values for name, values in posterior.draws.items()}
@@ -139,38 +149,57 @@ def load(path: str | os.PathLike[str]) -> Posterior:
                 return _read(archive)
         except InputError as error:
             raise InputError(f"{path} cannot be loaded. {error}") from error
-        except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, MemoryError) as error:
-            cause: Exception = error
-        except (LookupError, ValueError, TypeError, AttributeError) as error:
-            cause = error
-    raise InputError(
-        f"{path} is damaged, or is not a saved orbkit posterior ({cause}). Restore a copy, or fit again."
-    ) from cause
+        except _DAMAGE as error:
+            raise InputError(
+                f"{path} is damaged, or is not a saved orbkit posterior ({error}). Restore a copy, or fit again."
+            ) from error
+
+
+@contextlib.contextmanager
+def _part(name: str) -> Iterator[None]:
+    """Name the part of the file that is being read, if that fails."""
+    try:
+        yield
+    except _DAMAGE as error:
+        raise ValueError(f"{name}: {'no ' * isinstance(error, KeyError)}{error}") from error
+
+
+def _numbers(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with _part(f"{name}.npy"), archive.open(f"{name}.npy") as member:
+        values = np.lib.format.read_array(member, allow_pickle=False)
+        if member.read(1):  # Reading to the end also verifies the checksum.
+            raise ValueError("it is too long")
+        if values.dtype.kind not in "fiu":
+            raise ValueError(f"it holds {values.dtype}, not real numbers")
+        return values.astype(float, copy=False)
 
 
 def _read(archive: zipfile.ZipFile) -> Posterior:
-    def numbers(name: str) -> np.ndarray:
-        with archive.open(f"{name}.npy") as member:
-            values = np.lib.format.read_array(member, allow_pickle=False)
-            if member.read(1):  # Reading to the end also verifies the checksum.
-                raise ValueError(f"{name} is too long")
-        return values.astype(float, copy=False)
-
-    header = json.loads(archive.read(HEADER))
-    if header["format"] != FORMAT:
-        raise ValueError("its header names another format")
+    with _part(HEADER):
+        header = json.loads(archive.read(HEADER))
+        if header["format"] != FORMAT:
+            raise ValueError("it names another format")
+        if type(header["version"]) is not int or header["version"] < 1:
+            raise ValueError(f"the version is {header['version']!r:.40}")
     if header["version"] > VERSION:
         raise InputError(
             f"It has format version {header['version']}, from a newer orbkit; this one reads up to version "
             f"{VERSION}. Upgrade orbkit."
         )
-    if header["model"] in orbkit.__all__:
-        getattr(orbkit, header["model"])  # Importing a model registers it.
-    if header["model"] not in MODELS:
+    with _part("the model's name"):
+        if header["model"] in orbkit.__all__:
+            getattr(orbkit, header["model"])  # Importing a model registers it.
+        kind = MODELS.get(header["model"])
+    if kind is None:
         raise InputError(f"Its model {header['model']!r} is not defined. Import or define that class first.")
-    model = MODELS[header["model"]](**{name: _decode(value) for name, value in header["settings"].items()})
-    data = pd.DataFrame(numbers("data"), _decode_index(header["index"]), header["columns"])
-    draws, stats = ({name: numbers(f"{kind}/{name}") for name in header[kind]} for kind in ("draws", "stats"))
-    if len({values.shape[:2] for values in (*draws.values(), *stats.values())}) != 1:
-        raise ValueError("its arrays differ in their number of draws")
-    return model.posterior_class()(model, data, draws, stats, header["pareto_k"], header["weight_ess"])
+    with _part("the settings"):
+        model = kind(**{name: _decode(value) for name, value in header["settings"].items()})
+    with _part("the index"):
+        index = _decode_index(header["index"])
+    data = consistency.frame(_numbers(archive, "data"), index, consistency.names(header, "columns"))
+    draws, stats = (
+        {name: _numbers(archive, f"{part}/{name}") for name in consistency.names(header, part)}
+        for part in ("draws", "stats")
+    )
+    consistency.require_fit(model, data, draws, stats)
+    return model.posterior_class()(model, data, draws, stats, *consistency.weights(header))

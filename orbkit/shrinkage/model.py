@@ -10,8 +10,8 @@ import pandas as pd
 from orbkit.arguments import Array, choice, covariance, integer, number, trend_terms
 from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.functions import log_densities, name_of
-from orbkit.posterior import Dynamics, Model
+from orbkit.functions import log_densities, name_of, power
+from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.chains import Chain, Draws, Sampler
 from orbkit.posterior.dynamics import by_lag
 from orbkit.shrinkage import degrees, kernels
@@ -98,6 +98,32 @@ class HorseshoeVAR(Model):
             raise InputError("A fixed nu cannot be reached, or left, by reweighting. Fit the model again.")
         values, positions = np.unique(draws["nu"], return_inverse=True)
         return self._log_nu_prior(values, data.shape[1])[positions]
+
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
+        shapes: dict[str, tuple[int, ...]] = {"A": (self.lags, m, m), "Sigma": (m, m), "intercept": (m,), "nu": ()}
+        shapes |= {"slope": (m,)} if self.trend == "ct" else {}
+        return shapes | ({"tau": ()} if self.coefficients == "horseshoe" else {})
+
+    def why_improper(self, posterior: Posterior) -> str:
+        """Far out, the likelihood falls like exp(-nu gain / 2), with gain = log |S + E'E| - log |S|."""
+        if not callable(self.nu):
+            return ""
+        values, sizes = posterior.data.to_numpy(), (10**6, 10**7)
+        errors = posterior.dynamics[:1].innovations(values)[0]
+        named = {"data": np.diag(values.var(axis=0, ddof=1)), "identity": np.eye(values.shape[1])}
+        scale = named[self.scale] if isinstance(self.scale, str) else covariance("scale", self.scale, values.shape[1])
+        gain = np.linalg.slogdet(scale + errors.T @ errors)[1] - np.linalg.slogdet(scale)[1]
+        rise = power(self.nu, 0, 1, sizes) * np.log(10)
+        if rise > max(gain / 2 * (sizes[1] - sizes[0]), 100):
+            return f"The posterior is improper: the prior {name_of(self.nu)!r} grows faster than the likelihood falls."
+        return ""
+
+    def why_slow(self, posterior: Posterior, parameter: str) -> str:
+        if parameter == "nu" and self.nu_step == "random_walk":
+            return 'The paper\'s step moves nu slowly. Use nu_step="collapsed".'
+        if self.coefficients == "horseshoe":
+            return "Among lags that are nearly collinear, the horseshoe is slow to switch a coefficient on or off."
+        return ""
 
     def sampler(self, data: pd.DataFrame) -> Sampler:
         m, terms, named = data.shape[1], trend_terms(self.trend), isinstance(self.scale, str)

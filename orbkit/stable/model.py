@@ -9,10 +9,10 @@ import pandas as pd
 from orbkit.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair
 from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.functions import log_densities, name_of
+from orbkit.functions import has_pole, log_densities, name_of
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.chains import Chain, Draws, Sampler
-from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, settling_time
+from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time
 from orbkit.stable import kernels
 from orbkit.stable.checks import StablePosterior
 from orbkit.stable.law import checked_alpha, checked_dimension
@@ -33,7 +33,7 @@ class StableVARMA(Model):
     The likelihood takes the first p rows as given, and earlier innovations as zero. Up to 10 series.
 
     The model expects large shocks, which the dynamics pass on. A miscoded value is not one. With q > 0, a huge
-    one distorts M, and with several series it stalls the chains, which ``fit`` reports: correct it first.
+    one distorts M, and with several series it stalls the chains, and ``fit`` names its date.
 
     Parameters
     ----------
@@ -104,6 +104,28 @@ class StableVARMA(Model):
         if self.fixed:
             raise InputError("A fixed alpha cannot be reached, or left, by reweighting. Fit the model again.")
         return self._log_alpha_prior(draws["alpha"])
+
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
+        return {"alpha": (), "mean": (m,), "Omega": (m, m), "A": (self.p, m, m), "M": (self.q, m, m)}
+
+    def why_improper(self, posterior: Posterior) -> str:
+        for point, side in ((2.0, -1), (1.0, 1), (1.0, -1), (LOWEST_ALPHA, 1)) if callable(self.alpha) else ():
+            if has_pole(self.alpha, point, side):
+                return f"The posterior is improper: the prior {name_of(self.alpha)!r} has infinite mass at {point:g}."
+        return ""
+
+    def why_slow(self, posterior: Posterior, parameter: str) -> str:
+        if self.p and self.q and parameter in ("A", "M") and _cancel(posterior.pooled):
+            simpler = f"p={self.p - 1}, q={self.q - 1}, or to p={self.p}, q=0"
+            return (
+                "The autoregressive and moving-average roots seem to cancel: the model has more lags than the data "
+                f"can identify. Lower the orders, to {simpler}."
+            )
+        if self.method == "paper":
+            return 'The paper\'s sampler moves alpha very slowly. Use method="collapsed".'
+        if np.median(largest_root(posterior.dynamics.thinned(200).A)) > 1 - 2 / len(posterior.data):
+            return "The model is stationary, and the series seem not to be. Take their differences."
+        return ""
 
     def _require_few_ties(self, data: pd.DataFrame) -> None:
         for name, column in data.items():
@@ -180,6 +202,12 @@ class StableVARMA(Model):
         dynamics = self.dynamics({name: value[None] for name, value in theta.items()})
         discard = settling_time(theta["A"]) + self.q
         return dynamics.simulate(np.tile(theta["mean"], (self.p, 1)), rows, generator(seed), discard)
+
+
+def _cancel(draws: Draws) -> bool:
+    """Say whether the first response, A1 + M1, is much better known than its parts. A common factor does that."""
+    A, M = draws["A"][:, 0], draws["M"][:, 0]
+    return bool(((A + M).std(axis=0) < 0.4 * np.minimum(A.std(axis=0), M.std(axis=0))).any())
 
 
 def _mixing(alphas: Array, steps: int, rng: np.random.Generator) -> Array:

@@ -9,7 +9,6 @@ from scipy import stats
 
 import orbkit as ok
 from orbkit.evaluation import crps, diebold_mariano
-from orbkit.evaluation.tasks import fingerprint
 from orbkit.progress import Cancelled
 
 MODELS = {"horseshoe": ok.HorseshoeVAR(1), "VAR": ok.VAR(1, "minnesota")}
@@ -23,10 +22,31 @@ def test_crps_against_the_gaussian_closed_form(rng):
     assert np.allclose(crps(draws[:, None], 1 + 3 * z), exact, rtol=1e-4)
 
 
-def test_diebold_mariano_has_about_its_size(rng):
-    found = [diebold_mariano(*rng.normal(size=(2, 150)) * 1e-9) for _ in range(400)]
-    assert 0.05 < np.mean(np.array(found) < 0.1) < 0.17
-    assert diebold_mariano(rng.normal(size=50) + 2, np.zeros(50)) < 0.001
+@pytest.mark.parametrize("count, horizon", [(12, 1), (20, 1), (150, 1), (60, 2), (150, 4)])
+def test_diebold_mariano_has_about_its_size(rng, count, horizon):
+    overlapping = np.lib.stride_tricks.sliding_window_view(rng.normal(size=(6000, count + horizon - 1)), horizon, 1)
+    found = [diebold_mariano(1e-9 * each.sum(axis=1), np.zeros(count), horizon) for each in overlapping]
+    assert 0.04 < np.mean(np.array(found) < 0.05) < 0.07
+
+
+def test_diebold_mariano_one_step_ahead_is_the_paired_t_test(rng):
+    first, second = rng.normal(size=(2, 30)) + [[0.5], [0]]
+    assert diebold_mariano(first, second) == pytest.approx(stats.ttest_rel(first, second).pvalue)
+    assert 0 < diebold_mariano(np.resize([2.0, -1.0], 30), np.zeros(30), 2) < 1  # The plain variance is negative.
+
+
+def test_windows_that_do_not_overlap_need_no_lags(three):
+    race = ok.rolling_forecast(MODELS, three, horizons=4, step=4, **QUICK)
+    losses = [race.scores[4][name, "crps", "infl"] for name in MODELS]
+    assert race.p_values().loc["infl", "VAR"] == pytest.approx(stats.ttest_rel(*losses).pvalue)
+
+
+def test_poor_chains_are_counted(tmp_path):
+    data, models = ok.stable.rvs(110, 1.5), {"good": ok.StableVARMA(0), "slow": ok.StableVARMA(0, method="paper")}
+    for _ in range(2):  # The second run reads the folder.
+        with pytest.warns(ok.ReliabilityWarning, match=r"poor in \d+ of 10 windows for 'slow';"):
+            race = ok.rolling_forecast(models, data, 100, 300, 50, folder=tmp_path)
+        assert race.poor["slow"].sum() > 5 and not race.poor["good"].any() and race.chains_reading in race.reading
 
 
 def test_scores_against_the_exact_student_forecast():
@@ -95,14 +115,6 @@ def test_an_interrupted_run_resumes(three, tmp_path):
     pd.testing.assert_frame_equal(run(folder=tmp_path), run(), check_exact=True)
     assert [path.stat().st_mtime_ns for path in kept] == times
     pd.testing.assert_frame_equal(run(folder=tmp_path, seed=1), run(seed=1), check_exact=True)
-
-
-def test_an_edited_prior_is_not_served_old_results():
-    def make(size):
-        return lambda t: -size * t
-
-    prints = [fingerprint(ok.VAR(1, prior)) for prior in (make(1), make(1), make(2), lambda t: t, lambda t: -t)]
-    assert prints[0] == prints[1] and len(set(prints)) == 4
 
 
 def test_memory_does_not_grow_with_draws_times_windows(three):

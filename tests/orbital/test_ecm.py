@@ -67,3 +67,15 @@ def test_summaries_of_beta(three):
         post.relations("infl")
     with pytest.raises(ValueError, match="rank must be"):
         ok.ECM(4).fit(three)
+
+
+@pytest.mark.filterwarnings("error::orbkit.errors.ReliabilityWarning")
+def test_form_48_warns_where_the_relation_is_not_centred_on_zero():
+    danish = ok.data.load("danish_money")[["lrm", "lry", "ibo", "ide"]]
+    with pytest.warns(ok.ReliabilityWarning, match="forces the mean.*form=58"):
+        ok.ECM(form=48).fit(danish)
+    assert np.median(ok.ECM(form=58).fit(danish).normalised()[1][:, 0, 1]) == pytest.approx(-0.98, abs=0.02)
+    for seed in range(10):
+        centred = ok.ECM(2).simulate(150, **TRUTH, seed=seed)
+        assert ok.ECM(2, form=48).doubts(ok.ECM(2, form=48).sample(centred, 1, 0)) == []
+        assert ok.ECM(2, form=48).doubts(ok.ECM(2, form=48).sample(centred + [30, 0, 0], 1, 0))

@@ -97,9 +97,8 @@ def test_forecasts_have_dates(three, index, following):
 
 
 def test_conditional_forecast_against_selected_paths(three):
-    theta = {
-        name: np.repeat(values[:1, :1], 200_000, axis=1) for name, values in ok.VAR(1).sample(three, 1).draws.items()
-    }
+    fit = ok.VAR(1, "flat").sample(three, 1)
+    theta = {name: np.repeat(values[:1], 600_000, axis=1) for name, values in fit.draws.items()}
     point = ok.Posterior(ok.VAR(1), three, theta)
     free, fixed = point.forecast(3).paths, point.forecast(3, {"tbilrate": [None, 2.0]})
     chosen = free[np.abs(free[:, 1, 2] - 2) < 0.05]

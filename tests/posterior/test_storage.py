@@ -1,3 +1,4 @@
+import io
 import json
 import zipfile
 
@@ -81,3 +82,68 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         post.save(tmp_path / "a")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def npy(values):
+    file = io.BytesIO()
+    np.save(file, values)
+    return file.getvalue()
+
+
+def huge(values):
+    file = io.BytesIO()
+    np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**30, 2)})
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "name, part, change, message",
+    [
+        ("var", "draws/A", lambda a: npy(a[:, :, :1]), r"'A' has shape \(1, 2, 2\).*\(2, 2, 2\)"),
+        ("var", "draws/mean", lambda a: npy(a[..., :1]), "'mean' has shape"),
+        ("var", "draws/Sigma", lambda a: npy(a[:, :5]), "'Sigma' has shape.*chains and draws"),
+        ("var", "draws/Sigma", lambda a: npy(-a), "'Sigma' holds a variance"),
+        ("var", "draws/A", lambda a: npy(a * np.nan), "'A' holds values that are not finite"),
+        ("var", "draws/A", lambda a: npy(a + 1j), "draws/A.npy.*complex"),
+        ("var", "draws/A", huge, "draws/A.npy"),
+        ("var", "data", lambda a: npy(a[:-1]), "index has 40 labels, and the data 39 rows"),
+        ("var", "data", lambda a: npy(a[:, 0]), "not a table"),
+        ("svar", "stats/tries", lambda a: npy(a[..., None]), "'tries' has shape"),
+        ("ecm-58", "draws/beta", lambda a: npy(a.mT), "'beta' has shape"),
+        ("stable", "draws/M", lambda a: npy(a[:, :, :0]), "'M' has shape"),
+        ("horseshoe", "draws/nu", lambda a: npy(a[..., None]), "'nu' has shape"),
+        ("var", "columns", lambda c: c[:1], "names 1 columns, and the data have 2"),
+        ("var", "columns", lambda c: ["a", "a"], "'columns' repeats"),
+        ("var", "columns", lambda c: "ab", "'columns' is not a list"),
+        ("svar", "columns", lambda c: ["c", "d"], "settings do not fit the columns"),
+        ("var", "draws", lambda d: d[:-1], "has the draws.*Sigma"),
+        ("var", "draws", lambda d: [], "no draws"),
+        ("var", "draws", lambda d: [*d, "B"], "draws/B.npy"),
+        ("var", "model", lambda m: "AR", "'A' has shape"),
+        ("var", "settings", lambda s: s | {"trend": "c"}, "has the draws"),
+        ("var", "settings", lambda s: s | {"lags": 10**30}, "'A' has shape"),
+        ("var", "settings", lambda s: s | {"anchor": 10**400}, "the settings"),
+        ("var", "settings", lambda s: s | {"colour": 1}, "the settings.*colour"),
+        ("var", "index", lambda i: i | {"values": i["values"][:1]}, "index has 1 labels"),
+        ("var", "index", lambda i: i | {"values": i["values"][::-1]}, "out of order"),
+        ("ar", "index", lambda i: i | {"values": [10**30] * 40}, "the index"),
+        ("ar", "index", lambda i: i | {"names": ["a", "b"]}, "the index"),
+        ("ar", "index", lambda i: i | {"kind": "other"}, "the index"),
+        ("var", "version", lambda v: 0.5, "version is 0.5"),
+        ("var", "pareto_k", lambda k: "high", "pareto_k"),
+        ("var-reweighted", "weight_ess", lambda k: 10**400, "weight_ess"),
+    ],
+)
+def test_parts_that_disagree_are_refused_by_name(tmp_path, name, part, change, message):
+    with zipfile.ZipFile(FIXTURE.parent / "0.1.0" / f"{name}.orbkit") as archive:
+        members = {each: archive.read(each) for each in archive.namelist()}
+    if f"{part}.npy" in members:
+        members[f"{part}.npy"] = change(np.load(io.BytesIO(members[f"{part}.npy"])))
+    else:
+        header = json.loads(members["header.json"])
+        members["header.json"] = json.dumps(header | {part: change(header[part])})
+    with zipfile.ZipFile(tmp_path / "a", "w") as archive:
+        for each, content in members.items():
+            archive.writestr(each, content)
+    with pytest.raises(ok.InputError, match=message):
+        ok.load(tmp_path / "a")

@@ -1,6 +1,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import agree, shows
 from statsmodels.tsa.statespace.varmax import VARMAX
@@ -95,8 +96,26 @@ def test_a_miscoded_value_with_moving_average_terms():
     data.iloc[200, 0] = 1e6
     assert fit(ok.StableVARMA(1, 1), data["y1"]).latent_scales().median.loc[200] > 1e10
     # With several series the posterior is a thin curved sheet, on which the value's echo cancels.
-    with pytest.warns(ok.ReliabilityWarning, match="converged"):
+    data.index = pd.period_range("1920Q1", periods=400, freq="Q")
+    with pytest.warns(ok.ReliabilityWarning, match=r"converged.*neighbours: 'y1' is 1e\+06 at 1970Q1\. If it is mis"):
         assert np.isfinite(ok.StableVARMA(1, 1).fit(data, 500).stacked()).all()
+    fit(ok.StableVARMA(1, 1), data.mask(data == 1e6).interpolate())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cancelling_roots_are_named_and_lower_orders_cure_them(seed):
+    data = ok.stable.rvs(300, 1.7, np.eye(2), seed)
+    with pytest.warns(ok.ReliabilityWarning, match="roots seem to cancel.*p=0, q=0, or to p=1, q=0"):
+        ok.StableVARMA(1, 1).fit(data, 500)
+    fit(ok.StableVARMA(0, 0), data, 500)
+    fit(ok.StableVARMA(1, 0), data, 500)
+
+
+def test_the_papers_sampler_is_named_as_the_cause():
+    data = ok.stable.rvs(300, 1.5)
+    with pytest.warns(ok.ReliabilityWarning, match='method="collapsed"'):
+        ok.StableVARMA(0, method="paper").fit(data, 500)
+    fit(ok.StableVARMA(0), data, 500)
 
 
 def test_gaussian_data_and_random_walks(rng):

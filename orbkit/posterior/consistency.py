@@ -1,0 +1,99 @@
+"""Checks that the parts of a saved posterior agree with each other. Each raises a ValueError that names the part."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.arguments import Array
+from orbkit.errors import InputError
+from orbkit.posterior.chains import Draws
+from orbkit.posterior.model import SERIES_AXES, Model
+
+COVARIANCES = ("Sigma", "Omega")
+
+
+def names(header: dict[str, Any], field: str) -> list[str]:
+    """Return a field of the header that lists names."""
+    found = header.get(field)
+    if not isinstance(found, list) or not all(isinstance(name, str) for name in found):
+        raise ValueError(f"the header's {field!r} is not a list of names")
+    if len(set(found)) < len(found):
+        raise ValueError(f"the header's {field!r} repeats a name")
+    return found
+
+
+def frame(values: Array, index: pd.Index, columns: list[str]) -> pd.DataFrame:
+    """Return the data with their labels."""
+    if values.ndim != 2 or not values.size or not np.isfinite(values).all():
+        raise ValueError(f"the data, of shape {values.shape}, are not a table of finite numbers")
+    if len(index) != len(values):
+        raise ValueError(f"the index has {len(index)} labels, and the data {len(values)} rows")
+    if len(columns) != values.shape[1]:
+        raise ValueError(f"the header names {len(columns)} columns, and the data have {values.shape[1]}")
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not (index.is_monotonic_increasing and index.is_unique):
+        raise ValueError("the index has dates that are absent, repeated or out of order")
+    return pd.DataFrame(values, index, columns)
+
+
+def require_fit(model: Model, data: pd.DataFrame, draws: Draws, stats: Draws) -> None:
+    """Require arrays of one number of chains and draws, with the names and shapes that the model gives them."""
+    if not draws:
+        raise ValueError("it lists no draws")
+    first = next(iter(draws))
+    for name, values in (*draws.items(), *stats.items()):
+        if values.ndim < 2 or 0 in values.shape[:2] or values.shape[:2] != draws[first].shape[:2]:
+            raise ValueError(
+                f"{name!r} has shape {values.shape} and {first!r} {draws[first].shape}, and all arrays must "
+                "start with the same numbers of chains and draws"
+            )
+        if np.isnan(values).any() or name in draws and np.isinf(values).any():
+            raise ValueError(f"{name!r} holds values that are not finite")
+    # A user's subclass inherits the shapes, but may draw other things.
+    shapes = model.shapes(data.shape[1]) if type(model).__module__.startswith("orbkit.") or _own(model) else None
+    if shapes is not None:
+        _require_shapes(model, data, shapes, draws, stats)
+    _require_axes(model, data, draws)
+    try:
+        model.shock_names(data)
+    except InputError as error:
+        raise ValueError(f"the settings do not fit the columns: {error}") from error
+
+
+def _require_shapes(model: Model, data: pd.DataFrame, shapes: dict[str, Any], draws: Draws, stats: Draws) -> None:
+    if shapes.keys() != draws.keys():
+        raise ValueError(f"{model!r} has the draws {sorted(shapes)}, and the file {sorted(draws)}")
+    for name, values in (*draws.items(), *stats.items()):
+        if values.shape[2:] != (expected := shapes.get(name, ())):
+            raise ValueError(
+                f"a draw of {name!r} has shape {values.shape[2:]}, and {model!r} on {data.shape[1]} columns "
+                f"gives it {expected}"
+            )
+        if name in COVARIANCES and not (np.diagonal(values, axis1=2, axis2=3) > 0).all():
+            raise ValueError(f"{name!r} holds a variance that is not positive")
+    if len(data) < model.min_rows(data.shape[1]):
+        raise ValueError(f"the data have {len(data)} rows, too few for {model!r}")
+
+
+def _require_axes(model: Model, data: pd.DataFrame, draws: Draws) -> None:
+    for name, axes in model.axes.items():
+        sizes = draws[name].shape[2:] if name in draws else None
+        if sizes is not None and (
+            len(sizes) != len(axes)
+            or any(size != data.shape[1] for axis, size in zip(axes, sizes, strict=True) if axis in SERIES_AXES)
+        ):
+            raise ValueError(f"a draw of {name!r} has shape {sizes}, and its axes are {axes}")
+
+
+def _own(model: Model) -> bool:
+    return "shapes" in vars(type(model))
+
+
+def weights(header: dict[str, Any]) -> tuple[float | None, float | None, str]:
+    """Return the diagnostics of a reweighted posterior."""
+    shape, size, blind_spot = header["pareto_k"], header["weight_ess"], header.get("blind_spot", "")
+    numbers = all(type(each) in (int, float) and -math.inf < each < 1e300 or each == math.inf for each in (shape, size))
+    if not (numbers or shape is None and size is None) or not isinstance(blind_spot, str):
+        raise ValueError("the header's pareto_k and weight_ess must be two numbers or both null, and blind_spot text")
+    return shape, size, blind_spot

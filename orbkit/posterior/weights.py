@@ -1,0 +1,86 @@
+"""Importance weights, and the checks on what they cannot see."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from orbkit.arguments import Array, generator
+from orbkit.errors import InputError, NoOverlapError
+from orbkit.posterior.diagnostics import arviz, convergence
+from orbkit.posterior.dynamics import largest_root
+
+PILOT_DRAWS, PILOT_BURN = 500, 200
+#: The share of the new posterior that the draws may miss, beyond what a sample of their size must miss.
+MAX_MISSED = 0.02
+
+
+def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
+    """Return Pareto-smoothed importance weights that sum to one, and the shape k of their tail."""
+    possible = np.isfinite(log_ratios)
+    if not possible.any():
+        raise NoOverlapError("The new prior rules out every draw, so there is nothing to reweight. Fit it afresh.")
+    logs = log_ratios[possible] - log_ratios[possible].max()
+    shape = 0.0 if len(logs) >= 30 else np.inf
+    # A flat top, as from a prior that only cuts off a region, has no tail to fit. Nor have the few weights of a
+    # discrete parameter. The weights' effective size is then their only check.
+    discrete = len(np.unique(logs.round(8))) < len(logs) / 10
+    if len(logs) >= 30 and not discrete and np.sort(logs)[-max(5, int(len(logs) ** 0.5))] < -1e-8:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            smoothed, shape = arviz().psislw(-logs)  # psislw takes minus the log ratios
+        if np.isfinite(smoothed).all() and np.isfinite(shape):
+            logs = smoothed - smoothed.max()
+        else:
+            shape = np.inf
+    weights = np.zeros(len(log_ratios))
+    weights[possible] = np.exp(logs)
+    return weights / weights.sum(), float(shape)
+
+
+def blind_spot(old: Any, new: Any, log_ratios: Array, weights: Array) -> str:
+    """Say what the weights cannot show: that the ``new`` posterior is improper, or lies where ``old`` has no draws.
+
+    A short run under the new prior looks for such a region. It is left out where a built-in prior, which rules
+    nothing out, gives way to a function: that is the step which has to be quick.
+    """
+    if fault := new.model.why_improper(new):
+        return fault
+    if new.model.has_prior_function and not old.model.has_prior_function:
+        return ""
+    try:
+        pilot = new.model.sample_checked(new.data, PILOT_DRAWS, PILOT_BURN, 1, generator(0), False)
+    except InputError as error:
+        return f"A short run under the new prior, to check them, failed. {error}"
+    allowed = MAX_MISSED + 5 * weights.max()
+    if _prior_is_at_hand(old):
+        ratios = pilot.log_prior - old.model.log_prior(pilot.pooled, new.data)
+        missed = np.mean(ratios > log_ratios.max() + 0.1)
+    else:
+        missed = _share_apart(_features(pilot), _features(new), allowed)
+    if missed <= allowed:
+        return ""
+    return f"About {missed:.0%} of the new posterior lies where the old prior left no draws. Refit with the new prior."
+
+
+def _prior_is_at_hand(posterior: Any) -> bool:
+    """A loaded file holds no function, and a function may have changed since the fit."""
+    try:
+        now = posterior.model.log_prior({name: v[::50] for name, v in posterior.pooled.items()}, posterior.data)
+    except InputError:
+        return False
+    return bool(np.allclose(now, posterior.log_prior[::50], rtol=1e-12))
+
+
+def _features(posterior: Any) -> Array:
+    """Return every parameter and the largest root, (draw, feature)."""
+    values = posterior.stacked()
+    return np.column_stack([values.reshape(-1, values.shape[2]), largest_root(posterior.dynamics.A)])
+
+
+def _share_apart(pilot: Array, draws: Array, allowed: float) -> float:
+    """Return the largest share of the pilot that lies beyond the draws' range, or clearly off their middle."""
+    outside = ((pilot < draws.min(axis=0)) | (pilot > draws.max(axis=0))).mean(axis=0)
+    below = 1.0 * (pilot < np.median(draws, axis=0))
+    shift = np.abs(below.mean(axis=0) - (draws < np.median(draws, axis=0)).mean(axis=0))
+    clear = shift > allowed + 5 * convergence(below[None])["mcse"].to_numpy()
+    return float(max(outside.max(), np.where(clear, shift, 0).max()))
