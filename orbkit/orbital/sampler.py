@@ -20,8 +20,10 @@ from orbkit.posterior.dynamics import apply, by_lag, largest_root, solve
 if TYPE_CHECKING:
     from orbkit.orbital.models import VAR
 
-#: A root within this many rows' worth of one, 1 - NEAR_UNIT_ROOT / rows, calls for the sampler's extra move.
-NEAR_UNIT_ROOT = 6
+
+def is_persistent(root: float, rows: int) -> bool:
+    """Say whether a root is so near one that the coefficients and the mean hold each other back."""
+    return root > max(0.5, 1 - 6 / rows)
 
 
 class AutoregressionSampler:
@@ -48,7 +50,7 @@ class AutoregressionSampler:
         df, scatter = model.imaginary_observations(data)
         estimate = self._least_squares()
         root = float(largest_root(estimate))
-        persistent = root > max(0.5, 1 - NEAR_UNIT_ROOT / self.count)
+        persistent = is_persistent(root, self.count)
         self.problem = kernels.Problem(
             top=self.factor[:sampled].copy(),
             lower=self.factor[terms:, terms:].T.copy(),

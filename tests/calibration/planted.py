@@ -1,0 +1,78 @@
+"""Plant one bug at a time in a copy of the library, and see the tests catch it: ``python3 run.py plant [NAME ...]``.
+
+Each bug has to be compiled, so this takes ten minutes and is not part of CI. The tests that it runs are.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+TESTS = {
+    "var": "tests/calibration/test_exact_autoregressions.py",
+    "ecm": "tests/calibration/test_exact_error_correction.py",
+    "horseshoe": "tests/calibration/test_exact_shrinkage.py",
+    "stable": "tests/calibration/test_exact_stable.py",
+    "score": "tests/score/test_rank.py",
+}
+#: By name: the file, its right code, and the bug. The name's first word picks the tests.
+BUGS = {
+    "var-anchor-df": ("orbital/sampler.py", " + (model.anchor_weight > 0) + df", " + df"),
+    "var-flat-df": ("orbital/sampler.py", "self.count - terms + sampled", "self.count"),
+    "var-phillips-df": ("orbital/sampler.py", "chisquare(self.count, count)", "chisquare(self.count - 1, count)"),
+    "var-haar-df": ("numerics/variates.py", "df - i if haar", "df if haar"),
+    "var-invariant-jacobian": ("orbital/conditionals.py", "count - row - 1", "count - row"),
+    "var-slope-lag": ("orbital/conditionals.py", "top[row, 1] - lag * top[row, 0]", "top[row, 1]"),
+    "var-guide-kept": ("orbital/kernels.py", "(normal_part(p, t) if guided else 0.0)", "0.0"),
+    "var-leap-determinant": ("orbital/location.py", "la.half_log_det(root) + ", ""),
+    "var-leap-jacobian": ("orbital/location.py", " + len(W) * stretch", ""),
+    "ecm-df": ("orbital/ecm.py", "POWERS[self.prior] - 2", "POWERS[self.prior] - 1"),
+    "ecm-form-jacobian": ("orbital/ecm_kernels.py", "return total - log_det", "return total"),
+    "ecm-pivot-jacobian": ("orbital/ecm_kernels.py", "location(p, beta, proposal, axes)[2] - before", "0.0"),
+    "ecm-anchor-determinant": ("orbital/ecm_kernels.py", "-la.half_log_det(lower) - weight", "-weight"),
+    "horseshoe-df": ("shrinkage/kernels.py", "nu + p.rows, False", "nu + p.rows + 1, False"),
+    "horseshoe-intercept-df": ("shrinkage/model.py", "float(len(rows) - terms)", "float(len(rows))"),
+    "horseshoe-tau-jacobian": ("shrinkage/kernels.py", "(B.size + 1) * step", "B.size * step"),
+    "horseshoe-local-scale": ("shrinkage/kernels.py", "b[j] * b[j] / 2", "b[j] * b[j]"),
+    "horseshoe-nu-jacobian": ("shrinkage/degrees.py", "start + move + look_up", "start + look_up"),
+    "stable-df": ("stable/kernels.py", "n + 1 + p.df", "n + p.df"),
+    "stable-size-jacobian": ("stable/kernels.py", "len(log_z) + 1 + p.df", "len(log_z) + p.df"),
+    "stable-proposal-ratio": (
+        "stable/kernels.py",
+        "((1.0, new, a), (-1.0, a, new))",
+        "((-1.0, new, a), (1.0, a, new))",
+    ),
+    "stable-ma-determinant": ("stable/regression.py", "math.log(lower[i, i]) - miss", "-miss"),
+    "score-df": ("score/kernels.py", "whitener(scatter, count,", "whitener(scatter, count - 1,"),
+    "score-jeffreys-weight": ("score/kernels.py", "(k - rank) * la.half_log_det(lower)", "0.0"),
+}
+
+
+def caught_by(name):
+    """Return the first test that fails an assertion under this bug, or None."""
+    path, right, wrong = BUGS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        for part in ("orbkit", "tests"):
+            shutil.copytree(ROOT / part, Path(folder) / part, ignore=shutil.ignore_patterns("__pycache__"))
+        for part in ("pyproject.toml", "conftest.py"):
+            shutil.copy(ROOT / part, folder)
+        source = Path(folder) / "orbkit" / path
+        source.write_text(source.read_text("utf-8").replace(right, wrong), "utf-8")
+        environment = {**os.environ, "PYTHONPATH": folder, "ORBKIT_CACHE": f"{folder}/cache", "COLUMNS": "300"}
+        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", TESTS[name.partition("-")[0]]]
+        output = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
+    failures = [line.partition("::")[2] for line in output.splitlines() if line.startswith("FAILED")]
+    return next((line for line in failures if "assert" in line.lower() and "too noisy" not in line), None)
+
+
+if __name__ == "__main__":
+    names, missed = [name for name in BUGS if name.startswith(tuple(sys.argv[1:]) or "")], 0
+    with ThreadPoolExecutor(2) as pool:
+        for name, test in zip(names, pool.map(caught_by, names), strict=True):
+            print(f"{name}: {test or 'NOT CAUGHT'}", flush=True)
+            missed += test is None
+    sys.exit(1 if missed or not names else 0)

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from exact import chain, inverse_wishart_roots, normal_rows, rotations, same_law
+from helpers import agree
+
+import orbkit as ok
+from orbkit.data.design import lagged
+from orbkit.orbital import sampler
+from orbkit.posterior.dynamics import largest_root
+
+M, DF, ANCHOR, COUNT = 2, 4, 2.0, 1_000_000
+DATA = np.array([[0.9, -0.3], [0.2, 0.4], [1.1, 0.9], [0.5, 1.5], [1.4, 1.0]])
+INVARIANT = ok.Minnesota(tightness=0.4, cross=0.6, persistence=0.6, invariant=True)
+CLASSIC = ok.Minnesota(tightness=0.4, cross=0.6, persistence=0.6)
+
+
+def laplace(t):
+    return -np.abs(t - 0.3).sum() / 0.3
+
+
+def weighted_prior(model, rng):
+    lags, sloped = model.lags, model.trend == "ct"
+    if model.is_orbital and not model.structural:  # right Haar measure, times the imaginary errors
+        diagonal = rng.chisquare(DF - np.arange(M), (COUNT, M)) ** 0.5
+        impact = np.linalg.inv(np.tril(rng.normal(size=(COUNT, M, M)), -1) + diagonal[:, None] * np.eye(M))
+    else:
+        impact = inverse_wishart_roots(DF, COUNT, M, rng)
+    impact = impact @ rotations(COUNT, M, rng) if model.structural else impact
+    size = (COUNT, lags, M, M)
+    A = rng.laplace(0.3, 0.3, size) if model.prior is laplace else rng.normal(*model.prior.moments(DATA, lags, 1), size)
+    if model.is_orbital:
+        A = impact[:, None] @ A @ np.linalg.inv(impact)[:, None]
+    mean, slope = rng.normal(0.5, 0.6, (COUNT, M)), rng.normal(0.1, 0.2, (COUNT, M)) * sloped
+    around = DATA - mean[:, None] - slope[:, None] * (np.arange(len(DATA)) - (lags - 1) / 2)[:, None]
+    errors = around[:, lags:] - sum(around[:, lags - 1 - i : -1 - i] @ A[:, i].mT for i in range(lags))
+    logs = normal_rows(errors, impact)
+    if model.is_orbital:
+        logs += normal_rows((DATA[:lags].mean(axis=0) - mean)[:, None] / ANCHOR**0.5, impact)
+    if model.stationary:
+        logs[largest_root(A) >= 1] = -np.inf
+    if getattr(model, "signs", None):
+        logs[(impact[:, 0, 0] < 0) | (impact[:, 1, 0] > 0)] = -np.inf
+    draws = {"A": A, "mean": mean, "Sigma": impact @ impact.mT}
+    return draws | ({"slope": slope} if sloped else {}) | ({"impact": impact} if model.structural else {}), logs
+
+
+def quantities(draws):
+    impact = draws.get("impact", np.linalg.cholesky(draws["Sigma"]))[:, None]
+    return draws | {"t": np.linalg.inv(impact) @ draws["A"] @ impact, "det": np.linalg.det(draws["Sigma"])}
+
+
+CASES = {
+    "var": (ok.VAR, {}),
+    "var-lags-trend": (ok.VAR, {"lags": 2, "trend": "ct"}),
+    "var-stationary": (ok.VAR, {"stationary": True}),
+    "var-function": (ok.VAR, {"prior": laplace}),
+    "var-classic": (ok.VAR, {"prior": CLASSIC}),
+    "svar": (ok.SVAR, {}),
+    "svar-function": (ok.SVAR, {"prior": laplace}),
+    "svar-signs": (ok.SVAR, {"signs": [[1], [-1]]}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_each_sampler_with_and_without_its_leap(case, rng, monkeypatch):
+    kind, options = CASES[case]
+    mean_prior = ([[0.5] * M, [0.1] * M], [[0.6] * M, [0.2] * M]) if "trend" in options else (0.5, 0.6)
+    proper = {"lags": 1, "prior": INVARIANT, "anchor": ANCHOR, "mean_prior": mean_prior, "sigma_prior": (DF, 1.0)}
+    model = kind(**proper | options)
+    prior, logs = weighted_prior(model, rng)
+    for leaps in (False, True):
+        monkeypatch.setattr(sampler, "is_persistent", lambda *_, leaps=leaps: leaps)
+        same_law(chain(model, DATA, 30_000 if model.prior is laplace else 80_000), prior, logs, quantities)
+
+
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
+def test_the_flat_prior_against_its_closed_form(rng, trend):
+    data, terms = rng.normal(size=(10, M)), ["n", "c", "ct"].index(trend)
+    X = np.column_stack([np.vander(np.arange(1, 10), terms, increasing=True), lagged(data, 1)])
+    B = np.linalg.lstsq(X, data[1:])[0]
+    post = ok.VAR(1, "flat", trend).sample(data, 20_000)
+    precision, dynamics = np.linalg.inv(post.draws["Sigma"]), post.dynamics
+    agree(precision, (9 - X.shape[1]) * np.linalg.inv((data[1:] - X @ B).T @ (data[1:] - X @ B)))
+    fixed = np.stack([dynamics.intercept, dynamics.slope], axis=1)[:, :terms]
+    miss = X @ (np.concatenate([fixed, dynamics.A[:, 0].mT], axis=1) - B)
+    agree(np.einsum("nti,nij,ntj->n", miss, precision.reshape(-1, M, M), miss)[None], B.size)  # a chi-square
+
+
+def test_phillips_sigma_given_rho(rng):
+    y = rng.normal(size=8)
+    post = ok.AR(prior="phillips").sample(y, 20_000)
+    agree(((post.dynamics.innovations(y[:, None]) ** 2).sum(axis=1) / post.pooled["Sigma"][:, 0])[None], 7 + 1)
