@@ -178,7 +178,8 @@ class ECM(Model):
         precision[:terms] *= self.form == 56
         weight = 0.0 if self.form == 56 else 1 / self.anchor
         growth = (values[lags] - values[0]) / max(lags, 1)
-        guide = np.eye(len(precision), rows.shape[1]) * np.sqrt(precision / len(rows))[:, None] * singular[-1]
+        least_variance = (singular[-1] ** 2 + scatter) / (len(rows) + df)
+        guide = np.eye(len(precision), rows.shape[1]) * np.sqrt(precision * least_variance)[:, None]
         if self.form == 48 and lags:
             guide[0] = np.concatenate([[1], *[growth] * lags, np.zeros(m), growth]) * weight**0.5
         guide = guide[guide.any(axis=1)]

@@ -51,4 +51,4 @@ def test_each_form(rng, form, m, rank, lags, prior):
         return found | {"size": (d["Pi"] ** 2).sum(axis=(1, 2))}
 
     model = ok.ECM(rank, lags, form, prior, anchor=ANCHOR, coefficient_sd=SD, sigma_prior=(DF, 1.0))
-    same_law(chain(model, data, 120_000), draws, logs + normal_rows(errors, impact), quantities)
+    same_law(chain(model, data, 200_000), draws, logs + normal_rows(errors, impact), quantities)
