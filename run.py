@@ -4,6 +4,7 @@
 python3 run.py lab [DIR] [--student]   open the lessons in JupyterLab
 python3 run.py test [PYTEST ARGS]      run the tests and every notebook
 python3 run.py lint                    run ruff and mypy
+python3 run.py lowest [PYTEST ARGS]    run the core of the tests on the lowest versions that are allowed
 python3 run.py notebooks [NAME ...]    re-run the lessons and save them in their committed form
 python3 run.py calibrate               run the long form of the calibration tests
 python3 run.py plant [NAME ...]        plant bugs in a copy of the samplers, and see the tests catch each
@@ -14,6 +15,7 @@ python3 run.py site                    build the static site in site/
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +26,16 @@ BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
 PINS = ["binder/requirements.txt"]
 TEST_PINS = [*PINS, "tests/requirements.txt"]
+#: Building these from source takes a compiler and up to an hour, so it is done only if ORBKIT_BUILD=1 asks for it.
+COMPILED = "llvmlite,numba,numpy,scipy,pandas,statsmodels,arch,matplotlib"
+TEST_TOOLS = "pytest pytest-timeout pytest-xdist nbval hypothesis polars"
+OTHER_TOOLS = "arviz bvar dask[distributed] mpmath mypy myst-nb playwright ruff setuptools sphinx-book-theme"
+LOWEST_TESTS = [
+    *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
+    *("tests/evaluation/test_report_card.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),
+    *("tests/widgets/test_desk.py", "tests/widgets/test_workbench.py", "tests/course/test_manual.py"),
+    *("-k", "not memory and not arviz and not executor"),
+]
 
 
 def fingerprint(pins: list[str]) -> str:
@@ -51,11 +63,56 @@ def set_up(pins: list[str]) -> None:
         )
     print("[2/2] Installing the pinned packages. This happens once and takes a few minutes.", flush=True)
     requirements = [word for name in pins for word in ("-r", name)]
-    step(
-        [PYTHON, "-m", "pip", "install", "--disable-pip-version-check", *requirements],
-        "Check the messages above and your connection, then run the same command again.",
-    )
+    try:
+        step(pip_install(PYTHON, requirements), "")
+    except SystemExit:
+        print(
+            "\nThe pinned versions could not be installed: they may have no ready-made build for this Python or "
+            "machine.\nFalling back to the newest versions that orbkit allows. They are less well tested.",
+            flush=True,
+        )
+        tools = f"{TEST_TOOLS} {OTHER_TOOLS}".split() if pins != PINS else []
+        step(
+            pip_install(PYTHON, ["-e", ".", *tools]),
+            "Check your connection. If pip found no version of numba or llvmlite, there is no ready-made build for "
+            "this Python on this machine: use an earlier Python, such as 3.12, or a 64-bit Intel one on Windows. "
+            "To build from source instead, which needs LLVM and a compiler, set ORBKIT_BUILD=1.",
+        )
     stamp.write_text(f"{fingerprint(PINS)}\n{fingerprint(pins)}\n")
+
+
+def pip_install(python: str, requirements: list[str]) -> list[str]:
+    """Return the command that installs from ready-made builds."""
+    ready_made = [] if os.environ.get("ORBKIT_BUILD") == "1" else [f"--only-binary={COMPILED}"]
+    return [
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--disable-pip-version-check",
+        "--prefer-binary",
+        *ready_made,
+        *requirements,
+    ]
+
+
+def lowest(extra: list[str]) -> int:
+    """Install each dependency at its lower bound, in an environment of its own, and run the core of the tests."""
+    import tomllib
+
+    folder = ROOT / ".venv-lowest"
+    python, stamp = str(folder / Path(PYTHON).relative_to(VENV)), folder / "installed"
+    if not stamp.exists() or stamp.read_text() != fingerprint(["run.py"]):
+        ranges = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+        bounds = [re.sub(r">=([\d.]+).*", r"==\1", each) for each in ranges]
+        step([sys.executable, "-m", "venv", "--clear", str(folder)], "")
+        step(
+            pip_install(python, ["-q", "-e", ".", *bounds, *TEST_TOOLS.split()]), "The bounds need Python 3.11 or 3.12."
+        )
+        stamp.write_text(fingerprint(["run.py"]))
+    environment = {**os.environ, "ORBKIT_CACHE": str(folder / "cache")}
+    command = [python, "-m", "pytest", "-q", "-n", "2", "--dist", "loadfile", *(extra or LOWEST_TESTS)]
+    return subprocess.call(command, cwd=ROOT, env=environment)
 
 
 def step(command: list[str], advice: str) -> None:
@@ -93,6 +150,8 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"orbkit needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     task = arguments[0] if arguments else "--help"
+    if task == "lowest":
+        return lowest(arguments[1:])
     todo = commands(task, arguments[1:])
     if not todo:
         print(__doc__)

@@ -1,6 +1,7 @@
 """The ``orbkit`` command."""
 
 import argparse
+import io
 import os
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from orbkit import __version__
 from orbkit.course import form, lessons
 from orbkit.course.workspace import copy_lessons
+from orbkit.files import UPLOAD_BYTES, UPLOAD_VARIABLE
 
 DEFAULT_FOLDER = Path("orbkit-lessons")
 
@@ -93,6 +95,9 @@ def _lab(options: argparse.Namespace) -> None:
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
+    # The server drops a larger message without a word. The desk learns the limit from the environment.
+    os.environ[UPLOAD_VARIABLE] = str(UPLOAD_BYTES)
+    settings.append(f"--ServerApp.tornado_settings={ {'websocket_max_message_size': UPLOAD_BYTES}!r}")
     if options.no_browser:
         settings.append("--no-browser")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
@@ -113,6 +118,8 @@ def _run_lessons(options: argparse.Namespace) -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy console lacks letters that a path or a table may have.
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = parser().parse_args(arguments)
     try:
         options.run(options)

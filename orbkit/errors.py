@@ -11,3 +11,11 @@ class NoOverlapError(InputError):
 
 class ReliabilityWarning(UserWarning):
     """A result was computed, but a diagnostic says that it may be wrong."""
+
+
+class SeveralTablesError(InputError):
+    """A file holds several tables. One of the ``choices`` must be passed as the ``option``."""
+
+    def __init__(self, message: str, option: str = "table", choices: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.option, self.choices = option, choices

@@ -14,6 +14,9 @@ import platformdirs
 from orbkit.errors import InputError
 
 MAX_BYTES = 100_000_000
+#: The largest message that a server of ours takes, and the variable that tells its kernels so. It is above the
+#: limit on a file, so that a file which is somewhat too large arrives, and is refused in words.
+UPLOAD_BYTES, UPLOAD_VARIABLE = 2 * MAX_BYTES, "ORBKIT_UPLOAD_BYTES"
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Progress reports, cancelling, and keeping BLAS out of the samplers' way."""
+"""Progress reports, cancelling, the number of cores, and keeping BLAS out of the samplers' way."""
 
 import contextlib
 import functools
@@ -33,6 +33,14 @@ def reporter(progress: Progress, label: str) -> Iterator[Callable[[float], None]
 def part(report: Callable[[float], None], position: int, count: int) -> Callable[[float], None]:
     """Return the progress function of one of ``count`` equal parts of a job."""
     return lambda share: report((position + share) / count)
+
+
+@functools.cache
+def cores() -> int:
+    """Return the cores that this process may use. In a container, as on Binder, that is fewer than the host has."""
+    from joblib import cpu_count
+
+    return cpu_count()
 
 
 @functools.cache

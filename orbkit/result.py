@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from orbkit.text import html_table, html_text, number_text
+from orbkit.text import console_text, html_table, html_text, number_text
 
 
 class Result(ABC):
@@ -26,7 +26,7 @@ class Result(ABC):
         """Draw the result on ``ax``, or on a new figure, and return the Axes."""
 
     def __repr__(self) -> str:
-        return f"{self.table.to_string(float_format=number_text, na_rep='', max_rows=40)}\n{self.reading}"
+        return console_text(f"{self.table.to_string(float_format=number_text, na_rep='', max_rows=40)}\n{self.reading}")
 
     def _repr_html_(self) -> str:
         return f"{html_table(self.table)}<p>{html_text(self.reading)}</p>"

@@ -1,9 +1,13 @@
-"""Showing users' text as text: in HTML, in plots and in spreadsheets."""
+"""Showing users' text as text: on a console, in HTML, in plots and in spreadsheets."""
 
 import html
+import sys
+import unicodedata
 from typing import Any
 
 import pandas as pd
+
+_PLAIN_SIGNS = {"×": "x", "−": "-", "→": "->", "≥": ">=", "≤": "<=", "…": "...", "²": "^2"}
 
 
 def number_text(value: float) -> str:
@@ -11,6 +15,21 @@ def number_text(value: float) -> str:
     if value != value:
         return ""
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def console_text(text: str) -> str:
+    """Return text that the console can print. Where it lacks a letter, ν becomes nu, and others become escapes."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def spelled(letter: str) -> str:
+        if letter.encode(encoding, "ignore"):
+            return letter
+        name = unicodedata.name(letter, "")
+        if name.startswith("GREEK"):
+            return name.split()[-1].lower() if "SMALL" in name else name.split()[-1].title()
+        return _PLAIN_SIGNS.get(letter) or letter.encode("ascii", "backslashreplace").decode()
+
+    return text if text.isascii() else "".join(map(spelled, text))
 
 
 def _without_maths(markup: str) -> str:
@@ -30,6 +49,9 @@ def html_table(table: pd.DataFrame, max_rows: int = 40) -> str:
 
 class Table(pd.DataFrame):
     """A DataFrame whose labels show as text in a notebook, even if they look like maths."""
+
+    def __repr__(self) -> str:
+        return console_text(super().__repr__())
 
     def _repr_html_(self) -> str:
         return html_table(self, max_rows=60)

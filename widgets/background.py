@@ -28,6 +28,7 @@ class Job:
         self._failed, self._stop = failed, threading.Event()
         self._thread: threading.Thread | None = None
         self._error: Exception | None = None
+        self._finishing = threading.RLock()  # Once cancel has returned, no result of the old work can appear.
         self.bar, self.status = w.FloatProgress(min=0, max=1), w.HTML()
         self.running = w.HBox([self.bar, button("Cancel", self.cancel)], layout={"display": "none"})
         self.widget = w.HBox([self.running, self.status])
@@ -50,8 +51,9 @@ class Job:
             try:
                 report(0)
                 result = work(report)
-                report(1)
-                done(result)
+                with self._finishing:
+                    report(1)
+                    done(result)
             except Cancelled:
                 pass
             except Exception as error:  # A thread's exception reaches no cell.
@@ -70,7 +72,8 @@ class Job:
     def cancel(self) -> None:
         """Stop the work at its next progress report."""
         busy = self._thread is not None and self._thread.is_alive() and not self._stop.is_set()
-        self._stop.set()
+        with self._finishing:
+            self._stop.set()
         self._show(False, "Cancelled. The picture shows the last finished run." if busy else "")
 
     def wait(self) -> None:

@@ -1,7 +1,8 @@
 """The data desk: from a user's file to a result that can be downloaded."""
 
 import base64
-import warnings
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import ipywidgets as w
@@ -10,6 +11,9 @@ import pandas as pd
 import orbkit as ok
 from orbkit.arguments import integer
 from orbkit.data.transforms import TRANSFORMS, select
+from orbkit.doubts import collected
+from orbkit.errors import SeveralTablesError
+from orbkit.files import MAX_BYTES, UPLOAD_VARIABLE
 from orbkit.plots import finish, line
 from orbkit.plots.posterior import bands
 from orbkit.posterior.responses import Responses
@@ -29,10 +33,25 @@ def _download(name: str, table: pd.DataFrame) -> str:
     return f'<a download="{name}.csv" href="{address}" style="text-decoration:underline">Download the {name}</a>'
 
 
+def _name_of(source: Any) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else "the file that you passed"
+
+
+def _upload_note() -> str:
+    """Say how large an upload may be. The server drops a larger one, and the kernel never hears of it."""
+    if os.environ.get(UPLOAD_VARIABLE):
+        return f"The limit is {MAX_BYTES // 10**6} MB."
+    return (
+        "This server may drop an upload above 10 MB without a word. Copy a larger file to the server and type its "
+        "path, or start with <code>orbkit lab</code>. If the button stops working, run the cell again."
+    )
+
+
 class DataDesk(BackgroundExplorer):
     """Upload or name a file, see what was read, pick columns, dates and transformations, and run an analysis.
 
-    ``source`` is a path or a DataFrame to start with. ``data`` and ``result`` hold what is on show.
+    ``source`` is a path or a DataFrame to start with. ``data`` and ``result`` hold what is on show, and
+    ``name`` says which file that is.
     """
 
     margins = {**BackgroundExplorer.margins, "left": 0.09, "bottom": 0.2, "wspace": 0.4}
@@ -52,6 +71,9 @@ class DataDesk(BackgroundExplorer):
             "gaps": _text("Mark for a gap"),
             "encoding": _text("Encoding", "such as cp1250"),
         }
+        # Where a file holds several sheets or tables, these list them.
+        self.menus = {"sheet": menu("Which sheet or file", []), "table": menu("Which table", [])}
+        self.name, self.banner = "", w.HTML(layout={"max_width": "900px"})
         self.report, self.table, self.links, self.forms = w.HTML(), w.HTML(), w.HTML(), flow([])
         self.transforms: dict[str, Any] = {}
         self.result: Any = None
@@ -62,9 +84,15 @@ class DataDesk(BackgroundExplorer):
             "last": _text("To", "such as 2019-12"),
             "lags": slider("Lags", 2, 1, 12),
         }
-        source = ok.data.load("us_macro")[["unemp", "tbilrate", "realgdp", "cpi"]] if source is None else source
         self._source = None if isinstance(source, pd.DataFrame) else source
-        self._offer(controls["columns"], source if self._source is None else self._read())
+        self._list({})
+        if self._source is not None:
+            self._name(_name_of(source))
+            source = self._read(strict=True)
+        else:
+            self._name("the built-in US data" if source is None else "the table that you passed")
+            source = ok.data.load("us_macro")[["unemp", "tbilrate", "realgdp", "cpi"]] if source is None else source
+        self._offer(controls["columns"], source)
         super().__init__(**controls)
         settings = w.Accordion(
             [flow(self.options.values())], titles=["If the file is misread"], layout={"max_width": "900px"}
@@ -75,7 +103,10 @@ class DataDesk(BackgroundExplorer):
         choices, *picture = self.widget.children
         self.widget.children = (
             flow([self.path, self.upload]),
+            w.HTML(f'<p style="line-height:1.4">{_upload_note()}</p>', layout={"max_width": "900px"}),
             settings,
+            self.banner,
+            flow(self.menus.values()),
             self.report,
             choices,
             self.forms,
@@ -83,35 +114,83 @@ class DataDesk(BackgroundExplorer):
             self.table,
             self.links,
         )
-        self.upload.observe(lambda change: self.open(bytes(change.new[0].content) if change.new else None), "value")
+        self.upload.observe(self._uploaded, "value")
         self.path.observe(lambda change: self.open(change.new.strip(" \"'") or None), "value")
-        for option in self.options.values():
-            option.observe(lambda _: self.open(self._source), "value")
+        for option in (*self.options.values(), *self.menus.values()):
+            option.observe(lambda _: self._reopen(), "value")
 
-    def _read(self) -> pd.DataFrame:
-        options = {name: control.value for name, control in self.options.items() if control.value not in ("", None)}
+    def _uploaded(self, change: Any) -> None:
+        if change.new:
+            self.open(bytes(change.new[0].content), change.new[0].name)
+
+    def _name(self, name: str) -> None:
+        self.name = name
+        self.banner.value = (
+            f'<p class="orbkit-source">Everything below is about <strong>{html_text(name)}</strong>.</p>'
+        )
+
+    def _list(self, choices: Mapping[str, tuple[str, ...]]) -> None:
+        """Show a menu for each choice that the file gives, and keep what was picked in it."""
+        for option, control in self.menus.items():
+            picked, names = control.value, choices.get(option, ())
+            control.options = [("pick one", None), *((name, name) for name in names)]
+            control.value = picked if picked in names else None
+            control.layout.display = "flex" if names else "none"
+
+    def _read(self, strict: bool = False) -> pd.DataFrame:
+        """Read the source with the present options. What stops that is shown; if ``strict``, a fault is raised."""
+        controls = (*self.options.items(), *self.menus.items())
+        options = {name: control.value for name, control in controls if control.value not in ("", None)}
         if str(options.get("header")).isdigit():
             options["header"] = int(options["header"])
-        report = ok.data.preview(self._source, **options)
-        self.report.value = report._repr_html_()
-        return report.data
+        try:
+            report = ok.data.preview(self._source, **options)
+        except SeveralTablesError as error:
+            self._list({"sheet": self._sheets(), error.option: error.choices})
+            self.report.value = '<p role="alert">The file holds several tables. Pick one in the menu above.</p>'
+        except ValueError as error:
+            if strict:
+                raise
+            self.report.value = f'<p role="alert" style="color:#b00020">{html_text(error)}</p>'
+        else:
+            self._list({"sheet": self._sheets(), **report.choices})
+            self.report.value = report._repr_html_()
+            return report.data
+        return pd.DataFrame()
+
+    def _sheets(self) -> tuple[str, ...]:
+        return tuple(name for _, name in self.menus["sheet"].options[1:])
 
     def _offer(self, columns: Any, frame: pd.DataFrame) -> None:
         self.frame, self.transforms = frame.rename(columns=str), {}
         columns.options = list(self.frame)
         columns.value = tuple(self.frame.columns[:2])
 
-    def open(self, source: Any) -> None:
-        """Read a path, or a file's bytes, with the present options."""
+    def open(self, source: Any, name: str | None = None) -> None:
+        """Read a path, or a file's bytes, with the present options. ``name`` is what to call it."""
         if source is None:
             return
-        self.job.cancel()
         self._source, self._paused = source, True
         try:
-            self._offer(self.controls["columns"], self._read())
-        except ValueError as error:
-            self.report.value = f'<p role="alert" style="color:#b00020">{html_text(error)}</p>'
+            self._list({})
+            if self.path.value.strip(" \"'") != _name_of(source):
+                self.path.value = ""  # It names another file.
+        finally:
+            self._paused = False
+        self._name(name or _name_of(source))
+        self._reopen()
+
+    def _reopen(self) -> None:
+        if self._source is None or self._paused:
+            return
+        self.job.cancel()
+        self._paused = True
+        try:
             self._offer(self.controls["columns"], pd.DataFrame())
+            self.report.value = self.table.value = self.links.value = ""
+            self.paint(result=(None, None, "Reading the file…"))
+            self._offer(self.controls["columns"], self._read())
+            self.paint(result=(None, None, "There is no result for this file yet."))
         finally:
             self._paused = False
         self.set(first="", last="")
@@ -138,12 +217,11 @@ class DataDesk(BackgroundExplorer):
         try:
             integer("For this analysis, the number of columns picked", len(columns), fewest)
             data = select(self.frame, {name: self.transforms[name].value for name in columns}, first, last)
-            with warnings.catch_warnings(record=True, action="always", category=ok.ReliabilityWarning) as caught:
+            with collected() as doubts:
                 result = run(data, lags, progress)
         except ok.InputError as error:  # a state of the form, not a fault
             return None, None, str(error)
-        doubts = {str(each.message) for each in caught or () if each.category is ok.ReliabilityWarning}
-        return data, result, " ".join([result.reading, *sorted(doubts)])
+        return data, result, " ".join([result.reading, *(doubt for doubt in doubts if doubt not in result.reading)])
 
     def draw(self, left: Any, right: Any, result: Any) -> str:
         self.data, self.result, reading = result

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbkit.arguments import choice
 from orbkit.course import lesson_folder
+from orbkit.text import console_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,7 +23,7 @@ class Verdict:
         return self.correct
 
     def __repr__(self) -> str:
-        return self.message
+        return console_text(self.message)
 
 
 def check(exercise: str, answer: Any) -> Verdict:

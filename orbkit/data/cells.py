@@ -1,32 +1,20 @@
-"""From a file's bytes to rows of cells: encodings, separators and workbooks."""
+"""Cells, a compact list for millions of them, and the reader's notes."""
 
-import codecs
-import csv
-import datetime
-import io
+import bisect
 import itertools
-import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
+import marshal
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
-
-from orbkit.errors import InputError
-from orbkit.files import require_small
+from typing import Any, TypeVar
 
 Cell = str | float
 #: A row's line number, and its cells without the empty ones at its end.
 Row = tuple[int, list[Cell]]
-ALIGNED = "  "
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", ALIGNED: "runs of spaces", " ": "spaces"}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+T = TypeVar("T")
+
+#: Work on a large file goes by blocks of about this many cells.
+BLOCK = 4000
 _BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
@@ -38,110 +26,96 @@ class Notes:
     doubts: list[str] = field(default_factory=list)
 
 
-def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
-    """Return the text. Only a legacy code page has to be guessed, and the guess is noted as a doubt."""
-    encoding = encoding or next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if not encoding and content[:400].count(0) > len(content[:400]) / 3:
-        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except (LookupError, UnicodeError) as error:
-        if encoding or b"\0" in content:
-            raise InputError(f"It cannot be read as {encoding or 'plain'} text ({error}). Check encoding=.") from None
-        encoding = _code_page(content)
-        notes.doubts.append(f"The file is not UTF-8, and was read as {encoding}. If names look wrong, pass encoding=.")
-        text = content.decode(encoding, "replace")
-    if "\0" in text.rstrip("\0"):
-        raise InputError("It is not text or an xlsx workbook. Unpack it, or save it as CSV.")
-    return text.rstrip("\0").lstrip("\ufeff")
+def as_text(cell: Cell) -> str:
+    """Return a cell as text, with a whole number's needless decimals left off."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def _code_page(content: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join(itertools.islice((line for line in content.splitlines() if not line.isascii()), 50))[:20_000]
-    # Western words have a few accents among plain letters. A detector cannot tell such short samples apart.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
-    usual = ["cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1250", "cp850", "mac_roman"]
-    best = from_bytes(sample, cp_isolation=usual).best()
-    return best.encoding if best else "cp1252"
+def at(cells: list[Cell], position: int) -> Cell:
+    """Return a row's cell, which is empty beyond the row's end."""
+    return cells[position] if position < len(cells) else ""
 
 
-def _row(number: int, cells: Iterable[Any]) -> Row:
+def filled(cells: Iterable[Cell]) -> Iterator[Cell]:
+    """Repeat each cell through the empty ones that follow it."""
+    last: Cell = ""
+    for cell in cells:
+        yield (last := cell or last)
+
+
+def trimmed(number: int, cells: Iterable[Any]) -> Row:
+    """Return a row without the blanks around its cells, or the empty cells at its end."""
     row = [cell.strip(_BLANKS) if isinstance(cell, str) else cell for cell in cells]
     while row and row[-1] == "":
         row.pop()
     return number, row
 
 
-def split(text: str, sep: str) -> Iterator[Row]:
-    """Yield the rows of a text. An empty ``sep`` means a single column."""
-    lines = io.StringIO(text, newline=None)
-    if sep in ("", ALIGNED):
-        for number, line in enumerate(lines, 1):
-            yield _row(number, (cell.strip('"') for cell in re.split(r"\s{2,}" if sep else "\n", line.strip())))
-        return
-    source = (line.strip().replace("\t", " ") for line in lines) if sep == " " else lines
-    reader, number = csv.reader(source, delimiter=sep, skipinitialspace=sep != "\t"), 1
-    try:
-        for cells in reader:
-            if reader.line_num > number and re.search(rf"\n.*\d{re.escape(sep)}|\n\d", "".join(cells)):
-                raise csv.Error("a quotation mark is not closed")
-            yield _row(number, cells)
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"Line {number} cannot be split into cells: {error}. Mend that line.") from None
+def quoted(row: Row) -> str:
+    """Show a row's line number and its start."""
+    text = " | ".join(map(as_text, row[1][:8]))
+    return f"{row[0]} ({text[:50]}{'…' * (len(text) > 50)})"
 
 
-def separator(text: str, is_value: Callable[[Cell], bool], comma_decimals: bool) -> str:
-    """Return the separator that yields the most numbers and dates in the first and last lines."""
-    if declared := re.match(r'"?sep=(.)"?\s', text):
-        return declared[1]
-    sample = [line for part in (text[:100_000], text[100_000:][-20_000:]) for line in part.splitlines()[:300]]
-
-    def values(sep: str) -> float:
-        total = 0.0
-        for line in sample:
-            try:
-                total += sum(1 if is_value(cell) else -0.01 for _, row in split(line, sep) for cell in row if cell)
-            except InputError:
-                continue
-        return total
-
-    unlikely = {","} if comma_decimals and not any('"' in line for line in sample) else set()
-    if 2 * sum("\t" in line.strip() for line in sample) > sum(map(bool, sample)):
-        unlikely |= {" ", ALIGNED}
-    return max(["", *(sep for sep in SEPARATORS if sep not in unlikely)], key=values)
+def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    """Yield lists of ``size`` items."""
+    source = iter(items)
+    while batch := list(itertools.islice(source, size)):
+        yield batch
 
 
-def sheets(content: bytes) -> dict[str, list[Row]]:
-    """Return the rows of each visible sheet of a workbook. Formulas give their stored values and are never run."""
-    import openpyxl
+class Packed(Sequence[T]):
+    """A list of cells or rows, kept in compressed blocks. As Python objects they take ten times their file's size."""
 
-    def cell(value: Any) -> Cell:
-        if isinstance(value, datetime.date):
-            return value.isoformat()
-        return "" if value is None else float(value) if type(value) in (int, float) else str(value)
+    def __init__(self, blocks: Iterable[Sequence[T]] = ()) -> None:
+        self._blocks: list[bytes] = []
+        self._ends = [0]
+        self._last: tuple[int, Sequence[T]] = -1, ()
+        for block in blocks:
+            self.add(block)
 
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            require_small(sum(member.file_size for member in archive.infolist()), "Unpacked, it")
-            parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
-            unsaved = any(
-                re.search(rb"</f>\s*(<v\s*/>|<v></v>|</c>)", part) and b't="str"' not in part for part in parts
-            )
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
-            book, found = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not unsaved), {}
-            for sheet in book.worksheets:
-                if sheet.sheet_state == "visible":
-                    sheet.reset_dimensions()
-                    rows = enumerate(sheet.iter_rows(values_only=True), 1)
-                    found[sheet.title] = [_row(number, map(cell, row)) for number, row in rows if row]
-        return found
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl and zipfile raise many kinds
-        raise InputError(
-            f"It is damaged, or is a zip file but not an xlsx workbook ({error}). Save it again."
-        ) from error
+    @classmethod
+    def of_cells(cls, cells: Iterable[T]) -> "Packed[T]":
+        """Pack a column."""
+        return cls(batches(cells, BLOCK))
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[Row]) -> "Packed[Row]":
+        """Pack the rows that are not empty."""
+        packed, block, size = Packed[Row](), [], 0
+        for row in rows:
+            if row[1]:
+                block.append(row)
+                size += len(row[1]) + 2
+            if size > BLOCK:
+                packed.add(block)
+                block, size = [], 0
+        packed.add(block)
+        return packed
+
+    def add(self, block: Sequence[T]) -> None:
+        """Append the items of a list or tuple."""
+        content = marshal.dumps(block)  # type: ignore[arg-type]
+        self._blocks.append(b"z" + zlib.compress(content, 1) if len(content) > 1000 else b"-" + content)
+        self._ends.append(self._ends[-1] + len(block))
+
+    def _block(self, number: int) -> Sequence[T]:
+        content = self._blocks[number]
+        return marshal.loads(zlib.decompress(content[1:]) if content[:1] == b"z" else content[1:])
+
+    def __len__(self) -> int:
+        return self._ends[-1]
+
+    def __iter__(self) -> Iterator[T]:
+        return itertools.chain.from_iterable(map(self._block, range(len(self._blocks))))
+
+    def __getitem__(self, position: Any) -> Any:
+        if isinstance(position, slice):
+            found = [self[i] for i in range(len(self))[position]]
+            self._last = -1, ()
+            return found
+        position = range(len(self))[position]
+        number = bisect.bisect_right(self._ends, position) - 1
+        if self._last[0] != number:
+            self._last = number, self._block(number)
+        return self._last[1][position - self._ends[number]]

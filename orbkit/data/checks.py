@@ -1,6 +1,5 @@
 """The input check that every analysis calls before it computes anything."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +9,8 @@ import pandas as pd
 from orbkit.arguments import Array
 from orbkit.data import dates
 from orbkit.data.frames import as_frame, counts_dates
-from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.doubts import warn
+from orbkit.errors import InputError
 
 #: A value is stray if it lies this many ordinary steps from the median of its neighbours.
 STRAY_STEPS = 30
@@ -48,7 +48,7 @@ def check(
     if independent:
         require_variation(frame)
     for doubt in dates.doubts(frame.index) + (_dates_among_series(frame) if independent else []):
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
+        warn(doubt, stacklevel=3)
     return frame
 
 
@@ -80,7 +80,7 @@ def regressors(name: str, data: Any, outcome: pd.Series | pd.DataFrame) -> pd.Da
         problem = f"{name} and the outcome have different dates. For lags, use .shift() and drop the gaps."
         if dates.is_typed(frame.index) and dates.is_typed(outcome.index):
             raise InputError(problem)
-        warnings.warn(f"{problem} The rows were matched by position.", ReliabilityWarning, stacklevel=3)
+        warn(f"{problem} The rows were matched by position.", stacklevel=3)
     return frame
 
 

@@ -2,15 +2,21 @@
 
 import io
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from orbkit.arguments import choice
 from orbkit.data import dates, transforms
+from orbkit.data.cells import as_text, at
+from orbkit.data.reader import preview
+from orbkit.data.reading import text
+from orbkit.doubts import warn
 from orbkit.errors import InputError
-from orbkit.files import MAX_BYTES, atomic, cache_root, read_bytes
+from orbkit.files import atomic, cache_root, read_bytes, require_small
 
 PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
 ADDRESS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/{}/current.csv"
@@ -21,24 +27,38 @@ PAPER_SERIES = (
 )
 
 
-def _parse(content: bytes, source: object) -> tuple[pd.DataFrame, dict[str, int]]:
-    """Return the levels and each column's transformation code."""
+def _parse(content: bytes, source: object) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the levels, and each column's transformation code as it is written."""
     try:
-        table = pd.read_csv(io.BytesIO(content), index_col=0, dtype=str).dropna(how="all")
-        labels = table.index.astype(str).str.lower().str.strip(": ")
+        top = text.sheet(content, None, None, False).rows[:20]
+        labels = [as_text(cells[0]).lower().strip(": ") for _, cells in top]
         if "transform" not in labels:
-            raise ValueError("it has no row of transformation codes")
-        codes = table[labels == "transform"].iloc[0].astype(float).astype(int).to_dict()
-        levels = table[~labels.isin(["transform", "factors"])].astype(float)
-        index = pd.to_datetime(levels.index, format="%m/%d/%Y" if "/" in levels.index[0] else "ISO8601")
-    except (ValueError, LookupError, TypeError) as error:
+            raise InputError("It has no row of transformation codes.")
+        try:
+            levels = preview(content).data
+        except InputError:  # A few rows do not show the order in the dates, and FRED's is known.
+            levels = preview(content, dayfirst=False).data
+        if not isinstance(levels.index, pd.DatetimeIndex):
+            raise InputError("It has no dates.")
+    except InputError as error:
         raise InputError(
-            f"{source} is not a FRED-QD or FRED-MD file as published: {str(error).splitlines()[0]}. "
+            f"{source} is not a FRED-QD or FRED-MD file as published. {error} "
             f"Get one from {PAGE}, or use ok.data.read for other files."
         ) from error
+    written = top[labels.index("transform")][1]
+    codes = {name: as_text(at(written, i)) for i, name in enumerate(levels, 1)}
+    whole = {name: int(found[1]) for name, code in codes.items() if (found := re.fullmatch(r"(\d+)([.,]0*)?", code))}
     # FRED-QD marks a quarter by its last month. The kit marks it by its first day.
-    index = index.to_period("Q" if dates.periods_per_year(index) == 4 else "M").to_timestamp()
-    return levels.set_axis(index.rename("date")), codes
+    index = levels.index.to_period("Q" if dates.periods_per_year(levels.index) == 4 else "M").to_timestamp()
+    return levels.set_axis(index.rename("date")), codes | whole
+
+
+class _Reply(io.BytesIO):
+    """A download, which stops at the limit on a file's size."""
+
+    def write(self, content: Any) -> int:
+        require_small(self.tell() + len(content), "The reply")
+        return super().write(content)
 
 
 def download_fred(frequency: str = "quarterly", refresh: bool = False, url: str | None = None) -> Path:
@@ -46,8 +66,7 @@ def download_fred(frequency: str = "quarterly", refresh: bool = False, url: str 
 
     ``refresh`` downloads it again, and ``url`` names another address. A failure leaves the old copy as it is.
     """
-    import http.client
-    import urllib.request
+    import pooch
 
     choice("frequency", frequency, ["quarterly", "monthly"])
     path = (cache_root() or Path.cwd()) / f"fred-{frequency}.csv"
@@ -56,12 +75,11 @@ def download_fred(frequency: str = "quarterly", refresh: bool = False, url: str 
     url = url or ADDRESS.format(frequency)
     choice("The start of url", url.partition(":")[0], ["https", "http"])
     try:
-        with urllib.request.urlopen(url, timeout=30) as response:
-            content = response.read(MAX_BYTES)
-            if response.length:
-                raise OSError("the file came incomplete")
+        # pooch.retrieve would keep whatever comes, such as a page that asks whether we are human.
+        pooch.HTTPDownloader(timeout=30, chunk_size=65_536)(url, reply := _Reply(), None)
+        content = reply.getvalue()
         _parse(content, "The reply")
-    except (OSError, ValueError, http.client.HTTPException) as error:
+    except (OSError, ValueError) as error:
         cause = "the reply is not a FRED file" if isinstance(error, InputError) else error
         raise InputError(
             f"The download failed ({cause}). The site may refuse scripts. Open {PAGE} in a browser, save the "
@@ -70,6 +88,19 @@ def download_fred(frequency: str = "quarterly", refresh: bool = False, url: str 
     with atomic(path) as file:
         file.write(content)
     return path
+
+
+def _usable(frame: pd.DataFrame, codes: dict[str, Any]) -> dict[str, int]:
+    """Return the codes that can be applied, and warn of the others."""
+    usable = {}
+    for name, code in codes.items():
+        if code not in range(1, 8):
+            warn(f"Column {name!r} has the transformation code {code!r}, which is not 1 to 7. It stays in levels.", 3)
+        elif code in (4, 5, 6) and (frame[name] <= 0).any():
+            warn(f"Column {name!r} is not always positive, so its code {code} cannot take logs. It stays in levels.", 3)
+        else:
+            usable[name] = code
+    return usable
 
 
 def read_fred(
@@ -81,6 +112,7 @@ def read_fred(
     ----------
     transform
         Apply each column's transformation code, which makes it roughly stationary. ``attrs["codes"]`` lists them.
+        A column whose code is unknown stays in levels, with a warning.
     series
         Names, or 3, 7 or 15 for the sets of Rossini and others (2024). The rows are then cut to the span that all
         of them cover. By default every column and row is returned, with gaps as NaN.
@@ -95,7 +127,7 @@ def read_fred(
             raise InputError(f"{path} has no column {missing[0]!r}. The sets of 3, 7 and 15 need FRED-QD.")
         frame, codes = frame[names], {name: codes[name] for name in names}
     if transform:
-        frame = transforms.transform(frame, codes)
+        frame = transforms.transform(frame, _usable(frame, codes))
     if series is not None:
         frame = transforms.common_span(frame)
     frame.attrs = {"codes": codes}

@@ -151,7 +151,7 @@ def _date_parts(levels: dict[str, pd.Index]) -> list[str]:
     for first, second in zip(names, names[1:], strict=False):
         parts = {spelling.as_text(_cell(label)).lower() for label in levels[second].unique()}
         counted = second.startswith("level ") and parts in ({*"1234"}, {str(month) for month in range(1, 13)})
-        spelled = all(part in spelling.MONTHS or re.fullmatch(r"[qm]\d\d?", part) for part in parts)
+        spelled = all(map(spelling.is_part, parts))
         if (counted or spelled) and all(re.fullmatch(r"\d{4}", spelling.as_text(_cell(y))) for y in levels[first]):
             return [first, second]
     return []

@@ -1,14 +1,15 @@
 """Dates as people write them. A month, quarter or year becomes its first day."""
 
 import datetime
+import functools
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from orbkit.data.cells import Cell, Notes
+from orbkit.data.cells import BLOCK, Cell, Notes, Packed, as_text
 from orbkit.errors import InputError
 
 #: Names that say that a column, or an index, holds dates.
@@ -24,6 +25,10 @@ _PART_NAMES = {
     "day": r"day|dd|tag|jour|d[ií]a|giorno",
 }
 _PART = re.compile(r"[mq]?\d\d?|[^\W\d]+\.?", re.IGNORECASE)
+SPAN_NAMES = {"Y": "years", "H": "half-years", "Q": "quarters", "M": "months", "W": "weeks", "D": "days"}
+_SPANS = {"day": "D", "first": "D", "week": "W", "quarter": "Q", "half_year": "H"}
+_SPANS |= dict.fromkeys(["month", "name", "part"], "M")
+_QUARTER = re.compile(r"(?:q|t|qtr|quarter)[ .]*0?([1-4])|([1-4])(?:q|(?:st|nd|rd|th|\.) ?(?:quarter|qtr|quartal))")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _MONTH_NAMES = (
     "january januar jän jänner janvier enero gennaio",
@@ -69,7 +74,7 @@ _FORMS = [
         rf"h(?P<half_year>[12])[-/ ]?{_YEAR}",
         rf"{_YEAR}[-/ ]?w(?P<week>\d\d?)",
         rf"(?:fy ?|yr){_YEAR}(?: \[yr\d+\])?",
-        rf"{_YEAR}(?:年| \[yr\d+\])",
+        rf"{_YEAR}(?:年| \[yr\d+\]|-?a1?|[- ]?m13)",
         rf"{_YEAR}[-/](?P<next_year>[12]\d{{3}})",
         rf"{_YEAR}(?:[-/ :_]?m|年)(?P<month>\d\d?)月?",
         rf"{_YEAR}[-/:](?P<part>\d\d?)",
@@ -80,15 +85,11 @@ _FORMS = [
         rf"{_WEEKDAY}{_NAME}[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ]{_SHORT_YEAR}{_TIME}",
     )
 ]
+_NOT_A_DATE = re.compile(r"\D*|-?\d*[.,]?\d*")  # the bulk of a file, ruled out quickly
 #: Dates that look like numbers. They count only in a column that is known to hold dates.
 _NUMERIC_FORMS = [
     re.compile(form) for form in (rf"{_YEAR}(?:(?P<month>\d\d)(?P<day>\d\d)?)?", rf"(?P<month>\d\d?)\.{_YEAR}")
 ]
-
-
-def as_text(cell: Cell) -> str:
-    """Return a cell as text, with a whole number's needless decimals left off."""
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 class UnclearDate(InputError):
@@ -118,39 +119,68 @@ def _match(cell: Cell, forms: Sequence[re.Pattern[str]]) -> re.Match[str] | None
 
 def is_date(cell: Cell) -> bool:
     """Say whether a cell is written as a date, and not as a number."""
-    return isinstance(cell, str) and len(cell) < 50 and _match(cell, _FORMS) is not None
+    if not isinstance(cell, str) or not 3 < len(cell) < 50 or _NOT_A_DATE.fullmatch(cell):
+        return False
+    return _match(cell, _FORMS) is not None
 
 
 def span(cell: Cell) -> str:
     """Return the span that a date names: "Y", "H", "Q", "M" or "W", or "D" for a day and for all else."""
     match = _match(cell, _FORMS) or _match(cell, _NUMERIC_FORMS)
-    found = {key for key, value in match.groupdict().items() if value} if match else {"day"}
-    spans = {"day": "D", "first": "D", "week": "W", "quarter": "Q", "half_year": "H"}
-    spans |= dict.fromkeys(["month", "name", "part"], "M")
-    return next((letter for key, letter in spans.items() if key in found), "Y")
+    return _span({key for key, value in match.groupdict().items() if value}) if match else "D"
 
 
-def respell_numbers(cells: Sequence[Cell], serials: bool) -> list[str] | None:
+def _span(parts: Container[str]) -> str:
+    return next((letter for key, letter in _SPANS.items() if key in parts), "Y")
+
+
+@functools.lru_cache(maxsize=256)
+def _part(text: str) -> str:
+    """Return a month or quarter without its year as "m2" or "q1"; "" if the text is neither."""
+    text = text.lower().rstrip(".")
+    if quarter := _QUARTER.fullmatch(text):
+        return f"q{quarter[1] or quarter[2]}"
+    if month := re.fullmatch(r"m0?([1-9]|1[0-2])", text):
+        return f"m{month[1]}"
+    return f"m{MONTHS[text]}" if text in MONTHS else f"q{_ROMAN[text]}" if text in _ROMAN else ""
+
+
+def is_part(cell: Cell) -> bool:
+    """Say whether a cell names a month or a quarter, without its year."""
+    return isinstance(cell, str) and 0 < len(cell) < 13 and not cell[:2].isdigit() and bool(_part(cell))
+
+
+def within(year: Cell, part: Cell, quarters: bool = False) -> str:
+    """Return the date of a year's month or quarter. A plain number is a month, unless ``quarters``."""
+    text = as_text(part).removesuffix(".0")
+    return as_text(year) + (("q" if quarters else "m") + text if text.isdigit() else _part(text) or text)
+
+
+def respell_numbers(cells: Sequence[Cell], serials: bool) -> Sequence[Cell] | None:
     """Return a column of numbers as dates, or None if they are not: 1990, 199003, 1990.25, 1990.1 and so on."""
-    texts = [as_text(cell) for cell in cells]
-    if all(_match(text, _NUMERIC_FORMS) for text in texts):
-        weeks = all(len(text) == 6 for text in texts) and max(text[4:] for text in texts) in ("52", "53")
-        return [f"{text[:4]}w{text[4:]}" for text in texts] if weeks else texts
-    if all(re.fullmatch(r"(19|20)\d\d[1-4]", text) for text in texts) and len(texts) > 4:
-        return [f"{text[:4]}q{text[4]}" for text in texts]
-    if not all(re.fullmatch(r"\d{4,5}([.,]\d+)?", text) for text in texts):
+
+    def all_are(pattern: str) -> bool:
+        return all(map(re.compile(pattern).fullmatch, map(as_text, cells)))
+
+    if all(_match(cell, _NUMERIC_FORMS) for cell in cells):
+        if all_are(r"\d{6}") and max(as_text(cell)[4:] for cell in cells) in ("52", "53"):
+            return Packed.of_cells(f"{text[:4]}w{text[4:]}" for text in map(as_text, cells))
+        return cells
+    if all_are(r"(19|20)\d\d[1-4]") and len(cells) > 4:
+        return Packed.of_cells(f"{text[:4]}q{text[4]}" for text in map(as_text, cells))
+    if not all_are(r"\d{4,5}([.,]\d+)?"):
         return None
-    values = np.array([float(text.replace(",", ".")) for text in texts])
-    years, shares = values.astype(int), values % 1
+    values = np.fromiter((float(as_text(cell).replace(",", ".")) for cell in cells), float, len(cells))
     if serials and values.min() > 3000 and values.max() < 80_000:  # a spreadsheet's count of days
-        return [str(day) for day in pd.to_datetime(values, unit="D", origin="1899-12-30").round("s")]
+        seconds = (np.datetime64("1899-12-30", "s") + round(value * 86_400) for value in map(float, values))
+        return Packed.of_cells(map(str, seconds))
     for count, letter, offset, last in ((10, "q", 0, 4), (100, "m", 0, 12), (12, "m", 1, 12)):
-        parts = shares * count + offset
-        if (
-            np.abs(parts - parts.round()).max() < (0.07 if offset else 1e-6)
-            and 0.9 < parts.min() <= parts.max() < last + 0.1
-        ):
-            return [f"{year}{letter}{round(part)}" for year, part in zip(years, parts, strict=True)]
+        parts = values % 1 * count + offset
+        whole = np.abs(parts - parts.round()).max() < (0.07 if offset else 1e-6)
+        if whole and 0.9 < parts.min() <= parts.max() < last + 0.1:
+            return Packed.of_cells(
+                f"{int(year)}{letter}{round(part)}" for year, part in zip(values, parts, strict=True)
+            )
     return None
 
 
@@ -165,7 +195,8 @@ def named_parts(columns: Mapping[str, Sequence[Cell]]) -> list[str]:
         part: name
         for name, column in columns.items()
         for part, form in _PART_NAMES.items()
-        if re.fullmatch(form, name.lower()) and (part == "year" or _PART.fullmatch(as_text(column[0])))
+        if re.fullmatch(form, name.lower())
+        and (part == "year" or _PART.fullmatch(as_text(column[0])) or is_part(column[0]))
     }
     for parts in (("year", "month", "day"), ("year", "month"), ("year", "quarter")):
         if named.keys() >= set(parts):
@@ -173,29 +204,27 @@ def named_parts(columns: Mapping[str, Sequence[Cell]]) -> list[str]:
     return []
 
 
-def joined(columns: Mapping[str, Sequence[Cell]]) -> list[str]:
+def joined(columns: Mapping[str, Sequence[Cell]]) -> Sequence[Cell]:
     """Return dates from a column of years, one of months or quarters, and perhaps one of days."""
     (years, parts, *days), name = columns.values(), list(columns)[1].lower()
     named_months = name != "period" and re.fullmatch(_PART_NAMES["month"], name)
     up_to_four = set(map(as_text, parts)) <= set("1234")
-    quarters = re.fullmatch(_PART_NAMES["quarter"], name) or up_to_four and not named_months
+    quarters = bool(re.fullmatch(_PART_NAMES["quarter"], name)) or up_to_four and not named_months
 
     def one(year: Cell, part: Cell, day: Cell | None = None) -> str:
-        text = as_text(part).lower().rstrip(".")
-        text = str(MONTHS.get(text, text)).removesuffix(".0")
-        if day is not None:
-            return f"{as_text(year)}-{text}-{as_text(day)}"
-        return as_text(year) + ("" if not text.isdigit() else "q" if quarters else "m") + text
+        if day is None:
+            return within(year, part, quarters)
+        return f"{within(year, part).replace('m', '-')}-{as_text(day)}"
 
-    return list(itertools.starmap(one, zip(years, parts, *days, strict=True)))
+    return Packed.of_cells(itertools.starmap(one, zip(years, parts, *days, strict=True)))
 
 
 # What the field ``month`` holds: the month; a month or quarter; or the day or month, with / or - or with dots.
 _MONTH, _MONTH_OR_QUARTER, _DAY_OR_MONTH, _DOTTED = range(4)
-_FIELDS = np.dtype([("year", "i2"), ("month", "i2"), ("day", "i2"), ("seconds", "f8"), ("form", "i1")])
+_FIELDS = np.dtype([("year", "i2"), ("month", "i2"), ("day", "i2"), ("seconds", "f8"), ("form", "i1"), ("span", "S1")])
 
 
-def _fields(cell: Cell, line: int) -> tuple[int, int, int, float, int]:
+def _fields(cell: Cell, line: int) -> tuple[int, int, int, float, int, str]:
     """Return a date's ``_FIELDS`` as they are written. What is not in the calendar gets the month zero."""
     if not (match := _match(cell, _FORMS) or _match(cell, _NUMERIC_FORMS)):
         raise UnclearDate(f"Line {line} has {cell!r:.60} for a date. Mend it, or pick the dates with date=.", cell)
@@ -221,43 +250,49 @@ def _fields(cell: Cell, line: int) -> tuple[int, int, int, float, int]:
     if "half" in found:
         hour = hour % 12 + 12 * (found["half"] == "pm")
     seconds = 3600 * hour + 60 * minute + float(found.get("second", 0))
-    return year, month if hour < 24 and minute < 60 else 0, day, seconds, form
+    return year, month if hour < 24 and minute < 60 else 0, day, seconds, form, _span(found)
 
 
 def _settle_parts(fields: np.ndarray, cells: Sequence[Cell]) -> None:
     """1998/99 and then 1999/00 are years. 1990:1 to 1990:4 and then 1991:1 are quarters, but 1990-01 is a month."""
     chosen = np.flatnonzero(fields["form"] == _MONTH_OR_QUARTER)
     years, parts = fields["year"][chosen], fields["month"][chosen]
-    if len(set(years)) < 2:
+    if not len(years) or years.min() == years.max():
         return
     if (parts == (years + 1) % 100).all():
-        fields["month"][chosen] = 1
-    elif all(re.search(r"\D[1-4]$", as_text(cells[i])) for i in chosen.tolist()):
-        fields["month"][chosen] = 3 * parts - 2
+        fields["month"][chosen], fields["span"][chosen] = 1, "Y"
+    elif all(re.search(r"\D[1-4]$", as_text(cells[i])) for i in map(int, chosen)):
+        fields["month"][chosen], fields["span"][chosen] = 3 * parts - 2, "Q"
 
 
 def to_dates(cells: Sequence[Cell], lines: Sequence[int], dayfirst: bool | None, notes: Notes) -> pd.DatetimeIndex:
     """Convert a column. Times keep their clock reading and lose their zone."""
+    return dates_and_spans(cells, lines, dayfirst, notes)[0]
+
+
+def dates_and_spans(
+    cells: Sequence[Cell], lines: Sequence[int], dayfirst: bool | None, notes: Notes
+) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """Like :func:`to_dates`, with the :func:`span` of each date as a byte."""
     fields = np.fromiter(map(_fields, cells, lines), _FIELDS, len(cells))
     _settle_parts(fields, cells)
     short, latest = fields["year"] < 100, datetime.date.today().year + 1
-    years = np.where(short, latest - (latest - fields["year"]) % 100, fields["year"]).astype(int)
+    fields["year"][short] = latest - (latest - fields["year"][short]) % 100
     either = fields["form"] >= _DAY_OR_MONTH
 
     def build(days_lead: bool) -> pd.DatetimeIndex:
-        swapped = either & days_lead
-        months, days = np.where(swapped, [fields["day"], fields["month"]], [fields["month"], fields["day"]])
-        starts = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
-        dates = starts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
-        if (wrong := (months < 1) | (months > 12) | (dates.astype("datetime64[M]") != starts)).any():
+        result = np.empty(len(fields), "datetime64[us]")
+        for first in range(0, len(fields), BLOCK):
+            result[first : first + BLOCK] = _stamps(fields[first : first + BLOCK], days_lead)
+        if (wrong := np.isnat(result)).any():
             i = int(wrong.argmax())
             hint = " Check dayfirst=, and that all dates have one order." if either[i] else ""
             raise UnclearDate(f"Line {lines[i]} has {cells[i]!r}, which is not a date in the calendar.{hint}", cells[i])
-        return pd.DatetimeIndex(dates + (fields["seconds"] * 1e6).round().astype("timedelta64[us]"), name="date")
+        return pd.DatetimeIndex(result, name="date", copy=False)
 
-    unclear = np.flatnonzero(either & (fields["month"] != fields["day"]))
-    if len(unclear) and dayfirst is None:
-        first = int(unclear[0])
+    unclear = either & (fields["month"] != fields["day"])
+    if unclear.any() and dayfirst is None:
+        first = int(unclear.argmax())
         if max(fields["month"][unclear].max(), fields["day"][unclear].max()) > 12:
             dayfirst = bool(fields["month"][unclear].max() > 12)
         elif regular := [order for order in (True, False) if _monthly_over_years(build(order))]:
@@ -269,14 +304,24 @@ def to_dates(cells: Sequence[Cell], lines: Sequence[int], dayfirst: bool | None,
                 f"The date {cells[first]!r} (line {lines[first]}) is ambiguous: the day or the month "
                 "may come first. Pass dayfirst=True or dayfirst=False."
             )
-    if len(unclear):
+    if unclear.any():
         notes.facts.append(f"In the dates, the {'day' if dayfirst else 'month'} comes first.")
     index = build(bool(dayfirst))
     if short.any():
         if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
             raise UnclearCentury("The years have two digits, and their century is unclear. Save the dates with four.")
         notes.doubts.append(f"The years have two digits, and were read as {index.year.min()} to {index.year.max()}.")
-    return index
+    return index, fields["span"].copy()
+
+
+def _stamps(fields: np.ndarray, days_lead: bool) -> np.ndarray:
+    """Return the times that ``_FIELDS`` stand for; NaT where the calendar has none."""
+    swapped = (fields["form"] >= _DAY_OR_MONTH) & days_lead
+    months, days = np.where(swapped, [fields["day"], fields["month"]], [fields["month"], fields["day"]])
+    starts = (12 * (fields["year"].astype(int) - 1970) + months - 1).astype("datetime64[M]")
+    dates = starts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
+    dates[(months < 1) | (months > 12) | (dates.astype("datetime64[M]") != starts)] = np.datetime64("NaT", "D")
+    return dates + (fields["seconds"] * 1e6).round().astype("timedelta64[us]")
 
 
 def _monthly_over_years(index: pd.DatetimeIndex) -> bool:

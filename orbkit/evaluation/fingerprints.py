@@ -6,7 +6,7 @@ import hashlib
 import secrets
 import sys
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -84,7 +84,7 @@ def _parts(value: Any) -> list[Any]:
     state = special(value) if special else value.__reduce_ex__(4)  # what pickle would store
     if isinstance(state, str):
         return [state]
-    return [type(value), *(list(part) if hasattr(part, "__next__") else part for part in state)]
+    return [type(value), *(list(part) if isinstance(part, Iterator) else part for part in state)]
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:

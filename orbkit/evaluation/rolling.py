@@ -1,6 +1,5 @@
 """Forecasting out of sample, window by window."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,7 +9,8 @@ import pandas as pd
 from orbkit.arguments import Array, Seed, choice, generator, integer
 from orbkit.data import dates
 from orbkit.data.checks import check, require_variation
-from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.doubts import warn
+from orbkit.errors import InputError
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.scores import SCORES, score
 from orbkit.evaluation.tasks import Folder, run_tasks
@@ -119,5 +119,5 @@ def rolling_forecast(
     poor = pd.DataFrame(found[:, -1].reshape(len(ends), -1) > 0, frame.index[ends - 1], names)
     result = RollingForecast(tables, nu, ahead[0], benchmark, poor, step)
     if poor.mean().max() > MAX_POOR:
-        warnings.warn(result.chains_reading, ReliabilityWarning, stacklevel=2)
+        warn(result.chains_reading, stacklevel=2)
     return result

@@ -14,7 +14,7 @@ from orbkit.arguments import Array
 from orbkit.errors import InputError
 from orbkit.evaluation.fingerprints import fingerprint
 from orbkit.files import atomic
-from orbkit.progress import Cancelled, Progress, one_blas_thread, reporter
+from orbkit.progress import Cancelled, Progress, cores, one_blas_thread, reporter
 
 Folder = str | os.PathLike[str] | None
 #: Part of every stored result's name. Change it when a correction makes stored results wrong.
@@ -70,7 +70,7 @@ def run_tasks(
             report(len(results) / count)
 
     with reporter(progress, label) as report, one_blas_thread(), contextlib.ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(os.cpu_count() or 1, "orbkit-task"))
+        pool = executor or stack.enter_context(ThreadPoolExecutor(cores(), "orbkit-task"))
         try:
             for position, task in enumerate(tasks):
                 path = home and home / f"{fingerprint((RESULTS_VERSION, function, task))}.npz"
@@ -78,7 +78,7 @@ def run_tasks(
                     results[position] = found
                     continue
                 running[pool.submit(function, *task, False if executor else unless_stopped)] = position, path
-                collect(IN_FLIGHT if executor else 2 * (os.cpu_count() or 1))
+                collect(IN_FLIGHT if executor else 2 * cores())
             collect(0)
         finally:
             stop.set()

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from orbkit.data.dates import timestamps
+from orbkit.plots.fonts import cover
 from orbkit.text import plot_text
 
 BAYES = "#0072B2"  # the posterior, or the method that a lesson is about
@@ -45,7 +46,7 @@ def panels(count: int, given: Any = None) -> Any:
 
 def finish(ax: Axes, title: str = "", x: str = "", y: str = "", legend: str | None = "best") -> Axes:
     """Label an Axes. Text is shown as it is written, never as maths."""
-    ax.set_title(plot_text(title), loc="left", fontsize=10.5, y=1.0)
+    heading = ax.set_title(plot_text(title), loc="left", fontsize=10.5, y=1.0)
     ax.set_xlabel(plot_text(x), fontsize=9.5)
     ax.set_ylabel(plot_text(y), fontsize=9.5)
     ax.spines[["top", "right"]].set_visible(False)
@@ -53,6 +54,9 @@ def finish(ax: Axes, title: str = "", x: str = "", y: str = "", legend: str | No
     handles, labels = ax.get_legend_handles_labels()
     if legend and handles:
         ax.legend(handles, map(plot_text, labels), loc=legend, fontsize=8.5, framealpha=0.85, edgecolor="none")  # type: ignore[call-overload]
+    ticks = [tick.label1 for axis in (ax.xaxis, ax.yaxis) for tick in axis.majorTicks]
+    entries = box.get_texts() if (box := ax.get_legend()) else []
+    cover([heading, ax.xaxis.label, ax.yaxis.label, *ax.texts, *ticks, *entries])
     return ax
 
 

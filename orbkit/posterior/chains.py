@@ -1,6 +1,5 @@
 """Running chains on threads, in pieces short enough to report progress and to stop."""
 
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -10,7 +9,7 @@ import numpy as np
 
 from orbkit.arguments import Array
 from orbkit.errors import InputError
-from orbkit.progress import one_blas_thread
+from orbkit.progress import cores, one_blas_thread
 
 Draws = dict[str, Array]
 #: Given n, a chain moves on and returns at most n draws. They must not depend on how a run is cut up.
@@ -54,7 +53,7 @@ def run_chains(
                     result[name][number, position : position + len(values)] = values
             done[number] += len(values)
 
-    with one_blas_thread(), ThreadPoolExecutor(min(chains, os.cpu_count() or 1), "orbkit-chain") as pool:
+    with one_blas_thread(), ThreadPoolExecutor(min(chains, cores()), "orbkit-chain") as pool:
         try:
             waiting = {pool.submit(work, number) for number in range(chains)}
             while waiting:

@@ -1,6 +1,5 @@
 """Conditional forecasts: which future values are fixed, and how the paths move to meet them."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,7 +8,8 @@ import pandas as pd
 
 from orbkit.arguments import Array, choice
 from orbkit.data import dates
-from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.doubts import warn
+from orbkit.errors import InputError
 from orbkit.posterior.dynamics import apply, solve
 
 
@@ -49,10 +49,9 @@ def _rows(name: str, labels: pd.Index, past: pd.Index, ahead: pd.Index) -> np.nd
             f"The conditions on {name!r} have dates outside {span}, or dates that do not each name one of those "
             "rows. Change the dates, or the number of steps."
         )
-    warnings.warn(
+    warn(
         f"The labels of the conditions on {name!r} are not among the forecast's, {span}. The values were taken in "
         "order, from the first step. To mean that, pass a list.",
-        ReliabilityWarning,
         stacklevel=5,
     )
     return None

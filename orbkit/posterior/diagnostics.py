@@ -1,6 +1,5 @@
 """Summaries of draws, and convergence checks. The statistics come from arviz-stats."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from orbkit.arguments import Array
 from orbkit.data.checks import stray_values
-from orbkit.errors import ReliabilityWarning
+from orbkit.doubts import warn
 
 if TYPE_CHECKING:
     from orbkit.posterior.posterior import Posterior
@@ -56,10 +55,8 @@ def summarise(values: Array) -> pd.DataFrame:
 
 def hpd_interval(values: Array, level: float) -> tuple[float, float]:
     """Return the shortest interval that holds a share ``level`` of the draws."""
-    ordered = np.sort(values, axis=None)
-    count = max(1, int(np.ceil(level * len(ordered))))
-    first = int(np.argmin(ordered[count - 1 :] - ordered[: len(ordered) - count + 1]))
-    return float(ordered[first]), float(ordered[first + count - 1])
+    low, high = arviz().hdi(np.ravel(values), level)
+    return float(low), float(high)
 
 
 def geweke(chain: Array) -> float:
@@ -102,9 +99,8 @@ def warn_if_unreliable(posterior: "Posterior") -> None:
         advice.append(f"Failing that, {longer}" if any(advice) else f"The chains are too short: {longer}")
     else:
         return
-    warnings.warn(
+    warn(
         f"The chains may not have converged: {problem}. R-hat should be below {MAX_R_HAT} and the "
         f"effective sample size (ESS) above {MIN_ESS}. {' '.join(filter(None, advice))}",
-        ReliabilityWarning,
         stacklevel=3,
     )

@@ -1,7 +1,6 @@
 """The interface that a model implements to get chains, forecasts, responses and files."""
 
 import dataclasses
-import warnings
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,7 +9,8 @@ import pandas as pd
 
 from orbkit.arguments import Array, Seed, fits_in_memory, generator, integer
 from orbkit.data.checks import check
-from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.doubts import warn
+from orbkit.errors import InputError
 from orbkit.functions import name_of
 from orbkit.posterior.chains import Draws, Sampler, run_chains
 from orbkit.posterior.diagnostics import warn_if_unreliable
@@ -63,7 +63,7 @@ class Model(ABC):
         posterior = self.sample(data, draws, burn, chains, seed, progress)
         warn_if_unreliable(posterior)
         for doubt in filter(None, [self.why_improper(posterior), *self.doubts(posterior)]):
-            warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+            warn(doubt, stacklevel=2)
         return posterior
 
     def sample(

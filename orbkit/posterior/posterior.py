@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import itertools
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -12,8 +11,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from orbkit import doubts
 from orbkit.arguments import Array, Seed, choice, generator, integer
-from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.errors import InputError
 from orbkit.posterior import diagnostics, responses
 from orbkit.posterior.chains import Draws
 from orbkit.posterior.dynamics import Dynamics, largest_root
@@ -116,20 +116,27 @@ class Posterior(Result):
         return traces(self.stacked(names), self.labels(names), ax)
 
     def to_arviz(self) -> Any:
-        """Return the draws as ArviZ data, with named dimensions. It needs the optional package arviz."""
+        """Return the draws as ArviZ data, with named dimensions. It needs the optional package arviz.
+
+        The axis over the series is "variable" under ArviZ 0.x, and "series" from 1.0 on.
+        """
         try:
             import arviz
         except ImportError:
             raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
         draws = {name: values for name, values in self.draws.items() if values.size}
-        coordinates = {name: self._coordinates(name) for name in draws}
-        options = {
-            "dims": {name: list(axes) for name, axes in coordinates.items()},
-            "coords": {axis: labels for axes in coordinates.values() for axis, labels in axes.items()},
-        }
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=draws, **options)
-        return arviz.from_dict({"posterior": draws}, **options)
+        old = arviz.__version__.startswith("0.")
+        dims: dict[str, list[str]] = {name: [] for name in draws}
+        coords: dict[str, list[Any]] = {}
+        for name in draws:
+            for axis, labels in self._coordinates(name).items():
+                axis = "series" if axis == "variable" and not old else axis  # ArviZ 1 keeps "variable" for itself.
+                axis = axis if coords.get(axis, labels) == labels else f"{name}_{axis}"  # M may have other lags than A.
+                dims[name].append(axis)
+                coords[axis] = labels
+        if old:
+            return arviz.from_dict(posterior=draws, dims=dims, coords=coords)
+        return arviz.from_dict({"posterior": draws}, dims=dims, coords=coords)
 
     @functools.cached_property
     def dynamics(self) -> Dynamics:
@@ -210,7 +217,7 @@ class Posterior(Result):
         if result.trusted:
             result = dataclasses.replace(result, blind_spot=blind_spot(self, result, log_ratios, weights))
         if warn and not result.trusted:
-            warnings.warn(result.weights_reading, ReliabilityWarning, stacklevel=2)
+            doubts.warn(result.weights_reading, stacklevel=2)
         return result
 
     @property

@@ -1,6 +1,5 @@
 """Importance weights, and the checks on what they cannot see."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
     # discrete parameter. The weights' effective size is then their only check.
     discrete = len(np.unique(logs.round(8))) < len(logs) / 10
     if len(logs) >= 30 and not discrete and np.sort(logs)[-max(5, int(len(logs) ** 0.5))] < -1e-8:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             smoothed, shape = arviz().psislw(-logs)  # psislw takes minus the log ratios
         if np.isfinite(smoothed).all() and np.isfinite(shape):
             logs = smoothed - smoothed.max()

@@ -1,6 +1,5 @@
 """The general score statistic, for any null model: the paper's Definition 2."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +9,8 @@ import pandas as pd
 from orbkit.arguments import Array, array, covariance
 from orbkit.data.checks import check, regressors, require_full_rank
 from orbkit.data.design import compress
-from orbkit.errors import InputError, ReliabilityWarning
+from orbkit.doubts import warn
+from orbkit.errors import InputError
 from orbkit.functions import name_of
 from orbkit.score.statistic import ScoreStatistic, statistics_table, weighted_mean
 
@@ -85,11 +85,10 @@ def bss_general(
     if log_weights is not None:
         estimate.warn_if_degenerate("these draws")
     if not (orthogonal := bool(misses.max() < 1e-5)):
-        warnings.warn(
+        warn(
             f"The orthogonality condition (35) fails: up to {misses.max():.2%} of {name_of(H)}(phi) lies outside "
             "the span of its derivatives, so the statistic has no chi-square reference. If H has a known constant "
             "part, subtract Z times that part from W.",
-            ReliabilityWarning,
             stacklevel=2,
         )
     return ScoreStatistic(statistics_table([estimate], [n * p - k], pd.Index([name_of(H)])), orthogonal=orthogonal)

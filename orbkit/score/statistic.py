@@ -1,6 +1,5 @@
 """A score statistic as a weighted mean over draws, and the result that reports it."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from orbkit.arguments import Array
-from orbkit.errors import ReliabilityWarning
+from orbkit.doubts import warn
 from orbkit.result import Result
 
 NOT_A_P_VALUE = "The chi-square tail area is not a p-value: it is not the chance of so large a value under the null."
@@ -25,10 +24,9 @@ class Estimate(NamedTuple):
 
     def warn_if_degenerate(self, what: str) -> None:
         if self.effective_draws < MIN_EFFECTIVE_DRAWS:
-            warnings.warn(
+            warn(
                 f"The weights for {what} degenerate: they are worth {self.effective_draws:.0f} draws, so the "
                 "statistic and its error are unreliable. Use more draws, or fewer variables.",
-                ReliabilityWarning,
                 stacklevel=3,
             )
 

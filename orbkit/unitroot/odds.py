@@ -1,7 +1,6 @@
 """The posterior odds on a unit root (Sims 1988, section 5)."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -265,12 +264,10 @@ def _log_integral(log_f: Any, knots: Array, prior: LogDensity) -> float:
         raise InputError(f"The prior {name_of(prior)!r} is zero everywhere on (-1, 1).")
     edges = np.flatnonzero(np.diff(values > top - 30))
     knots = np.unique(np.concatenate([knots, scan[edges], scan[edges + 1]]))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", scipy.integrate.IntegrationWarning)
-        pieces = [
-            scipy.integrate.quad(lambda x: math.exp(log_f(np.array([x]))[0] - top), a, b, epsabs=1e-12)[:2]
-            for a, b in zip(knots[:-1], knots[1:], strict=True)
-        ]
+    pieces = [  # With full_output, quad does not warn. Its error is judged below.
+        scipy.integrate.quad(lambda x: math.exp(log_f(np.array([x]))[0] - top), a, b, epsabs=1e-12, full_output=1)[:2]
+        for a, b in zip(knots[:-1], knots[1:], strict=True)
+    ]
     total, error = np.sum(pieces, axis=0)
     if not error < 1e-4 * total:
         raise InputError(f"The prior {name_of(prior)!r} cannot be normalised on (-1, 1). Odds need a proper one.")

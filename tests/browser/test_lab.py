@@ -105,12 +105,31 @@ def refit_and_show_the_code(bench):
     screenshot(bench, "refit")
 
 
+def upload(page, desk, name, content):
+    with page.expect_file_chooser() as chooser:
+        desk.get_by_role("button", name="Upload a file").click()
+    chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": content})
+    expect(desk.locator(".orbkit-source")).to_contain_text(name, timeout=60_000)
+
+
+def upload_a_large_file_of_two_tables(page, desk):
+    data = ok.data.load("us_macro")[["tbilrate", "unemp"]].assign(remark="x" * 55_000)
+    content = f"Early\n{data[:100].to_csv()}\nAll\n{data.drop(columns='unemp').to_csv()}".encode()
+    assert len(content) > 15 * 2**20
+    upload(page, desk, "large.csv", content)
+    expect(desk).to_contain_text("several tables", timeout=60_000)
+    expect(desk).not_to_contain_text("$ per $")
+    screenshot(desk, "menu")
+    desk.get_by_label("Which table").select_option("Early")
+    expect(desk).to_contain_text("100 rows of 2 series", timeout=60_000)
+    expect(desk.locator("tbody th", has_text="unemp")).to_be_visible(timeout=60_000)
+    screenshot(desk, "large")
+
+
 def upload_and_download(page, desk):
     data = ok.data.load("us_macro")[["tbilrate", "unemp", "infl"]].set_axis(["$ per $", "=1+1", "<b>x</b>"], axis=1)
     content = ("A title\n" + data[::-1].to_csv(sep=";", decimal=",")).encode("utf-16")
-    with page.expect_file_chooser() as chooser:
-        desk.get_by_role("button", name="Upload a file").click()
-    chooser.value.set_files({"name": "mine.csv", "mimeType": "text/csv", "buffer": content})
+    upload(page, desk, "mine.csv", content)
     expect(desk).to_contain_text("203 rows of 3 series", timeout=60_000)
     expect(desk.locator("tbody th", has_text="$ per $")).to_be_visible(timeout=60_000)
     expect(desk.locator("thead").first).to_contain_text("<b>x</b>")
@@ -143,6 +162,7 @@ def test_lesson_runs_and_its_explorers_move(lab, page, path):
         refit_and_show_the_code(explorers.first)
     if path.stem.endswith("own_data"):
         upload_and_download(page, explorers.first)
+        upload_a_large_file_of_two_tables(page, explorers.first)
     screenshot(page, path.stem)
     assert page.locator(".Toastify__toast").count() == 0
     assert page.locator(".orbkit-error, mjx-merror").count() == 0

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from exact import chain, inverse_wishart_roots, normal_rows, rotations, same_law
 from helpers import agree
@@ -6,6 +7,7 @@ from helpers import agree
 import orbkit as ok
 from orbkit.data.design import lagged
 from orbkit.orbital import sampler
+from orbkit.orbital.location import slide_location
 from orbkit.posterior.dynamics import largest_root
 
 M, DF, ANCHOR, COUNT = 2, 4, 2.0, 1_000_000
@@ -90,3 +92,19 @@ def test_phillips_sigma_given_rho(rng):
     y = rng.normal(size=8)
     post = ok.AR(prior="phillips").sample(y, 20_000)
     agree(((post.dynamics.innovations(y[:, None]) ** 2).sum(axis=1) / post.pooled["Sigma"][:, 0])[None], 7 + 1)
+
+
+def test_the_leap_alone_against_a_grid(rng):
+    """Within a sweep, the exact draw of the mean that follows would hide a small fault of this move."""
+    model, W = ok.VAR(1, anchor=0.02), np.array([[1.0, 0.0], [0.5, 2.0]])
+    problem = model.sampler(pd.DataFrame(DATA)).problem
+    grid = np.stack(np.meshgrid(*[np.linspace(-0.9, 0.9, 201)] * 2), axis=-1).reshape(-1, M)
+    around = DATA - DATA[0] - grid[:, None]
+    X, Y = around[:, :-1], around[:, 1:] @ W.T
+    squares = ((Y - X @ np.linalg.solve(X.mT @ X, X.mT @ Y)) ** 2).sum(axis=(1, 2))
+    sizes = ((grid @ W.T) ** 2).sum(axis=1)
+    weights = np.exp(-(squares + sizes / 0.02) / 2) / np.linalg.det(X.mT @ X) ** (M / 2)
+    location = np.zeros((1, M))
+    found = np.array([location := slide_location(problem, W, location, rng) for _ in range(60_000)])[None, :, 0]
+    agree(found, np.average(grid, axis=0, weights=weights))
+    agree(((found @ W.T) ** 2).sum(axis=2), np.average(sizes, weights=weights))

@@ -4,7 +4,7 @@ from exact import chain, normal_rows, rotations, same_law
 
 import orbkit as ok
 
-DF, SD, ANCHOR, COUNT = 6, 0.3, 0.3, 1_500_000
+DF, SD, COUNT = 6, 0.3, 1_500_000
 DATA = np.array(
     [
         [0.2, 0.3, 0.7, 0.3, -0.4, -0.6, -0.5, -0.1, 0.2],
@@ -15,23 +15,24 @@ DATA = np.array(
 
 
 @pytest.mark.parametrize(
-    "form, m, rank, lags, prior",
+    "form, m, rank, lags, prior, anchor",
     [
-        (56, 2, 1, 1, "orbital"),
-        (56, 3, 2, 0, "reference"),
-        (48, 2, 1, 1, "reference"),
-        (58, 2, 1, 1, "orbital"),
-        (58, 3, 2, 0, "orbital"),
+        (56, 2, 1, 1, "orbital", 0.3),
+        (56, 3, 2, 0, "reference", 0.3),
+        (48, 2, 1, 1, "reference", 0.3),
+        (58, 2, 1, 1, "orbital", 0.3),
+        (58, 2, 1, 1, "reference", 0.003),  # So tight an anchor leaves the work to the move that holds the level.
+        (58, 3, 2, 0, "orbital", 0.3),
     ],
 )
-def test_each_form(rng, form, m, rank, lags, prior):
+def test_each_form(rng, form, m, rank, lags, prior, anchor):
     data = DATA[: 8 + lags, :m]
     changes, basis = np.diff(data, axis=0), rotations(COUNT, m, rng)
     impact = rotations(COUNT, m, rng) / np.sqrt(rng.chisquare(DF - (prior == "orbital"), (COUNT, 1, m)))
     beta, alpha = basis[:, :rank], rng.normal(0, SD, (COUNT, m, rank))
     A, along = rng.normal(0, SD, (COUNT, m, m)) * lags, beta.mT @ beta
     growth, level = (
-        centre[:, None] + ANCHOR**0.5 * impact @ rng.normal(size=(COUNT, m, 1)) for centre in (changes[0], data[lags])
+        centre[:, None] + anchor**0.5 * impact @ rng.normal(size=(COUNT, m, 1)) for centre in (changes[0], data[lags])
     )
     logs = np.zeros(COUNT)
     if not lags:  # Growth then has no anchor and a flat prior. It is drawn from a normal law, which is divided out.
@@ -50,5 +51,5 @@ def test_each_form(rng, form, m, rank, lags, prior):
         found |= {"space": d["beta"].mT @ d["beta"], "eigenvalues": np.linalg.eigvalsh(d["Sigma"])}
         return found | {"size": (d["Pi"] ** 2).sum(axis=(1, 2))}
 
-    model = ok.ECM(rank, lags, form, prior, anchor=ANCHOR, coefficient_sd=SD, sigma_prior=(DF, 1.0))
+    model = ok.ECM(rank, lags, form, prior, anchor=anchor, coefficient_sd=SD, sigma_prior=(DF, 1.0))
     same_law(chain(model, data, 200_000), draws, logs + normal_rows(errors, impact), quantities)

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from exact import chain, inverse_wishart_roots, normal_rows, same_law
+from helpers import agree
+from scipy import stats
 
 import orbkit as ok
 from orbkit.data.design import lagged
+from orbkit.shrinkage import kernels
 
 M, NUS, COUNT = 2, np.arange(2, 11), 2_000_000
 DATA = np.array([[0.9, -0.3], [0.2, 0.6], [0.7, 0.1], [-0.3, 0.8], [0.6, 0.4]])
@@ -39,3 +42,14 @@ def test_each_step(rng, lags, options):
     settings = {"nu": lambda nu: np.log(LOSS[nu - 2]) if nu in NUS else -np.inf, "scale": "identity", "trend": "n"}
     model = ok.HorseshoeVAR(lags, **settings | options)
     same_law(chain(model, DATA, 200_000), draws, logs + normal_rows(errors, impact), quantities)
+
+
+def test_a_coefficient_and_its_scale_under_strong_evidence(rng):
+    """A proposal from the prior is then seldom accepted, and the step given the coefficient has to be right."""
+    X, tau, b, variance, found = np.ones((1, 1)), 0.01, np.ones(1), np.ones(1), []
+    for _ in range(40_000):
+        kernels.draw_sites(X, X, 1 - b, 100.0, b, variance, tau, rng)
+        found.append(np.log(variance[0]))
+    logs = np.linspace(-25, 15, 4001)
+    weights = stats.norm.pdf(1, 0, np.sqrt(np.exp(logs) + 0.01)) * np.exp(logs / 2) / (tau**2 + np.exp(logs))
+    agree(np.array([found]), np.average(logs, weights=weights))

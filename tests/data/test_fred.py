@@ -7,6 +7,7 @@ import pytest
 from helpers import shared_file
 
 import orbkit as ok
+from orbkit import files
 from orbkit.data import fred
 
 ROWS = "".join(f"{{{i}}}," + ",".join([str(x)] * 7) + "\n" for i, x in enumerate([2, 4, 12]))
@@ -71,3 +72,19 @@ def test_a_download_is_cached_and_a_refusal_keeps_it(server):
         with pytest.raises(ValueError, match="in a browser, save the quarterly current.csv"):
             ok.data.download_fred(refresh=True)
     assert ok.data.read_fred().equals(first) and not server
+
+
+@pytest.mark.parametrize("code", ["0", "8", "", "x", "2.5"])
+@pytest.mark.parametrize("sep, encoding", [(",", "utf-8"), (";", "utf-16")])
+def test_one_odd_code_does_not_block_the_file(tmp_path, code, sep, encoding):
+    (tmp_path / "a.csv").write_text(QUARTERLY.replace("1,2,3,", f"1,{code},3,").replace(",", sep), encoding)
+    with pytest.warns(ok.ReliabilityWarning, match="'b' has the transformation code.*levels"):
+        frame = ok.data.read_fred(tmp_path / "a.csv")
+    assert frame.iloc[-1].tolist()[:3] == [12, 12, 6]
+
+
+def test_a_download_keeps_to_the_limit(server, monkeypatch):
+    monkeypatch.setattr(files, "MAX_BYTES", 100)
+    server.append((200, QUARTERLY, 0))
+    with pytest.raises(ValueError, match="download failed"):
+        ok.data.download_fred()

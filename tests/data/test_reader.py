@@ -84,6 +84,7 @@ SAME = {
         "S\n", "S\nUnit;a;b\nDigits;5;5\n"
     ),
     "repeated header": text().replace("1991-01", "date,gdp,räte\n# a remark\n1991-01"),
+    "transposed": CLEAN.T.to_csv(),
     "row numbers": CLEAN.reset_index().to_csv(),
     "R table": text(" ", gap="NA", names=('"gdp"', '"räte"')),
     "later sheet": workbook(notes=[["Made", 2024], ["by an office"]], data=[["Title"], [], *ROWS, [], ["Source: x"]]),
@@ -143,8 +144,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, message, options
         (text("   "), "Line 4 has too few"),
         (text(names=("date", "x", "x")), "named 'x'"),
         ("x,y\n#DIV/0!,1\n2,3\n4,5\n", "Line 2.*not a number"),
-        (text().replace("1991-01", "\ndate,a,b\n1991-01"), "Line 7.*second table"),
-        (CLEAN.T.to_csv(), "Transpose"),
+        (text().replace("1991-01", "\ndate,a,b\n1991-01"), "2 tables.*table="),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 25 else "",
 )

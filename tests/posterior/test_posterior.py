@@ -28,7 +28,7 @@ MODELS = [
 def test_draws_depend_on_the_seed_alone(three, monkeypatch, model):
     first = model.sample(three, 60, 20).stacked()
     monkeypatch.setattr(chains, "PIECE_SECONDS", 1e-4)
-    monkeypatch.setattr(chains.os, "cpu_count", lambda: 1)
+    monkeypatch.setattr(chains, "cores", lambda: 1)
     assert np.allclose(model.sample(three, 60, 20).stacked(), first, rtol=1e-9, atol=0)
     assert not np.allclose(first[0], first[1])
     assert not np.allclose(model.sample(three, 60, 20, seed=1).stacked(), first)
@@ -144,3 +144,16 @@ def test_a_far_prior_is_flagged(post):
     with pytest.raises(ValueError, match="rules out every draw"):
         post.reweight(lambda t: -np.inf)
     assert np.array_equal(post.reweight("orbital").stacked(), post.stacked())
+
+
+def test_arviz_takes_every_model(three):
+    import arviz
+
+    changes = three.diff().dropna()
+    for model in (ok.SVAR(1), ok.ECM(form=58), ok.StableVARMA(2, 1), ok.HorseshoeVAR(1)):
+        post = model.sample(changes, 20, 0)
+        assert np.allclose(arviz.summary(post.to_arviz(), round_to="none")["mean"], post.summary()["mean"])
+
+
+def test_the_hpd_interval_of_an_exponential_law(rng):
+    assert np.allclose(diagnostics.hpd_interval(rng.exponential(size=(2, 50_000)), 0.95), [0, np.log(20)], atol=0.04)

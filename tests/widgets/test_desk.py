@@ -1,5 +1,7 @@
 import base64
 import re
+import threading
+import warnings
 
 import pytest
 from orbkit.widgets import DataDesk
@@ -53,3 +55,61 @@ def test_an_ambiguous_file_is_settled_by_its_option(desk):
     desk.options["dayfirst"].value = True
     desk.wait()
     assert desk.frame.index[0].month == 2 and "needs at least" in desk.reading
+
+
+def test_several_tables_are_offered_in_a_menu(desk, three):
+    annual = three.resample("YS").mean()
+    desk.open(f"Quarterly\n{three.to_csv()}\nAnnual\n{annual.to_csv()}".encode(), "both.csv")
+    desk.wait()
+    assert [name for name, _ in desk.menus["table"].options[1:]] == ["Quarterly", "Annual"] and desk.result is None
+    for name, table in (("Annual", annual), ("Quarterly", three)):
+        desk.menus["table"].value = name
+        desk.wait()
+        assert len(desk.data) == len(table) and desk.menus["table"].layout.display == "flex"
+    desk.open(annual.to_csv().encode())
+    desk.wait()
+    assert len(desk.data) == len(annual) and desk.menus["table"].layout.display == "none"
+
+
+def test_nothing_of_the_last_file_stays_on_show(desk, three, tmp_path, monkeypatch):
+    desk.path.value = str(tmp_path / "mine.csv")
+    desk.wait()
+    old, go = desk.image.value, threading.Event()
+    monkeypatch.setitem(ANALYSES, "Odds on a unit root", (lambda *_: go.wait(30), 1))
+    desk.open(three.to_csv().encode(), "<new>.csv")
+    desk.job.cancel()
+    go.set()
+    assert "&lt;new&gt;.csv" in desk.banner.value and desk.path.value == ""
+    assert desk.image.value != old and desk.result is None and not desk.table.value + desk.links.value
+    desk.path.value = "absent.csv"
+    desk.wait()
+    assert "absent.csv" in desk.banner.value and desk.result is None and "is not a file" in desk.report.value
+
+
+def test_the_limit_on_uploads_is_stated(monkeypatch):
+    def text():
+        return " ".join(str(getattr(child, "value", "")) for child in DataDesk().widget.children[:3])
+
+    monkeypatch.delenv("ORBKIT_UPLOAD_BYTES", raising=False)
+    assert "above 10 MB" in text()
+    monkeypatch.setenv("ORBKIT_UPLOAD_BYTES", "200000000")
+    assert "100 MB" in text()
+
+
+def test_the_desk_keeps_its_own_warnings_and_leaves_other_cells_theirs(desk, monkeypatch):
+    started, go = threading.Event(), threading.Event()
+
+    def slow(data, lags, progress):
+        started.set()
+        go.wait(30)
+        return ok.VAR(1).fit(data, 10)
+
+    monkeypatch.setitem(ANALYSES, "Odds on a unit root", (slow, 1))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        desk.set(lags=1)
+        started.wait(30)
+        warnings.warn("from another cell", ok.ReliabilityWarning, stacklevel=1)
+        go.set()
+        desk.wait()
+    assert [str(each.message) for each in caught if each.category is ok.ReliabilityWarning] == ["from another cell"]
+    assert "too few to check" in desk.reading and "another cell" not in desk.reading

@@ -1,0 +1,58 @@
+"""Picking one of a file's sheets or tables."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+from orbkit.errors import InputError, SeveralTablesError
+
+_SYNONYMS = {"annual": "years", "yearly": "years", "quarterly": "quarters", "monthly": "months", "weekly": "weeks"}
+_SYNONYMS |= {"daily": "days"}
+_WITHIN = " / "
+
+
+class Chooser:
+    """Answers with the ``wanted`` value of an ``option``: a name, a part of one, or a number counted from 1.
+
+    A second question, such as the frequency within a stacked table, is answered by "table / frequency".
+    ``offered`` lists what could have been wanted.
+    """
+
+    def __init__(self, option: str, wanted: Any) -> None:
+        if isinstance(wanted, bool) or not isinstance(wanted, str | numbers.Integral | None):
+            raise InputError(f"{option} must be a name, or a number counted from 1, not {wanted!r}.")
+        self.option, self.wanted, self.chosen = option, wanted, ""
+        self.offered: list[str] = []
+
+    def pick(self, names: Sequence[str]) -> str:
+        """Return the wanted one of ``names``, or raise an error that lists them."""
+        if len(names) == 1 and (self.wanted is None or self.option == "table"):
+            return names[0]
+        full = {f"{self.chosen}{_WITHIN}{name}" if self.chosen else name: name for name in names}
+        place = self.offered.index(self.chosen) if self.chosen else 0
+        self.offered[place : place + 1] = full
+        found = self._matches(list(full)) if self.wanted is not None else []
+        if len(found) != 1:
+            listed = ", ".join(map(repr, self.offered[:40])) + ", …" * (len(self.offered) > 40)
+            example = f"Pick one with {self.option}=, such as {self.option}={next(iter(full))!r}."
+            unknown = f"{self.option}={self.wanted!r} does not name just one. " * (self.wanted is not None)
+            message = f"{unknown}It holds {len(self.offered)} table{'s' * (len(self.offered) > 1)}: {listed}. {example}"
+            raise SeveralTablesError(message, self.option, tuple(self.offered))
+        self.chosen = found[0]
+        return full[self.chosen]
+
+    def _matches(self, names: list[str]) -> list[str]:
+        wanted = str(self.wanted)
+        if exact := [name for name in names if wanted == name or wanted.startswith(name + _WITHIN)]:
+            return exact
+        if self.chosen:
+            return []
+        if not isinstance(self.wanted, str):
+            return [name for number, name in enumerate(names, 1) if number == self.wanted]
+        parts = {wanted.lower(), _SYNONYMS.get(wanted.lower(), wanted.lower())}
+        return [name for name in names if any(part in name.lower() for part in parts)]
+
+    def require_used(self) -> None:
+        """Refuse a wish for which there was nothing to choose."""
+        if self.wanted not in (None, 1) and not self.offered:
+            raise InputError(f"It holds only one table. Leave out {self.option}={self.wanted!r}.")

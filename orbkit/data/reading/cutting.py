@@ -1,0 +1,175 @@
+"""Cutting a sheet into the tables that stand one below the other."""
+
+import bisect
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from orbkit.data import spelling
+from orbkit.data.cells import Cell, Packed, Row, as_text, at
+from orbkit.data.reading.across import period_columns
+from orbkit.data.reading.layout import is_comment
+from orbkit.data.reading.numerals import is_gap, is_number
+
+_YEAR_FIRST = re.compile(r"(1[5-9]|20)\d\d(\d\d){0,2}(\.\d+)?")
+
+
+def with_years(rows: Sequence[Row]) -> Sequence[Row]:
+    """Write the year into first cells such as "Q2" or "Feb", where a row above gives it once for all."""
+
+    def bare(row: Row) -> bool:
+        return spelling.is_part(row[1][0])
+
+    def completed() -> Iterator[Row]:
+        year, end = "", [(0, list[Cell]([""]))]
+        for row, below in itertools.pairwise(itertools.chain(rows, end)):
+            line, (first, *others) = row
+            if year and bare(row):
+                yield line, [spelling.within(year, first), *others]
+                continue
+            found = re.search(r"[12]\d{3}", as_text(first)) if _is_dated(first) else None
+            year = found[0] if found else ""
+            if others or not (year and bare(below)):  # A line that only announces the year has done its job.
+                yield row
+
+    return Packed.of_rows(completed()) if any(map(bare, rows[:200])) else rows
+
+
+def _is_dated(cell: Cell) -> bool:
+    return bool(_YEAR_FIRST.fullmatch(as_text(cell))) or spelling.is_date(cell)
+
+
+@dataclass
+class _Table:
+    """A table as far as it has been seen. Positions count the sheet's rows."""
+
+    start: int
+    header: Row | None
+    title: str
+    first: int  # its first row of data
+    across: bool = False
+    span: str = ""
+    title_line: int = 0
+    count: int = 0
+    labels: set[Cell] = field(default_factory=set)  # of the rows before ``labelled``
+    labelled: int = 0
+    repeats: bool = False
+
+
+class _Cutter:
+    def __init__(self, rows: Sequence[Row], gaps: frozenset[str]) -> None:
+        self.rows, self.gaps = rows, gaps
+        self.tables: list[_Table] = []
+
+    def _label(self, cells: list[Cell], across: bool) -> Cell | None:
+        """Return what tells a row of data from the others, its date as a rule; "" for none; None if it is no data."""
+        if across:
+            return cells[0] if any(map(is_number, cells[1:])) else None
+        for position, cell in enumerate(cells):
+            if _is_dated(cell) or spelling.is_part(cell):
+                others = itertools.chain(cells[position + 1 :], cells[:position])
+                if any(map(is_number, others)):
+                    return cell
+                break
+        plain = all(is_number(cell) or is_gap(cell, self.gaps) for cell in cells) and any(map(is_number, cells))
+        return "" if plain else None
+
+    def _is_header(self, row: Row, data: list[Cell]) -> bool:
+        """Say whether a row has names above most of the numbers in a row of ``data``."""
+        cells = row[1]
+        numeric = [i for i, cell in enumerate(data) if is_number(cell)]
+        shift = len(data) == len(cells) + 1 and cells[0] != ""  # Spaces cannot show that the dates have no name.
+        names = [at(cells, i - shift) for i in (numeric[1:] if numeric[0] == 0 and numeric[1:] else numeric)]
+        names = [name for name in names if not is_gap(name, self.gaps) and not is_number(name)]
+        lone = len(cells) == 1 and len(data) > 1
+        worded = not (is_comment(cells) or _is_dated(cells[0]) or is_number(cells[0]))
+        return worded and not lone and len(set(names)) == len(names) >= max(1, (len(numeric) - 1) / 2)
+
+    def cut(self) -> None:
+        between: list[tuple[int, Row]] = []  # the rows since the last row of data
+        previous, periods = 0, None
+        for position, row in enumerate(self.rows):
+            table = self.tables[-1] if self.tables else None
+            apart = not table or between or row[0] > previous + 1 or table.header and row[1] == table.header[1]
+            previous = row[0]
+            if apart and not _is_dated(row[1][0]) and self._heads_periods(row, between):
+                label, periods = None, row
+            else:
+                label = self._label(row[1], bool(periods or table and table.across))
+            if label is None:
+                between = [*between[:1], *between[1:][-100:], (position, row)]
+                continue
+            if not table or between:
+                self._consider(position, row, label, between, periods)
+            between, periods = [], None
+            self.tables[-1].count += 1
+
+    def _heads_periods(self, row: Row, between: list[tuple[int, Row]]) -> bool:
+        columns = period_columns(row, [each for _, each in between])
+        table = self.tables[-1] if self.tables else None
+        return bool(columns) and (not table or table.across or bool(between))
+
+    def _consider(
+        self, position: int, row: Row, label: Cell, between: list[tuple[int, Row]], periods: Row | None
+    ) -> None:
+        """Start a new table at this row of data, unless the rows before it merely interrupt the last one."""
+        table = self.tables[-1] if self.tables else None
+        headers = [each for _, each in between if self._is_header(each, row[1])]
+        header = periods or (headers[-1] if headers and not (table and table.across) else None)
+        words = [(i, each) for i, each in between if not (_is_dated(each[1][0]) or is_comment(each[1]))]
+        span = spelling.span(label) if label != "" and not periods and not (table and table.across) else ""
+        if table:
+            spaced = bool(words) and words[0][1][0] > self.rows[words[0][0] - 1][0] + 1
+            renamed = header and (not table.header or header[1] != table.header[1]) and (len(row[1]) > 1 or spaced)
+            if not renamed and not (words and (span != table.span or self._starts_again(table, position))):
+                return
+        alike = (each for each in headers if header and not periods and len(each[1]) == len(header[1]))
+        top = next(alike, header) or row
+        above = [each for _, each in words if each[0] < top[0] and (table or each[0] == top[0] - 1)]
+        above = above or [each for _, each in words if each[0] > top[0] and len(each[1]) == 1 and each not in headers]
+        title = " ".join(as_text(cell) for cell in above[-1][1] if cell != "")[:80] if above else ""
+        start = next((i for i, each in words if not any(map(is_number, each[1][1:])) or each is header), position)
+        across = bool(periods or table and table.across)
+        self.tables.append(_Table(start if table else 0, header, title, position, across, span, labelled=position))
+        self.tables[-1].title_line = above[-1][0] if above and above[-1][0] < top[0] else 0
+        if table and not header:
+            self.tables[-1].header = table.header
+
+    def _starts_again(self, table: _Table, position: int) -> bool:
+        """Say whether the rows from here on repeat dates that the table has had, once each."""
+        for i in range(table.labelled, position):
+            if (earlier := self._label(self.rows[i][1], table.across)) is not None:
+                table.repeats |= earlier in table.labels
+                table.labels.add(earlier)
+        table.labelled = position
+        ahead = {self._label(cells, table.across) for _, cells in self.rows[position : position + 50]}
+        return bool((ahead - {""}) & table.labels) and not table.repeats
+
+
+def tables(rows: Sequence[Row], gaps: frozenset[str]) -> dict[str, tuple[range, Row | None]]:
+    """Return each table's positions among the rows, and the header that it takes over from an earlier one, if any."""
+    cutter = _Cutter(rows, gaps)
+    cutter.cut()
+    # A line or two with numbers, among the titles or the footnotes, is no table.
+    found = [each for each in cutter.tables if each.header and (each.count > 1 or _is_dated(rows[each.first][1][0]))]
+    if len(found) < 2:
+        return {"": (range(len(rows)), None)}
+    starts = [0, *(each.start for each in found[1:]), len(rows)]
+    names = [each.title or spelling.SPAN_NAMES.get(each.span.strip("D"), "table") for each in found]
+    result = {}
+    for number, (each, name) in enumerate(zip(found, names, strict=True)):
+        # Its title is its name, and could pass for its header.
+        start = bisect.bisect_right(rows, each.title_line, starts[number], key=lambda row: row[0])
+        borrowed = each.header if each.header and each.header[0] < rows[start][0] else None
+        unique = name if names.count(name) == 1 and name != "table" else f"{name} {number + 1}"
+        result[unique] = range(start, starts[number + 1]), borrowed
+    return result
+
+
+def part(rows: Sequence[Row], positions: range, header: Row | None) -> Sequence[Row]:
+    """Return the rows of one table."""
+    if len(positions) == len(rows):
+        return rows
+    own: Iterable[Row] = itertools.islice(rows, positions.start, positions.stop)
+    return Packed.of_rows(itertools.chain([header] if header else [], own))
