@@ -110,7 +110,7 @@ def _next_months(clock: pd.DatetimeIndex, ahead: np.ndarray) -> pd.DatetimeIndex
     months = np.append(past, past[-1] + ahead)
     first, last = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]") - 1
     fixed = np.minimum(first + np.bincount(clock.day).argmax() - 1, last)
-    weekday = np.arange(7) == np.bincount(clock.day_of_week).argmax()
+    weekday = (np.arange(7) == np.bincount(clock.day_of_week).argmax()).tolist()
     rules = [
         last,
         fixed,

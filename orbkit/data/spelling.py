@@ -153,7 +153,9 @@ def is_part(cell: Cell) -> bool:
 def within(year: Cell, part: Cell, quarters: bool = False) -> str:
     """Return the date of a year's month or quarter. A plain number is a month, unless ``quarters``."""
     text = as_text(part).removesuffix(".0")
-    return as_text(year) + (("q" if quarters else "m") + text if text.isdigit() else _part(text) or text)
+    return as_text(year).removesuffix(".0") + (
+        ("q" if quarters else "m") + text if text.isdigit() else _part(text) or text
+    )
 
 
 def respell_numbers(cells: Sequence[Cell], serials: bool) -> Sequence[Cell] | None:

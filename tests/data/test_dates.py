@@ -156,7 +156,7 @@ def bare(index):
 
 
 SESSIONS = pd.date_range("2021-03-01", "2021-04-09", freq="h", tz="Europe/Berlin")
-OFFSETS = ["BME", "BMS", "BQE", "BYE", "WOM-3FRI", "SMS", "SME", "2W", "6MS", "5YS", "15min"]
+OFFSETS = ["BME", "BMS", "BQE", "BYE", "WOM-3FRI", "SMS", "SME", "2W", "6MS", "3YS", "15min"]
 CALENDARS = {
     **{freq: pd.date_range("2016-01-01", periods=60, freq=freq) for freq in OFFSETS},
     **{

@@ -150,6 +150,10 @@ LAYOUTS = {
     "second table": (LIBRARY, table("2001-11", "MS", Small=[10.5, 11.5, 12.5], Big=-0.25), {"table": "equal"}),
     "third table": (LIBRARY, table("2001", "YS", Small=[20.5, 21.5], Big=-0.25), {"table": 3}),
     "year once": ("Year|Quarter|Output\n2001|Q3|1.5\n|Q4|2.5\n2002|Q1|3.5\n|Q2|4.5\n|Q3|5.5\n", QUARTERS),
+    "year once, as pandas saves it": (
+        "Year|Quarter|Output\n-|-|-\n2001.0|Q3|1.5\n|Q4|2.5\n2002.0|Q1|3.5\n|Q2|4.5\n|Q3|5.5\n",
+        QUARTERS,
+    ),
     "year once, unnamed": ("||Output\n2001|III|1.5\n|IV|2.5\n2002|I|3.5\n|II|4.5\n|III|5.5\n", QUARTERS),
     "year once, in one column": ("|Output\n2001 Q3|1.5\nQ4|2.5\n2002 Q1|3.5\nQ2|4.5\nQ3|5.5\n", QUARTERS),
     "year once, on its own line": ("Period|Output\n2001\nQ3|1.5\nQ4|2.5\n2002\nQ1|3.5\nQ2|4.5\nQ3|5.5\n", QUARTERS),
@@ -270,3 +274,8 @@ def test_spaces_between_stacked_tables():
 def test_a_fault_in_a_layout_is_named(text, message):
     with pytest.raises(ok.InputError, match=message):
         ok.data.read(saved(text))
+
+
+def test_a_label_in_two_spellings_is_a_stated_doubt():
+    with pytest.warns(ok.ReliabilityWarning, match="'a' are spelled in several ways"):
+        ok.data.read(saved("area|year|value\nA|2001|1.5\nB|2001|2\na|2002|3\nB|2002|4\n"))

@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 
 import numpy as np
 import pytest
@@ -50,7 +51,8 @@ def test_figures_of_the_rats_help_page():
 @pytest.mark.parametrize("lags", [1, 2, 5])
 def test_against_adfuller_and_the_closed_form(tbill, lags, trend):
     result = ok.unit_root_odds(tbill, lags, trend)
-    classical = adfuller(tbill, lags - 1, trend, autolag=None, result_object=False)
+    as_tuple = {"result_object": False} if "result_object" in inspect.signature(adfuller).parameters else {}
+    classical = adfuller(tbill, lags - 1, trend, autolag=None, **as_tuple)
     assert (-result.tau, result.p_value) == pytest.approx(classical[:2])
     t, lower = stats.t(classical[3] - lags - len(trend.strip("n"))), 2**-0.25
     mass = t.cdf(result.tau) - t.cdf((lower - result.rho) / result.se)

@@ -117,6 +117,8 @@ def _layout(
             return False
         if not all(is_gap(value, gaps) for value in values):
             return first < i < last  # Its text is refused below, by name.
+        if all(is_gap(cell, gaps) for cell in cells):
+            return False
         return any(values) or sum(cell != "" for cell in cells[:labels]) >= max(named, 2)  # a series without data
 
     def body() -> Iterator[Row]:

@@ -10,7 +10,7 @@ from orbkit.data import spelling
 from orbkit.data.cells import Cell, Packed, Row, as_text, at
 from orbkit.data.reading.across import period_columns
 from orbkit.data.reading.layout import is_comment
-from orbkit.data.reading.numerals import is_gap, is_number
+from orbkit.data.reading.numerals import all_simple, is_gap, is_number
 
 _YEAR_FIRST = re.compile(r"(1[5-9]|20)\d\d(\d\d){0,2}(\.\d+)?")
 
@@ -66,6 +66,8 @@ class _Cutter:
         """Return what tells a row of data from the others, its date as a rule; "" for none; None if it is no data."""
         if across:
             return cells[0] if any(map(is_number, cells[1:])) else None
+        if len(cells) > 8 and all_simple(cells):
+            return cells[0] if _is_dated(cells[0]) else ""
         for position, cell in enumerate(cells):
             if _is_dated(cell) or spelling.is_part(cell):
                 others = itertools.chain(cells[position + 1 :], cells[:position])

@@ -16,7 +16,7 @@ from orbkit.data.reading import layout
 from orbkit.data.reading.layout import Layout
 from orbkit.errors import InputError
 
-_YEAR = re.compile(r"(1[5-9]|20)\d\d")
+_YEAR = re.compile(r"(1[5-9]|20)\d\d(\.0)?")
 
 
 @dataclass
@@ -87,7 +87,7 @@ def _grid(table: Layout, notes: Notes) -> Dates | None:
         side = next((name for name in sides if _is_calendar(table.columns[name][:60], False)), None)
         top = table.periods if all(map(_YEAR.fullmatch, table.periods)) else []
     else:
-        side = next((name for name in sides[:5] if _holds_years(table.columns[name])), None)
+        side = next((name for name in sides if _holds_years(table.columns[name])), None)
         top = [name for name in sides if spelling.is_part(name) or name.isdigit() or re.fullmatch(r"[Qq]\d+", name)]
         top = top if all(spelling.is_part(name) or name.isdigit() for name in top) and _is_calendar(top, True) else []
     if side is None or not top:

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from orbkit.data.cells import BLOCK, Cell, Notes, Packed, Row, as_text, at, batches, quoted
 from orbkit.data.reading import names as naming
-from orbkit.data.reading.numerals import is_gap, is_number
-from orbkit.data.spelling import DATE_NAME, is_date
+from orbkit.data.reading.numerals import all_simple, is_gap, is_number
+from orbkit.data.spelling import DATE_NAME, is_date, names_dates
 from orbkit.errors import InputError
 
 GAP, NUMBER, DATE, TEXT = "gap", "number", "date", "text"
@@ -61,6 +61,8 @@ def columns(names: list[str], body: Iterable[Row], gaps: frozenset[str]) -> Layo
         turned = itertools.chain(itertools.zip_longest(*(cells for _, cells in block), fillvalue=""), empty)
         for column, count, cells in zip(packed, counts, turned, strict=False):
             column.add(cells)
+            if count[NUMBER] >= 400 and all_simple(cells):
+                continue
             filled = (cell for cell in cells if not is_gap(cell, gaps))
             count.update(kind_of(cell, gaps) for cell in itertools.islice(filled, 400 if count.total() < 400 else 8))
     unnamed = {f"column {i + 1}" for i, name in enumerate(names) if not name}
@@ -148,6 +150,10 @@ class Finder:
             first += 1
         above = list(self.rows[max(0, first - 1000) : first])
         heading = self._heading(above)
+        if self.key is None and heading and any(map(names_dates, heading[1])):
+            while not self._has_numbers(self.rows[first][1]):  # Such a row has no date, so it is no row of gaps.
+                above.append(self.rows[first])
+                first += 1
         stack = [heading] if heading else []
         if heading and self.header is None:
             stack = naming.stacked(heading, above, self.numeric, self.key or 0)

@@ -29,6 +29,16 @@ _DRESSING = re.compile(r"^([-+(]?)\s*[$€£¥]\s*|\s*[$€£¥%](\)?)$")
 #: Letters after a value that say how it was made, such as p for provisional. "bn" and "m" are sizes, and no flags.
 _FLAG = re.compile(r"(?<=[\d:])(?: +(?!bn$)[bcdefinprsuz]{1,4}(?: *@[A-Z])?| *@[A-Z]| ?[(\[][bcefpru][)\]])$")
 _SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+_SIMPLE_LINES = re.compile(rf"(?:(?:{_SIMPLE.pattern})?+\n)*+", re.ASCII)
+
+
+def all_simple(cells: Sequence[Cell]) -> bool:
+    """Say whether all cells are text such as -1.5, or empty. The bulk of a large file is settled by this one match."""
+    try:
+        text = "\n".join(cells) + "\n"  # type: ignore[arg-type]
+    except TypeError:
+        return False
+    return text.count("\n") == len(cells) and bool(_SIMPLE_LINES.fullmatch(text))
 
 
 def is_gap(cell: Cell, gaps: frozenset[str]) -> bool:
@@ -65,8 +75,10 @@ def _texts(cells: Iterable[Cell], gaps: frozenset[str]) -> Iterator[tuple[int, s
 def _marks(cells: Sequence[Cell], gaps: frozenset[str]) -> set[str]:
     """Return the decimal marks under which every cell is a number."""
     marks = set(_PATTERNS)
-    for block in batches(_texts(cells, gaps), BLOCK):
-        marks = {mark for mark in marks if all(_PATTERNS[mark].fullmatch(text) for _, text in block)}
+    for block in batches(cells, 200):
+        if not (marks == {"."} and all_simple(block)):
+            texts = [text for _, text in _texts(block, gaps)]
+            marks = {mark for mark in marks if all(map(_PATTERNS[mark].fullmatch, texts))}
     return marks
 
 
@@ -94,8 +106,9 @@ def to_numbers(
         plain = _PLAIN[min(marks) if len(marks) == 1 else _usual(name, cells, gaps, lines, sep)]
         dressing = set()
         for number, block in enumerate(batches(cells, BLOCK)):
-            found = [math.nan if isinstance(cell, str) else cell for cell in block]
-            for i, text in _texts(block, gaps):
+            simple = plain is _PLAIN["."] and all_simple(block)
+            found = [float(cell or "nan") if simple else math.nan if isinstance(cell, str) else cell for cell in block]
+            for i, text in () if simple else _texts(block, gaps):
                 found[i] = float(text.translate(plain))
                 if text is not block[i]:
                     dressing.add("%" if "%" in str(block[i]) else "flag" if _FLAG.search(str(block[i])) else "")

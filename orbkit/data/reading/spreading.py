@@ -2,6 +2,8 @@
 
 import dataclasses
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -168,6 +170,9 @@ def _spread(
     for place, measure in enumerate(measures):
         values[times, groups, place] = found.values[:, measure]
     names = [_name(labels, keys, row) or "(no label)" for row in firsts.tolist()]
+    spellings = Counter(unicodedata.normalize("NFKC", name).casefold().strip(".") for name in names)
+    if twins := [name for name, count in spellings.items() if count > 1]:
+        notes.doubts.append(f"Labels like {twins[0]!r} are spelled in several ways, and each got its own column.")
     if len(measures) > 1:
         names = [f"{name}, {found.names[measure]}" for name in names for measure in measures]
     notes.facts.append(f"The long form became a column for each {' and '.join(map(repr, keys))}.")
