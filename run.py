@@ -3,7 +3,7 @@
 
 python3 run.py lab [DIR] [--student]   open the lessons in JupyterLab
 python3 run.py test [PYTEST ARGS]      run the tests and every notebook
-python3 run.py lint                    run ruff and mypy
+python3 run.py lint                    run ruff, mypy and import-linter
 python3 run.py lowest [PYTEST ARGS]    run the core of the tests on the lowest versions that are allowed
 python3 run.py notebooks [NAME ...]    re-run the lessons and save them in their committed form
 python3 run.py calibrate               run the long form of the calibration tests
@@ -29,7 +29,10 @@ TEST_PINS = [*PINS, "tests/requirements.txt"]
 #: Building these from source takes a compiler and up to an hour, so it is done only if ORBKIT_BUILD=1 asks for it.
 COMPILED = "llvmlite,numba,numpy,scipy,pandas,statsmodels,arch,matplotlib"
 TEST_TOOLS = "pytest pytest-timeout pytest-xdist nbval hypothesis polars"
-OTHER_TOOLS = "arviz bvar dask[distributed] mpmath mypy myst-nb playwright ruff setuptools sphinx-book-theme"
+OTHER_TOOLS = (
+    "arviz bvar dask[distributed] import-linter mpmath mypy myst-nb playwright ruff setuptools sphinx-book-theme"
+)
+LINT_IMPORTS = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
 LOWEST_TESTS = [
     *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
     *("tests/evaluation/test_report_card.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),
@@ -127,7 +130,7 @@ def commands(task: str, extra: list[str]) -> list[list[str]]:
         "lab": [["-m", "orbkit", "lab", *extra]],
         "study": [["-m", "orbkit", "study", *extra]],
         "test": [[*pytest, *extra]],
-        "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
+        "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"], ["-c", LINT_IMPORTS]],
         "notebooks": [["-m", "orbkit", "refresh", *extra]],
         "calibrate": [[*pytest, "tests/calibration", "--long", *extra]],
         "plant": [["tests/calibration/planted.py", *extra]],

@@ -23,11 +23,22 @@ MANUAL = [
     *("teaching", "models", "data", "papers", "departures", "studies"),
     *("speed", "limits", "file-format", "architecture", "citing"),
 ]
-PACKAGES = ["data", "orbital", "unitroot", "score", "stable", "shrinkage", "evaluation", "posterior", "widgets"]
+PACKAGES = [
+    "data",
+    "orbital",
+    "unitroot",
+    "score",
+    "stable",
+    "shrinkage",
+    "evaluation",
+    "prototyping",
+    "posterior",
+    "widgets",
+]
 RESULTS = [
-    *("orbital.models.AutoregressionPosterior", "orbital.ecm.ECMPosterior", "stable.checks.StablePosterior"),
+    *("orbital.models.AutoregressionPosterior", "orbital.ecm_posterior.ECMPosterior", "stable.checks.StablePosterior"),
     *("posterior.responses.Responses", "unitroot.odds.UnitRootOdds", "score.rank.RankStatistics"),
-    *("evaluation.race.RollingForecast", "evaluation.report.ReportCard", "data.reader.FileReport"),
+    *("evaluation.race.RollingForecast", "prototyping.report.ReportCard", "data.reader.FileReport"),
 ]
 CONFIGURATION = f"""
 from build import setup
@@ -65,6 +76,7 @@ def reference() -> str:
     sections = {
         f"orbkit.{name}": [f"{name}.{each}" for each in import_module(f"orbkit.{name}").__all__] for name in PACKAGES
     }
+    sections["orbkit.evaluation"].remove("evaluation.report_card")  # its former place
     text = "API reference\n=============\n\nThe main names are also at the top level, as in ``ok.VAR``.\n"
     for title, names in (sections | {"Results": RESULTS, "Exercises": ["course.exercises.check"]}).items():
         text += f"\n{title}\n{'-' * len(title)}\n"
@@ -73,6 +85,7 @@ def reference() -> str:
             value = getattr(import_module(module), last)
             if isinstance(value, type):
                 text += f"\n.. autoclass:: orbkit.{name}\n   :members:\n"
+                text += "   :inherited-members:\n" * (last == "Model")
             elif callable(value):
                 text += f"\n.. autofunction:: orbkit.{name}\n"
     return text

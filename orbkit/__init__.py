@@ -1,36 +1,50 @@
 """Objective Bayesian time-series econometrics, for learning and trying out.
 
-Names are imported on first use, so ``import orbkit`` is quick and compiles nothing.
+Names are imported on first use, so ``import orbkit`` is quick and compiles nothing. ``__init__.pyi`` lists them,
+for lazy_loader and for editors alike.
 """
 
+import sys
 from importlib import import_module
-from typing import Any
+from importlib.machinery import ModuleSpec
 
 __version__ = "0.1.0"
 
-_PACKAGES = ("data", "evaluation", "orbital", "plots", "score", "shrinkage", "stable", "unitroot")
-_NAMES = {
-    "course.exercises": ("check",),
-    "errors": ("InputError", "ReliabilityWarning"),
-    "evaluation": ("report_card", "rolling_forecast"),
-    "orbital": ("AR", "VAR", "SVAR", "ECM", "Minnesota"),
-    "posterior": ("Posterior", "Forecast", "load"),
-    "score": ("bss_omitted", "bss_general", "bss_rank"),
-    "shrinkage": ("HorseshoeVAR", "loss_based_prior", "wishart_loss_prior"),
-    "stable": ("StableVARMA",),
-    "unitroot": ("LabTest", "unit_root_odds", "sims_criterion", "granger_test", "rho_posterior"),
-}
-_HOME = {name: module for module, names in _NAMES.items() for name in names}
-__all__ = sorted([*_PACKAGES, *_HOME])
 
+def __getattr__(name: str) -> object:
+    if name.startswith("__") and name != "__all__":
+        raise AttributeError(f"module 'orbkit' has no attribute {name!r}")
+    import lazy_loader  # It takes longer to import than all of this file.
 
-def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return import_module(f"orbkit.{name}")
-    if name in _HOME:
-        return getattr(import_module(f"orbkit.{_HOME[name]}"), name)
-    raise AttributeError(f"module 'orbkit' has no attribute {name!r}")
+    find, _, names = lazy_loader.attach_stub(__name__, __file__)
+    globals()[name] = names if name == "__all__" else find(name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return list(sys.modules[__name__].__all__)
+
+
+class _FormerPlaces:
+    """Lets a module be imported from where version 0.1.0 had it, as ``from orbkit.progress import Cancelled`` does."""
+
+    places = {
+        **{
+            f"orbkit.{name}": f"orbkit.core.{name}"
+            for name in ("arguments", "files", "functions", "progress", "result", "text")
+        },
+        **{f"orbkit.evaluation.{name}": f"orbkit.prototyping.{name}" for name in ("report", "subjects", "trial")},
+        "orbkit.density": "orbkit.posterior.density",
+    }
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in self.places else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Let Python make an empty module, which ``exec_module`` replaces."""
+
+    def exec_module(self, module: object) -> None:
+        sys.modules[module.__name__] = import_module(self.places[module.__name__])
+
+
+sys.meta_path.append(_FormerPlaces())

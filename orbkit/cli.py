@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 from orbkit import __version__
+from orbkit.core.files import UPLOAD_BYTES, UPLOAD_VARIABLE
 from orbkit.course import form, lessons
 from orbkit.course.workspace import copy_lessons
-from orbkit.files import UPLOAD_BYTES, UPLOAD_VARIABLE
 
 DEFAULT_FOLDER = Path("orbkit-lessons")
 
@@ -50,8 +50,8 @@ def parser() -> argparse.ArgumentParser:
 
 def _study(options: argparse.Namespace) -> None:
     from orbkit import evaluation
-    from orbkit.files import atomic
-    from orbkit.text import csv_bytes, number_text
+    from orbkit.core.files import atomic
+    from orbkit.core.text import csv_bytes, number_text
 
     if (
         options.name == "dengue"

@@ -1,5 +1,8 @@
 """What several test modules need."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -38,3 +41,9 @@ def agree(chains, other):
     if np.ndim(other) == chains.ndim:
         error, other = np.hypot(error, mcse(other)), other.mean(axis=(0, 1))
     assert np.all(np.abs(chains.mean(axis=(0, 1)) - other) <= 4.5 * error + 1e-12)
+
+
+def python(code, cache):
+    """Run code in a new process, with its own cache."""
+    environment = {**os.environ, "ORBKIT_CACHE": str(cache)}
+    return subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)

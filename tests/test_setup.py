@@ -1,16 +1,13 @@
-"""run.py's set-up, and the compiler's cache."""
+"""run.py's set-up, and Binder's."""
 
 import importlib.util
-import os
 import re
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from helpers import ROOT
 
-from orbkit.files import UPLOAD_BYTES, UPLOAD_VARIABLE
+from orbkit.core.files import UPLOAD_BYTES, UPLOAD_VARIABLE
 
 
 @pytest.fixture
@@ -49,21 +46,6 @@ def test_binder_takes_the_uploads_that_lab_takes():
     assert f'"websocket_max_message_size": {UPLOAD_BYTES:_}' in (ROOT / "binder/postBuild").read_text()
 
 
-def test_workers_follow_the_limit_on_cores(tmp_path, monkeypatch):
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # joblib treats it as it does a container's quota
-    code = "import os; os.cpu_count = lambda: 64; from orbkit.progress import cores; print(cores())"
-    assert python(code, tmp_path).stdout.strip() == "1"
-
-
-def test_results_print_on_a_legacy_console(monkeypatch):
-    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
-    code = (
-        "import orbkit as ok; y = ok.data.load('us_macro')['tbilrate'].rename('ν 利率'); post = ok.AR().fit(y)\n"
-        "print(post, post.summary(), post.forecast(), ok.unit_root_odds(y), ok.report_card(ok.AR(), y, samples=20))"
-    )
-    assert rb"mean[nu \u5229\u7387]" in subprocess.check_output([sys.executable, "-c", code])
-
-
 def test_an_interrupted_set_up_starts_again_and_a_finished_one_does_not(run, monkeypatch):
     calls, interrupts = [], [KeyboardInterrupt()]
 
@@ -84,22 +66,3 @@ def test_an_interrupted_set_up_starts_again_and_a_finished_one_does_not(run, mon
 def test_pins_are_names_and_versions(name):
     for line in (ROOT / name).read_text().splitlines():
         assert re.fullmatch(r"#.*|-e \.|[\w.-]+==[\w.]+", line)
-
-
-def python(code, cache):
-    environment = {**os.environ, "ORBKIT_CACHE": str(cache)}
-    return subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
-
-
-def test_compiling_is_announced_once_and_needs_no_cache(tmp_path):
-    code = "import orbkit as ok; ok.unitroot.joint_distribution(samples=5)"
-    assert "compiling" in python(code, tmp_path).stderr
-    assert "compiling" not in python(code, tmp_path).stderr
-    assert "compiling" in python(code, Path(os.devnull) / "unwritable").stderr
-
-
-def test_import_is_light(tmp_path):
-    code = "import sys, orbkit as ok; [getattr(ok, n) for n in ok.__all__ if n != 'plots']; print(*sys.modules)"
-    loaded = set(python(code, tmp_path).stdout.split())
-    assert not loaded & {"statsmodels", "arch", "matplotlib", "ipywidgets", "arviz_stats", "orbkit.widgets"}
-    assert not list(tmp_path.rglob("*.nbi"))

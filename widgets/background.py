@@ -6,8 +6,8 @@ from typing import Any
 
 import ipywidgets as w
 
-from orbkit.progress import Cancelled
-from orbkit.text import html_text
+from orbkit.core.progress import Cancelled
+from orbkit.core.text import html_text
 
 from .base import Explorer
 

@@ -11,7 +11,7 @@ import ipywidgets as w
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from orbkit.text import html_text
+from orbkit.core.text import html_text
 
 _DRAWING = threading.RLock()  # matplotlib's fonts and caches are not safe across threads
 

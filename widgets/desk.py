@@ -9,15 +9,15 @@ import ipywidgets as w
 import pandas as pd
 
 import orbkit as ok
-from orbkit.arguments import integer
+from orbkit.core.arguments import integer
+from orbkit.core.doubts import collected
+from orbkit.core.files import MAX_BYTES, UPLOAD_VARIABLE
+from orbkit.core.text import csv_bytes, html_table, html_text
 from orbkit.data.transforms import TRANSFORMS, select
-from orbkit.doubts import collected
 from orbkit.errors import SeveralTablesError
-from orbkit.files import MAX_BYTES, UPLOAD_VARIABLE
 from orbkit.plots import finish, line
 from orbkit.plots.posterior import bands
 from orbkit.posterior.responses import Responses
-from orbkit.text import csv_bytes, html_table, html_text
 
 from .analyses import ANALYSES
 from .background import BackgroundExplorer
@@ -117,7 +117,13 @@ class DataDesk(BackgroundExplorer):
         self.upload.observe(self._uploaded, "value")
         self.path.observe(lambda change: self.open(change.new.strip(" \"'") or None), "value")
         for option in (*self.options.values(), *self.menus.values()):
-            option.observe(lambda _: self._reopen(), "value")
+            option.observe(self._option_changed, "value")
+
+    def _option_changed(self, change: Any) -> None:
+        if change.owner in (self.menus["sheet"], self.options["sheet"]) and not self._paused:
+            self._paused, self.menus["table"].value = True, ""  # Another sheet has other tables.
+            self._paused = False
+        self._reopen()
 
     def _uploaded(self, change: Any) -> None:
         if change.new:
@@ -133,8 +139,8 @@ class DataDesk(BackgroundExplorer):
         """Show a menu for each choice that the file gives, and keep what was picked in it."""
         for option, control in self.menus.items():
             picked, names = control.value, choices.get(option, ())
-            control.options = [("pick one", None), *((name, name) for name in names)]
-            control.value = picked if picked in names else None
+            control.options = [("pick one", ""), *((name, name) for name in names)]
+            control.value = picked if picked in names else ""
             control.layout.display = "flex" if names else "none"
 
     def _read(self, strict: bool = False) -> pd.DataFrame:

@@ -6,8 +6,8 @@ import numpy as np
 
 from orbkit import orbital
 from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, TRUTH, finish, line
-from orbkit.plots.comparisons import rho_densities
 from orbkit.plots.posterior import bands
+from orbkit.posterior.density import overlay
 
 from .base import Explorer, menu, slider, steps
 from .series import monetary_data, real_series
@@ -87,7 +87,7 @@ class PriorsExplorer(Explorer):
         line(left, y)
         finish(left, "The series", "Date", name)
         found = [orbital.ar1_posterior(y, prior) for prior in ("orbital", "flat", "phillips")]
-        rho_densities(found, right, "Same likelihood, three posteriors")
+        overlay(found, right, "Same likelihood, three posteriors")
         return "P(ρ ≥ 1): " + "; ".join(f"{each.label} {1 - each.cdf(1):.2f}" for each in found) + "."
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from orbkit import stable
+from orbkit.core.progress import part
 from orbkit.plots import BAYES, CLASSICAL, SERIES, finish, grouped_bars, line
-from orbkit.progress import part
 
 from .background import BackgroundExplorer
 from .base import Explorer, slider, steps

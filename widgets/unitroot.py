@@ -7,7 +7,7 @@ import pandas as pd
 
 from orbkit import unitroot
 from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, PRIOR, finish, line
-from orbkit.plots.comparisons import rho_densities
+from orbkit.posterior.density import overlay
 
 from .base import Explorer, menu, slider, steps, trend_menu
 from .series import real_series
@@ -135,5 +135,5 @@ class AssumptionsExplorer(Explorer):
             {"errors_df": errors_df, "draws": 600},
         ]
         found = [unitroot.rho_posterior(real_series()[name], trend, **case) for case in cases]
-        rho_densities(found, ax, f"{name}: what two side assumptions do to the posterior")
+        overlay(found, ax, f"{name}: what two side assumptions do to the posterior")
         return "Posterior means: " + "; ".join(f"{each.label} {each.mean:.3f}" for each in found) + "."

@@ -1,6 +1,7 @@
 """The prior workbench."""
 
 import functools
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,14 +9,14 @@ import ipywidgets as w
 import numpy as np
 
 from orbkit import unit_root_odds
-from orbkit.arguments import choice, number, pair
+from orbkit.core.arguments import choice, number, pair
+from orbkit.core.text import html_text
 from orbkit.data import check
-from orbkit.evaluation.subjects import subject_of
-from orbkit.evaluation.trial import Trial, definition, settings_of
 from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, OTHER, PRIOR, finish
 from orbkit.plots.posterior import density, fan
 from orbkit.plots.style import positions
-from orbkit.text import html_text
+from orbkit.prototyping.subjects import subject_of
+from orbkit.prototyping.trial import Trial, definition, settings_of
 
 from .background import Job, button
 from .base import Explorer, flow, menu, slider
@@ -130,10 +131,10 @@ class Workbench(Explorer):
         post, base = trial.posterior(settings)
         self.result = post if post is not None and post.trusted else None
         shown = self.result.forecast(12) if self.result else next(iter(self.forecasts.values()))
-        fan(right, shown, past=24, color=BAYES if self.result else "none")
+        fan(right, shown.history.iloc[:, 0], shown.index, shown.paths[:, :, 0], 24, BAYES if self.result else "none")
         if self.result:
             density(left, self.subject.summary(self.result), label="yours", linewidth=2)
-        for (name, rival), color in zip(trial.rivals.items(), (CLASSICAL, OTHER), strict=True):
+        for (name, rival), color in zip(trial.rivals.items(), itertools.cycle((CLASSICAL, OTHER, NEUTRAL))):
             density(left, self.subject.summary(rival), color=color, linestyle="--", label=name)
             ends = np.quantile(self.forecasts[name].paths[:, :, 0], [0.05, 0.5, 0.95], axis=0)
             right.plot(positions(shown.index), ends.T, "--", color=color, linewidth=1)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from orbkit.arguments import choice
+from orbkit.core.arguments import choice
+from orbkit.core.text import console_text
 from orbkit.course import lesson_folder
-from orbkit.text import console_text
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,9 +4,9 @@ import hashlib
 import json
 from pathlib import Path
 
+from orbkit.core.files import atomic
 from orbkit.course import lessons
 from orbkit.course.form import student_form
-from orbkit.files import atomic
 
 RECORD = ".orbkit-copies.json"
 

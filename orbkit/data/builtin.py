@@ -7,7 +7,7 @@ from importlib import import_module
 
 import pandas as pd
 
-from orbkit.arguments import choice
+from orbkit.core.arguments import choice
 
 
 @dataclass(frozen=True)

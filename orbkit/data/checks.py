@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
+from orbkit.core.doubts import warn
 from orbkit.data import dates
 from orbkit.data.frames import as_frame, counts_dates
-from orbkit.doubts import warn
 from orbkit.errors import InputError
 
 #: A value is stray if it lies this many ordinary steps from the median of its neighbours.

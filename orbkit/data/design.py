@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.data.checks import require_full_rank
 
 

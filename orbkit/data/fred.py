@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from orbkit.arguments import choice
+from orbkit.core.arguments import choice
+from orbkit.core.doubts import warn
+from orbkit.core.files import atomic, cache_root, read_bytes, require_small
 from orbkit.data import dates, transforms
 from orbkit.data.cells import as_text, at
 from orbkit.data.reader import preview
 from orbkit.data.reading import text
-from orbkit.doubts import warn
 from orbkit.errors import InputError
-from orbkit.files import atomic, cache_root, read_bytes, require_small
 
 PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
 ADDRESS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/{}/current.csv"

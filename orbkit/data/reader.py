@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import choice, integer
+from orbkit.core.arguments import choice, integer
+from orbkit.core.doubts import warn
+from orbkit.core.files import read_bytes, require_small
+from orbkit.core.result import Result
 from orbkit.data import dates
 from orbkit.data.cells import Notes
 from orbkit.data.reading import across, containers, cutting, dating, layout, series, text
 from orbkit.data.reading.choices import Chooser
 from orbkit.data.reading.numerals import GAPS
 from orbkit.data.reading.sheet import Sheet
-from orbkit.doubts import warn
 from orbkit.errors import InputError, SeveralTablesError
-from orbkit.files import read_bytes, require_small
-from orbkit.result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)

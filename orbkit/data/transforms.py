@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import choice
+from orbkit.core.arguments import choice
 from orbkit.data import dates
 from orbkit.data.frames import as_frame
 from orbkit.errors import InputError

@@ -1,6 +1,8 @@
-"""Judging priors and forecasts, and the studies of Rossini, Villa, Prevenas and McCrea (2024)."""
+"""Judging forecasts, and the studies of Rossini, Villa, Prevenas and McCrea (2024)."""
 
-from orbkit.evaluation.report import report_card
+from typing import Any
+
+import orbkit
 from orbkit.evaluation.rolling import rolling_forecast
 from orbkit.evaluation.scores import crps, diebold_mariano
 from orbkit.evaluation.studies import dengue_study, macro_study, simulation_study
@@ -14,3 +16,10 @@ __all__ = [
     "rolling_forecast",
     "simulation_study",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Version 0.1.0 offered the report card here. It lives in the layer above, so it is looked up only when asked for.
+    if name == "report_card":
+        return getattr(orbkit, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import choice
+from orbkit.core.arguments import choice
+from orbkit.core.result import Result
+from orbkit.core.text import Table, number_text
 from orbkit.errors import InputError
 from orbkit.evaluation.scores import diebold_mariano, stars
-from orbkit.result import Result
-from orbkit.text import Table, number_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)

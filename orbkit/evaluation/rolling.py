@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, Seed, choice, generator, integer
+from orbkit.core.arguments import Array, Seed, choice, generator, integer
+from orbkit.core.doubts import warn
+from orbkit.core.progress import Progress
 from orbkit.data import dates
 from orbkit.data.checks import check, require_variation
-from orbkit.doubts import warn
 from orbkit.errors import InputError
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.scores import SCORES, score
 from orbkit.evaluation.tasks import Folder, run_tasks
 from orbkit.posterior import Model
 from orbkit.posterior.diagnostics import hpd_interval, worst_mixing
-from orbkit.progress import Progress
 
 #: A window's chain is poor beyond these limits. They are wider than a single fit's, because the chain is short and
 #: its Monte Carlo error averages out over the windows.

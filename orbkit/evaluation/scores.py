@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, stdtr
 
-from orbkit.arguments import Array, array, integer
+from orbkit.core.arguments import Array, array, integer
 from orbkit.errors import InputError
 from orbkit.posterior import Forecast
 

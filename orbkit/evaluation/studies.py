@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import orbkit as ok
-from orbkit.arguments import Array, choice, integer
+from orbkit.core.arguments import Array, choice, integer
+from orbkit.core.progress import Progress
+from orbkit.data import read, read_fred
 from orbkit.errors import InputError
 from orbkit.evaluation.rolling import rolling_forecast
 from orbkit.evaluation.tasks import Folder, run_tasks
+from orbkit.orbital import VAR
 from orbkit.posterior import Model
 from orbkit.posterior.diagnostics import geweke
 from orbkit.posterior.dynamics import largest_root
-from orbkit.progress import Progress
+from orbkit.priors import Minnesota
+from orbkit.shrinkage import HorseshoeVAR
 
 Tables = dict[str, pd.DataFrame]
 File = str | os.PathLike[str]
@@ -27,7 +30,7 @@ HORIZONS, RADIUS = [1, 3, 5, 7], 0.95
 def paper_priors(m: int, lags: int) -> dict[str, Model]:
     """Return the paper's three models: S = I, no constant, and nu at 0, at m + 1 or under the loss-based prior."""
     nus = {"nu=0": 0, "nu=m+1": m + 1, "loss": "loss"}
-    return {name: ok.HorseshoeVAR(lags, nu, "identity", "n") for name, nu in nus.items()}
+    return {name: HorseshoeVAR(lags, nu, "identity", "n") for name, nu in nus.items()}
 
 
 def _length(full: bool) -> dict[str, Any]:
@@ -45,11 +48,9 @@ def _race(data: pd.DataFrame, lags: int, window: int, persistence: int, full: bo
     """Race the paper's priors, then three that do not depend on units. ``persistence`` is 1 for levels."""
     m = data.shape[1]
     models = paper_priors(m, lags) | {
-        "data nu=0": ok.HorseshoeVAR(lags, 0, trend="n"),
-        "data loss": ok.HorseshoeVAR(lags, trend="n"),
-        "invariant": ok.VAR(
-            lags, ok.Minnesota(persistence=persistence, invariant=True), "n", sigma_prior=(m + 1, "data")
-        ),
+        "data nu=0": HorseshoeVAR(lags, 0, trend="n"),
+        "data loss": HorseshoeVAR(lags, trend="n"),
+        "invariant": VAR(lags, Minnesota(persistence=persistence, invariant=True), "n", sigma_prior=(m + 1, "data")),
     }
     race = rolling_forecast(models, data, window, step=1 if full else 12, **_length(full), **options)
     windows = {"first window": data.iloc[:window], "last window": data.iloc[-window - 1 : -1]}
@@ -77,7 +78,7 @@ def macro_study(
     """
     tables: Tables = {}
     for m in sizes:
-        data = ok.data.read_fred(path, series=m).loc[:"2019-09"]
+        data = read_fred(path, series=m).loc[:"2019-09"]
         found = _race(data, 5, 60, 0, full, folder=folder, executor=executor, progress=progress)
         tables |= {f"macro-{m}-{name}": table for name, table in found.items()}
     return tables
@@ -90,7 +91,7 @@ def dengue_study(
 
     The paper names no transformation. The levels are standardised here by the first window's mean and deviation.
     """
-    data = ok.data.read(path)
+    data = read(path)
     if not isinstance(data.index, pd.DatetimeIndex) or len(data := data.loc["2011":"2014"]) <= 104:
         raise InputError(f"{path} does not hold weekly rows for 2011 to 2014. Use Google Dengue Trends' world file.")
     data = (data - data.iloc[:104].mean()) / data.iloc[:104].std()
@@ -105,7 +106,7 @@ def simulated_var(m: int, nu: int, rows: int, rng: np.random.Generator) -> tuple
     """
     A, root = rng.uniform(-0.95, 0.95, (1, m, m)), rng.standard_normal((m, nu))
     A, Sigma = A * min(1, RADIUS / float(largest_root(A))), np.linalg.inv(root @ root.T)
-    return ok.VAR(1).simulate(rows, A, impact=np.linalg.cholesky(Sigma), seed=rng), A[0], Sigma
+    return VAR(1).simulate(rows, A, impact=np.linalg.cholesky(Sigma), seed=rng), A[0], Sigma
 
 
 def replication(m: int, nu: int, rows: int, full: bool, seed: list[int], progress: Progress) -> Array:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
+from orbkit.core.files import atomic
+from orbkit.core.progress import Cancelled, Progress, cores, one_blas_thread, reporter
 from orbkit.errors import InputError
 from orbkit.evaluation.fingerprints import fingerprint
-from orbkit.files import atomic
-from orbkit.progress import Cancelled, Progress, cores, one_blas_thread, reporter
 
 Folder = str | os.PathLike[str] | None
 #: Part of every stored result's name. Change it when a correction makes stored results wrong.

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
-from orbkit.files import cache_root
+from orbkit.core.files import cache_root
 
 F = TypeVar("F", bound=Callable[..., Any])
 

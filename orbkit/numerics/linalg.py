@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.numerics.jit import kernel
 
 

@@ -4,8 +4,8 @@ from orbkit.orbital.ar1 import ar1_coverage, ar1_posterior
 from orbkit.orbital.ecm import ECM
 from orbkit.orbital.groups import Affine, Element, Orthogonal, TriangularAffine, polar, qr
 from orbkit.orbital.models import AR, SVAR, VAR
-from orbkit.orbital.priors import Minnesota
 from orbkit.orbital.specifications import SPECIFICATIONS, Specification, specification
+from orbkit.priors import Minnesota
 
 __all__ = [
     "AR",

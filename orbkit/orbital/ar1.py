@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from orbkit.arguments import Array, Seed, choice, fits_in_memory, generator, integer, number
+from orbkit.core.arguments import Array, Seed, choice, fits_in_memory, generator, integer, number
+from orbkit.core.functions import log_densities, name_of
+from orbkit.core.result import Result
 from orbkit.data import design
 from orbkit.data.checks import one_series
-from orbkit.density import RhoDensity
 from orbkit.errors import InputError
-from orbkit.functions import log_densities, name_of
+from orbkit.posterior.density import RhoDensity
 from orbkit.posterior.dynamics import run_forward
-from orbkit.result import Result
 
 IMPROPER = (
     "With anchor=None the posterior is improper: integrating out the flat mean leaves 1/|det(I - sum A)|, "

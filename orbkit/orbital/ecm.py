@@ -1,6 +1,5 @@
 """The error-correction model under the orbital and reference priors."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,92 +7,17 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from orbkit.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair, trend_terms
-from orbkit.data import design
+from orbkit.core.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair, trend_terms
 from orbkit.errors import InputError
-from orbkit.orbital import ecm_kernels
-from orbkit.orbital.specifications import SPECIFICATIONS, Theta
+from orbkit.orbital.ecm_posterior import ECMPosterior, central_space
+from orbkit.orbital.ecm_posterior import Space as Space  # Version 0.1.0 had it here.
+from orbkit.orbital.ecm_sampler import ErrorCorrectionSampler
 from orbkit.posterior import Dynamics, Model, Posterior
-from orbkit.posterior.chains import Chain, Draws, Sampler
-from orbkit.posterior.dynamics import by_lag, lag_matrices, levels
-from orbkit.result import Result
-from orbkit.text import Table
+from orbkit.posterior.chains import Draws, Sampler
+from orbkit.posterior.dynamics import lag_matrices, levels
 
 #: The prior on Sigma is |Sigma|^(-power / 2) over the product of the gaps between its eigenvalues.
 POWERS = {"orbital": 1, "reference": 2}
-
-
-def central_space(beta: Array) -> Array:
-    """Return orthonormal rows for the space nearest, on average, to the draws (draw, rank, m) (Villani 2006)."""
-    rank = beta.shape[1]
-    basis = np.linalg.eigh(np.einsum("nri,nrj->ij", beta, beta))[1].T[::-1][:rank]
-    return basis * np.sign(basis[np.arange(rank), np.abs(basis).argmax(axis=1)])[:, None]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Space(Result):
-    """The central cointegration space, with an orthonormal ``basis``, and each draw's largest angle to it."""
-
-    basis: pd.DataFrame
-    angles: Array
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return self.basis
-
-    @property
-    def reading(self) -> str:
-        return f"With 90% probability the space is within {np.quantile(self.angles, 0.9):.2g} degrees of this one."
-
-    def plot(self, ax: Any = None) -> Any:
-        from orbkit.plots.style import BAYES, axes, finish
-
-        ax = axes(ax)
-        ax.hist(self.angles, 40, density=True, color=BAYES)
-        return finish(ax, "How far the space may be from its centre", "Largest angle (degrees)", "Density")
-
-
-class ECMPosterior(Posterior):
-    """The posterior of an ECM. Only the span of ``beta`` is identified, so each basis is turned to face the centre."""
-
-    def _beta(self) -> Array:
-        if not self.draws["beta"].size:
-            raise InputError("With rank 0 there are no cointegrating relations.")
-        return self.pooled["beta"]
-
-    def space(self) -> Space:
-        """Summarise beta as a space."""
-        basis = central_space(self._beta())
-        cosines = np.linalg.svd(self._beta() @ basis.T, compute_uv=False)[:, -1]
-        index = pd.RangeIndex(1, len(basis) + 1, name="relation")
-        return Space(pd.DataFrame(basis, index, self.data.columns), np.degrees(np.arccos(cosines.clip(0, 1))))
-
-    def normalised(self, on: str | Sequence[str] | None = None) -> tuple[Array, Array]:
-        """Return pooled draws of (alpha, beta) with beta the identity on the series ``on``; by default the first."""
-        beta, names = self._beta(), list(self.data.columns)
-        on = names[: beta.shape[1]] if on is None else [on] if isinstance(on, str) else list(on)
-        if len({choice("on", name, names) for name in on}) != beta.shape[1] or len(on) != beta.shape[1]:
-            raise InputError(f"With rank {beta.shape[1]}, normalise on {beta.shape[1]} different series, not {on}.")
-        columns = [names.index(name) for name in on]
-        normalised = np.linalg.solve(beta[:, :, columns], beta)
-        normalised[:, :, columns] = np.eye(len(on))  # exactly, without rounding errors
-        return self.pooled["alpha"] @ beta[:, :, columns], normalised
-
-    def relations(self, on: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """Return quantiles of the normalised beta and alpha. A normalised beta is a ratio, and has no mean."""
-        alpha, beta = self.normalised(on)
-        index = pd.MultiIndex.from_product([range(1, beta.shape[1] + 1), self.data.columns], names=["relation", ""])
-        columns = {
-            (name, f"{level:.0%}"): np.quantile(values, level, axis=0).ravel()
-            for name, values in (("beta", beta), ("alpha", alpha.mT))
-            for level in (0.05, 0.5, 0.95)
-        }
-        return Table(columns, index)
-
-    def parameters(self, specification: int) -> Theta:
-        """Return the draws in the specification (48), (56) or (58)."""
-        form, draws = SPECIFICATIONS[choice("specification", specification, [48, 56, 58])], self.draws
-        return form.from_intercept_form(*(draws[name] for name in ("intercept", "alpha", "beta", "A", "Sigma")))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -169,55 +93,20 @@ class ECM(Model):
         return ECMPosterior
 
     def sampler(self, data: pd.DataFrame) -> Sampler:
-        values, m, terms, lags = data.to_numpy(), data.shape[1], trend_terms(self.trend), self.diff_lags
-        integer(f"With {m} series, rank", self.rank, 0, m)
-        rows = design.error_correction_rows(values, list(data.columns), lags, terms)
-        df, scatter = self.sigma_prior or (0, 0)
-        axes, singular = np.linalg.svd(design.compress(rows)[-m:, -m:])[:0:-1]
-        precision = np.full(rows.shape[1] - m, self.coefficient_sd**-2.0 if self.coefficient_sd else 0.0)
-        precision[:terms] *= self.form == 56
-        weight = 0.0 if self.form == 56 else 1 / self.anchor
-        growth = (values[lags] - values[0]) / max(lags, 1)
-        least_variance = (singular[-1] ** 2 + scatter) / (len(rows) + df)
-        guide = np.eye(len(precision), rows.shape[1]) * np.sqrt(precision * least_variance)[:, None]
-        if self.form == 48 and lags:
-            guide[0] = np.concatenate([[1], *[growth] * lags, np.zeros(m), growth]) * weight**0.5
-        guide = guide[guide.any(axis=1)]
-        factor = design.compress(np.vstack([rows, guide]))
-        levels_part, changes_part = np.hsplit(factor[-2 * m : -m, -2 * m :], 2)
-        problem = ecm_kernels.Problem(
-            factor=factor.T.copy(),
-            guide=guide.T.copy(),
-            level_moments=levels_part.T @ levels_part,
-            cross_moments=changes_part.T @ levels_part,
-            df=float(len(rows) + df + POWERS[self.prior] - 2),
-            scatter=float(scatter),
-            precision=precision,
+        integer(f"With {data.shape[1]} series, rank", self.rank, 0, data.shape[1])
+        imaginary_rows, scatter = self.sigma_prior or (0, 0)
+        return ErrorCorrectionSampler(
+            data=data,
+            rank=self.rank,
+            lags=self.diff_lags,
+            terms=trend_terms(self.trend),
             form=int(self.form),
-            growth_weight=weight if lags else 0.0,
-            level_weight=weight,
-            anchors=np.array([growth, values[lags]]),
+            anchor_weight=0.0 if self.form == 56 else 1 / self.anchor,
+            coefficient_precision=self.coefficient_sd**-2.0 if self.coefficient_sd else 0.0,
+            imaginary_rows=imaginary_rows,
+            scatter=float(scatter),
+            power=POWERS[self.prior],
         )
-        directions = np.linalg.svd(changes_part @ np.linalg.inv(factor[-m:, -m:]))[0][:, : self.rank]
-        beta = np.linalg.qr(np.linalg.solve(levels_part, directions))[0].T
-        alpha = np.linalg.lstsq(levels_part @ beta.T, changes_part)[0].T
-
-        def start(rng: np.random.Generator) -> Chain:
-            variances = singular[None] ** 2 / len(rows)
-            first = ecm_kernels.draw_short_run(problem, alpha @ beta, axes.copy(), variances[0], rng)
-            state = (beta.copy(), first, axes.copy(), variances)
-
-            def advance(count: int) -> Draws:
-                out = tuple(np.empty((count, *each.shape)) for each in state[:3])
-                ecm_kernels.sweeps(problem, state, out, rng)
-                fixed, A, Pi = np.split(out[1], [terms, len(factor) - 2 * m], axis=2)
-                draws = {"beta": out[0], "Pi": Pi, "A": by_lag(A), "Sigma": out[2]}
-                draws["intercept"] = fixed[:, :, 0] if terms else np.zeros((count, m))
-                return draws | ({"slope": fixed[:, :, 1]} if terms == 2 else {})
-
-            return advance
-
-        return start
 
     def finish(self, draws: Draws) -> Draws:
         beta = draws.pop("beta")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel
@@ -34,6 +34,39 @@ class Problem(NamedTuple):
     growth_weight: float  # 1 / kappa for each anchor that applies
     level_weight: float
     anchors: Array  # rows: the first differences' average, the last level before the sample
+
+
+class State(NamedTuple):
+    """A chain's position. The steps change it in place."""
+
+    beta: Array
+    coefficients: Array
+    axes: Array
+    variances: Array
+
+
+class Output(NamedTuple):
+    """The draws, with the sweep as their first axis."""
+
+    beta: Array
+    coefficients: Array
+    Sigma: Array
+
+
+@kernel
+def identity(m: int) -> Array:
+    """Return the identity matrix. numba's own takes longer to compile."""
+    result = np.zeros((m, m))
+    for i in range(m):
+        result[i, i] = 1.0
+    return result
+
+
+@kernel
+def long_run(coefficients: Array) -> Array:
+    """Return Pi, the coefficients on y(t-1)."""
+    m, size = coefficients.shape
+    return coefficients[:, size - m :].copy()
 
 
 @kernel
@@ -61,19 +94,19 @@ def log_anchor(basis: Array, miss: Array, Sigma: Array, weight: float) -> float:
 def location(p: Problem, beta: Array, coefficients: Array, axes: Array) -> tuple[Array, Array, float]:
     """Write the intercept as K z, with z = growth + beta' level. Return z, a basis for growth, and log |det K|."""
     m, size = coefficients.shape
-    rank = len(beta) if p.form == 58 else 0
-    K: Array = np.zeros((m, m))
-    filled, gap = axes.copy(), K.copy()
-    la.assign(filled, beta[:rank])
-    free = la.orthonormal_rows(filled)[rank:]
+    rank = len(beta) if p.form == 58 else 0  # Form 48 has no level.
+    completed = axes.copy()
+    la.assign(completed, beta[:rank])
+    growth_basis = la.orthonormal_rows(completed)[rank:]
+
+    gap = identity(m)  # I - sum A
     for i in range(m):
-        gap[i, i] = 1.0
         for j in range(1, size - m):
             gap[i, (j - 1) % m] -= coefficients[i, j]
-        if rank:
-            la.add_multiple(K[i], -1.0, coefficients[i, size - m :])
-    K = la.combine(1.0, K, 1.0, la.product(la.row_products(gap, free), free))
-    return la.transpose(la.product(la.inverse(K), coefficients))[:1], free, la.log_abs_det(K)
+    on_growth = la.product(la.row_products(gap, growth_basis), growth_basis)
+    K = la.combine(-1.0 if rank else 0.0, long_run(coefficients), 1.0, on_growth)
+    z = la.transpose(la.product(la.inverse(K), coefficients))[:1]  # The intercept is the first column.
+    return z, growth_basis, la.log_abs_det(K)
 
 
 @kernel
@@ -85,9 +118,10 @@ def log_excess(p: Problem, beta: Array, coefficients: Array, axes: Array, varian
             total -= p.precision[j] * coefficients[i, j] * coefficients[i, j] / 2
     if p.form == 56:
         return total
-    (z, free, log_det), Sigma = location(p, beta, coefficients, axes), weighted_square(axes, variances)
-    total += log_anchor(free, la.combine(1.0, z, -1.0, p.anchors[:1]), Sigma, p.growth_weight)
-    total += log_anchor(beta[: len(axes) - len(free)], la.combine(1.0, z, -1.0, p.anchors[1:]), Sigma, p.level_weight)
+    z, growth_basis, log_det = location(p, beta, coefficients, axes)
+    level_basis, Sigma = beta[: len(axes) - len(growth_basis)], weighted_square(axes, variances)
+    total += log_anchor(growth_basis, la.combine(1.0, z, -1.0, p.anchors[:1]), Sigma, p.growth_weight)
+    total += log_anchor(level_basis, la.combine(1.0, z, -1.0, p.anchors[1:]), Sigma, p.level_weight)
     return total - log_det
 
 
@@ -153,64 +187,100 @@ def draw_short_run(p: Problem, Pi: Array, axes: Array, variances: Array, rng: Ge
 
 
 @kernel
-def sweeps(p: Problem, state: tuple[Array, ...], out: tuple[Array, ...], rng: Generator) -> None:
-    """Fill ``out`` with draws of (beta, coefficients, Sigma), and leave the last in ``state``."""
-    beta, coefficients, axes, variances = state[0].copy(), state[1].copy(), state[2].copy(), state[3][0].copy()
-    m, size = coefficients.shape
-    identity: Array = np.zeros((m, m))
-    present = log_excess(p, beta, coefficients, axes, variances)
-    for i in range(m):
-        identity[i, i] = 1.0
-    for sweep in range(len(out[0])):
-        inverses = variances.copy()
-        for i in range(m):
-            inverses[i] = 1 / variances[i]
-        precision = weighted_square(axes, inverses)
-        # Koop, León-González and Strachan (2010): hold Pi's row space and draw the rest, then its column space.
-        # Form 58 ties the intercept closely to Pi, so it repeats both with the intercept in tow.
-        for move in range(4 if p.form == 58 else 2):
-            left, space, jacobian = identity, beta, 0.0
-            if move % 2:
-                left = la.orthonormal_rows(la.row_products(beta, coefficients[:, size - m :].copy()))
-            right = identity if move % 2 else beta
-            if move < 2:
-                drawn = draw_block(left, right, precision, p.level_moments, p.cross_moments, rng)
-                Pi = la.product(la.transpose(left), la.product(drawn, right))
-                proposal = draw_short_run(p, Pi, axes, variances, rng)
-            elif move == 2:  # With z held, the move is in the prior's own coordinates, and K's Jacobian drops out.
-                z, _, before = location(p, beta, coefficients, axes)
-                proposal = pivot(p, coefficients, left, right, z[0], precision, rng)
-                jacobian = location(p, beta, proposal, axes)[2] - before
-            else:
-                proposal = pivot(p, coefficients, left, right, p.anchors[1], precision, rng)
-            if move % 2:
-                space = la.orthonormal_rows(la.product(left, proposal[:, size - m :].copy()))
-            proposed = log_excess(p, space, proposal, axes, variances)
-            correction = jacobian + guide_loss(p, proposal, precision) - guide_loss(p, coefficients, precision)
-            if not proposed - present + correction < -rng.standard_exponential():
-                beta, coefficients, present = space, proposal, proposed
+def propose_coefficients(
+    p: Problem, s: State, precision: Array, new_space: bool, in_tow: bool, rng: Generator
+) -> tuple[Array, Array, float]:
+    """Return a proposal for the coefficients, its beta, and the log of the move's Jacobian.
 
-        polynomial = lag_polynomial(coefficients)
-        errors, imaginary = la.product(polynomial, p.factor), la.product(polynomial, p.guide)
-        scatter = la.combine(1.0, la.row_products(errors, errors), -1.0, la.row_products(imaginary, imaginary))
-        scatter = la.combine(1.0, scatter, p.scatter, identity)
-        for i in range(m):  # In (H, D) the prior's product of gaps cancels the Jacobian.
-            for j in range(i + 1):
-                turned, scaled = axes.copy(), variances.copy()
-                moments = la.row_products(la.product(axes, scatter), axes)
-                if i == j:
-                    scaled[i] = moments[i, i] / variates.chi_square(p.df, rng)
-                else:
-                    w = (1 / variances[i] - 1 / variances[j]) / 2
-                    best, height = variates.lowest_direction(w * moments[i, i], w * moments[i, j], w * moments[j, j])
-                    variates.rotate_rows(turned, i, j, best + variates.peaked_angle(height, math.inf, rng))
-                proposed = log_excess(p, beta, coefficients, turned, scaled)
-                if not proposed - present < -rng.standard_exponential():
-                    axes, variances, present = turned, scaled, proposed
-        la.assign(out[0][sweep], beta)
-        la.assign(out[1][sweep], coefficients)
-        la.assign(out[2][sweep], weighted_square(axes, variances))
-    la.assign(state[0], beta)
-    la.assign(state[1], coefficients)
-    la.assign(state[2], axes)
-    la.assign(state[3], variances.reshape((1, m)))
+    Koop, León-González and Strachan (2010) hold Pi's row space and draw alpha; then, for a ``new_space``, they
+    hold its column space and draw beta. The intercept is drawn afresh, or follows ``in_tow``.
+    """
+    m = len(s.axes)
+    left, right = identity(m), s.beta
+    if new_space:
+        left, right = la.orthonormal_rows(la.row_products(s.beta, long_run(s.coefficients))), identity(m)
+
+    jacobian = 0.0
+    if not in_tow:
+        block = draw_block(left, right, precision, p.level_moments, p.cross_moments, rng)
+        Pi = la.product(la.transpose(left), la.product(block, right))
+        proposal = draw_short_run(p, Pi, s.axes, s.variances, rng)
+    elif new_space:
+        proposal = pivot(p, s.coefficients, left, right, p.anchors[1], precision, rng)
+    else:  # With z held, the move is in the prior's own coordinates, and K's Jacobian drops out.
+        z, _, before = location(p, s.beta, s.coefficients, s.axes)
+        proposal = pivot(p, s.coefficients, left, right, z[0], precision, rng)
+        jacobian = location(p, s.beta, proposal, s.axes)[2] - before
+    beta = la.orthonormal_rows(la.product(left, long_run(proposal))) if new_space else s.beta
+    return proposal, beta, jacobian
+
+
+@kernel
+def draw_coefficients(p: Problem, s: State, excess: float, rng: Generator) -> float:
+    """Update beta and the coefficients. ``excess`` is :func:`log_excess` at the state; return its new value."""
+    inverses = s.variances.copy()
+    for i in range(len(inverses)):
+        inverses[i] = 1 / inverses[i]
+    precision = weighted_square(s.axes, inverses)
+    # Form 58 ties the intercept closely to Pi, so it repeats both moves with the intercept in tow.
+    for move in range(4 if p.form == 58 else 2):
+        proposal, beta, jacobian = propose_coefficients(p, s, precision, move % 2 == 1, move >= 2, rng)
+        proposed = log_excess(p, beta, proposal, s.axes, s.variances)
+        without_guide = guide_loss(p, proposal, precision) - guide_loss(p, s.coefficients, precision)
+        if not proposed - excess + jacobian + without_guide < -rng.standard_exponential():
+            la.assign(s.beta, beta)
+            la.assign(s.coefficients, proposal)
+            excess = proposed
+    return excess
+
+
+@kernel
+def residual_scatter(p: Problem, coefficients: Array) -> Array:
+    """Return the scatter of the errors and of Sigma's imaginary observations, without that of the guide's rows."""
+    polynomial = lag_polynomial(coefficients)
+    errors, of_guide = la.product(polynomial, p.factor), la.product(polynomial, p.guide)
+    scatter = la.combine(1.0, la.row_products(errors, errors), -1.0, la.row_products(of_guide, of_guide))
+    return la.combine(1.0, scatter, p.scatter, identity(len(scatter)))
+
+
+@kernel
+def draw_covariance(p: Problem, s: State, excess: float, rng: Generator) -> float:
+    """Update each eigenvalue of Sigma, and rotate each pair of its axes. Return the new :func:`log_excess`.
+
+    In these coordinates the prior's product of gaps between eigenvalues cancels the Jacobian.
+    """
+    scatter = residual_scatter(p, s.coefficients)
+    for i in range(len(scatter)):
+        for j in range(i + 1):
+            axes, variances = s.axes.copy(), s.variances.copy()
+            moments = la.row_products(la.product(axes, scatter), axes)
+            if i == j:
+                variances[i] = moments[i, i] / variates.chi_square(p.df, rng)
+            else:
+                w = (1 / variances[i] - 1 / variances[j]) / 2
+                best, height = variates.lowest_direction(w * moments[i, i], w * moments[i, j], w * moments[j, j])
+                variates.rotate_rows(axes, i, j, best + variates.peaked_angle(height, math.inf, rng))
+            proposed = log_excess(p, s.beta, s.coefficients, axes, variances)
+            if not proposed - excess < -rng.standard_exponential():
+                la.assign(s.axes, axes)
+                s.variances[i], excess = variances[i], proposed
+    return excess
+
+
+@kernel
+def sweeps(p: Problem, s: State, out: Output, rng: Generator) -> None:
+    """Fill ``out`` with draws, and leave the last in ``s``."""
+    excess = log_excess(p, s.beta, s.coefficients, s.axes, s.variances)
+    for sweep in range(len(out.Sigma)):
+        excess = draw_coefficients(p, s, excess, rng)
+        excess = draw_covariance(p, s, excess, rng)
+        la.assign(out.beta[sweep], s.beta)
+        la.assign(out.coefficients[sweep], s.coefficients)
+        la.assign(out.Sigma[sweep], weighted_square(s.axes, s.variances))
+
+
+def run(p: Problem, s: State, count: int, rng: Generator) -> Output:
+    """Return ``count`` draws."""
+    out = Output(*(np.empty((count, *part.shape)) for part in (s.beta, s.coefficients, s.axes)))
+    sweeps(p, s, out, rng)
+    return out

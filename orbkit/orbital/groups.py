@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbkit.arguments import Array, Seed, array, generator, integer
+from orbkit.core.arguments import Array, Seed, array, generator, integer
 from orbkit.errors import InputError
 
 

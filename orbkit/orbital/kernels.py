@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel
@@ -27,7 +27,7 @@ from orbkit.orbital.conditionals import (
     similar,
 )
 from orbkit.orbital.location import slide_location
-from orbkit.orbital.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Problem
+from orbkit.orbital.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Problem, State
 
 
 @kernel
@@ -53,32 +53,38 @@ def log_prior(p: Problem, A: Array, W: Array, user: Callable[[], float], guided:
 
 
 @kernel
+def normal_conditional(p: Problem, factor: Array, W: Array, rng: Generator) -> tuple[Array, Array]:
+    """Return the mean of A under the normal part of the prior, and one draw of its noise."""
+    if p.kind == FLAT:
+        return flat_conditional(factor, W, rng)
+    if p.kind == ON_COEFFICIENTS:
+        return joint_conditional(factor, W, p.precision, p.shift, rng)
+    return invariant_conditional(factor, W, p.precision, p.shift, rng)
+
+
+@kernel
 def draw_coefficients(
     p: Problem, factor: Array, A: Array, W: Array, user: Callable[[], float], rng: Generator
 ) -> Array:
-    """Propose a fresh normal draw. If the rest of the prior refuses it, slice along an ellipse instead."""
-    for attempt in range(2):
-        if p.kind == FLAT:
-            centre, noise = flat_conditional(factor, W, rng)
-        elif p.kind == ON_COEFFICIENTS:
-            centre, noise = joint_conditional(factor, W, p.precision, p.shift, rng)
-        else:
-            centre, noise = invariant_conditional(factor, W, p.precision, p.shift, rng)
-        if attempt == 0 and not p.custom:
-            proposal = la.combine(1.0, centre, 1.0, noise)
-            if not p.stationary or la.is_stationary(proposal):
-                return proposal
-            continue
-        level = log_prior(p, A, W, user, True) - rng.standard_exponential()
-        offset, angle = la.combine(1.0, A, -1.0, centre), 2 * math.pi * rng.random()
-        low, high = angle - 2 * math.pi, angle
-        while high - low > 1e-12:  # Murray, Adams and MacKay (2010)
-            step = la.combine(math.cos(angle), offset, math.sin(angle), noise)
-            proposal = la.combine(1.0, centre, 1.0, step)
-            if (not p.stationary or la.is_stationary(proposal)) and log_prior(p, proposal, W, user, True) > level:
-                return proposal
-            low, high = (angle, high) if angle < 0 else (low, angle)
-            angle = low + (high - low) * rng.random()
+    """Draw A afresh where that is allowed. Otherwise slice along an ellipse (Murray, Adams and MacKay 2010)."""
+    if not p.custom:
+        centre, noise = normal_conditional(p, factor, W, rng)
+        fresh = la.combine(1.0, centre, 1.0, noise)
+        if not p.stationary or la.is_stationary(fresh):
+            return fresh
+
+    centre, noise = normal_conditional(p, factor, W, rng)
+    offset = la.combine(1.0, A, -1.0, centre)
+    level = log_prior(p, A, W, user, True) - rng.standard_exponential()
+    angle = 2 * math.pi * rng.random()
+    low, high = angle - 2 * math.pi, angle
+    while high - low > 1e-12:
+        proposal = la.combine(1.0, centre, 1.0, la.combine(math.cos(angle), offset, math.sin(angle), noise))
+        allowed = not p.stationary or la.is_stationary(proposal)
+        if allowed and log_prior(p, proposal, W, user, True) > level:
+            return proposal
+        low, high = (angle, high) if angle < 0 else (low, angle)
+        angle = low + (high - low) * rng.random()
     return A
 
 
@@ -99,73 +105,77 @@ def leap(
 
 
 @kernel
+def turn_two_shocks(W: Array, rng: Generator) -> Array:
+    """Return W with a random pair of its rows rotated by a random, mostly small, angle."""
+    m, turned = len(W), W.copy()
+    first = int(m * rng.random())
+    second = (first + 1 + int((m - 1) * rng.random())) % m
+    angle = rng.standard_normal() * math.exp(1 - 4 * rng.random())
+    if rng.random() < 0.3:  # A quarter turn swaps the two.
+        angle = math.copysign(math.pi / 2, angle)
+    variates.rotate_rows(turned, first, second, angle)
+    return turned
+
+
+@kernel
 def draw_whitener(p: Problem, scatter: Array, A: Array, W: Array, user: Callable[[], float], rng: Generator) -> Array:
     """Draw W given A. A prior on the invariant depends on W, and so turns the draws into proposals."""
-    m, present = len(W), log_prior(p, A, W, user, False)
-    rotates = p.structural and p.kind == ON_INVARIANT
-    for move in range(m + 1 if rotates else 1):
-        if move == 0:
-            proposal = variates.whitener(scatter, p.df, p.haar, rng)
-            if rotates:  # keep W's rotation, W chol(Sigma)
-                impact = la.inverse(W)
-                proposal = la.product(la.product(W, la.cholesky(la.row_products(impact, impact))), proposal)
-            elif p.structural:
-                proposal = la.product(variates.rotation(m, rng), proposal)
-        elif move == 1:
+    m, triangular = len(W), variates.whitener(scatter, p.df, p.haar, rng)
+    if p.kind != ON_INVARIANT:
+        return la.product(variates.rotation(m, rng), triangular) if p.structural else triangular
+
+    present = log_prior(p, A, W, user, False)
+    for move in range(m + 1 if p.structural else 1):
+        if not p.structural:
+            proposal = triangular
+        elif move == 0:  # a new Sigma, under the old rotation
+            impact = la.inverse(W)
+            rotation = la.product(W, la.cholesky(la.row_products(impact, impact)))
+            proposal = la.product(rotation, triangular)
+        elif move == 1:  # a new rotation, under the old Sigma
             proposal = la.product(variates.rotation(m, rng), W)
         else:
-            proposal, first = W.copy(), int(m * rng.random())
-            second = (first + 1 + int((m - 1) * rng.random())) % m
-            angle = rng.standard_normal() * math.exp(1 - 4 * rng.random())
-            if rng.random() < 0.3:  # a quarter turn swaps two shocks
-                angle = math.copysign(math.pi / 2, angle)
-            variates.rotate_rows(proposal, first, second, angle)
+            proposal = turn_two_shocks(W, rng)
         proposed = log_prior(p, A, proposal, user, False)
-        if p.kind != ON_INVARIANT or proposed - present > -rng.standard_exponential():
+        if proposed - present > -rng.standard_exponential():
             W, present = proposal, proposed
     return W
 
 
 @kernel
-def sweeps(
-    p: Problem,
-    state: tuple[Array, ...],
-    out: tuple[Array, ...],
-    user: Callable[[], float],
-    leaps: bool | None,
-    rng: Generator,
-) -> None:
-    """Fill ``out`` with draws of (A, W, location), and leave the last in ``state``.
+def sweeps(p: Problem, state: State, out: State, user: Callable[[], float], leaps: bool | None, rng: Generator) -> None:
+    """Fill ``out`` with draws, and leave the last in ``state``.
 
     ``leaps`` is True or None. numba drops a branch on None, which spares other fits the wait for compiling it.
     """
-    A, W, location = state[0].copy(), state[1].copy(), state[2].copy()
-    for sweep in range(len(out[0])):
+    A, W, location = state.A.copy(), state.W.copy(), state.location.copy()
+    for sweep in range(len(out.A)):
         if leaps is not None:
             A, location = leap(p, A, W, location, user, rng)
         factor = around_location(p.top, p.lower, location)
         A = draw_coefficients(p, factor, A, W, user, rng)
+
         errors = la.product(lag_polynomial(A), factor)
-        extra = scatter_of_prior(p.scatter, p.anchor_weight, location)
-        W = draw_whitener(p, la.combine(1.0, la.row_products(errors, errors), 1.0, extra), A, W, user, rng)
+        prior_scatter = scatter_of_prior(p.scatter, p.anchor_weight, location)
+        scatter = la.combine(1.0, la.row_products(errors, errors), 1.0, prior_scatter)
+        W = draw_whitener(p, scatter, A, W, user, rng)
         if p.kind == ON_INVARIANT and len(W) > 1:  # Under a tight prior, W moves better with t held fixed.
             t = similar(W, A, la.inverse(W))
-            W = draw_whitener_given_invariant(factor, t, W, extra, p.df, p.structural, rng)
+            W = draw_whitener_given_invariant(factor, t, W, prior_scatter, p.df, p.structural, rng)
             A = similar(la.inverse(W), t, W)
+
         if len(location):
             location = draw_location(p.top, A, W, p.anchor_weight, p.location_precision, p.location_shift, rng)
-        la.assign(out[0][sweep], A)
-        la.assign(out[1][sweep], W)
-        la.assign(out[2][sweep], location)
-    la.assign(state[0], A)
-    la.assign(state[1], W)
-    la.assign(state[2], location)
+        la.assign(out.A[sweep], A)
+        la.assign(out.W[sweep], W)
+        la.assign(out.location[sweep], location)
+    la.assign(state.A, A)
+    la.assign(state.W, W)
+    la.assign(state.location, location)
 
 
-def run(
-    p: Problem, state: tuple[Array, ...], count: int, user: Callable[[], float], rng: Generator
-) -> tuple[Array, ...]:
-    """Return ``count`` draws of (A, W, location)."""
-    out = tuple(np.empty((count, *part.shape)) for part in state)
+def run(p: Problem, state: State, count: int, user: Callable[[], float], rng: Generator) -> State:
+    """Return ``count`` draws."""
+    out = State(*(np.empty((count, *part.shape)) for part in state))
     sweeps(p, state, out, user, p.leaps or None, rng)
     return out

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import (
+from orbkit.core.arguments import (
     Array,
     Seed,
     array,
@@ -18,16 +18,18 @@ from orbkit.arguments import (
     pair,
     trend_terms,
 )
+from orbkit.core.functions import log_densities
 from orbkit.data.checks import require_one_column
 from orbkit.errors import InputError
-from orbkit.functions import log_densities
-from orbkit.orbital import ar1, propriety, signs
-from orbkit.orbital.priors import Minnesota, resolve
-from orbkit.orbital.sampler import AutoregressionSampler, mean_lag
+from orbkit.orbital import ar1, signs
+from orbkit.orbital.priors import resolve
+from orbkit.orbital.sampler import AutoregressionSampler, Setup, mean_lag
 from orbkit.orbital.specifications import SPECIFICATIONS, Theta, conjugate, gap
-from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.chains import Draws, Sampler
 from orbkit.posterior.dynamics import apply, lag_matrices, largest_root, settling_time, solve
+from orbkit.posterior.subject import persistence
+from orbkit.priors import Minnesota, propriety
 
 
 def _impact(draws: Draws) -> Array:
@@ -191,7 +193,36 @@ class VAR(Model):
                 f"{ar1.IMPROPER} Keep the anchor, give a mean_prior, or use a prior function that is zero "
                 "near unit roots. stationary=True is not enough: the pole is on the edge of that region."
             )
-        return AutoregressionSampler(self, data)
+        setup = Setup(
+            lags=self.lags,
+            terms=trend_terms(self.trend),
+            prior=prior,
+            has_mean=self.has_mean,
+            anchor_weight=self.anchor_weight,
+            unanchored=self._unanchored,
+            location_prior=self.location_prior(data.shape[1]),
+            imaginary_observations=self.imaginary_observations(data),
+            haar=self.is_orbital and not self.structural,
+            structural=self.structural,
+            stationary=bool(self.stationary),
+        )
+        return AutoregressionSampler(setup, data)
+
+    def subject(self, data: pd.DataFrame) -> Subject:
+        own_first_lags = np.zeros((self.lags, data.shape[1], data.shape[1]))
+        own_first_lags[0] = np.eye(data.shape[1])
+        single = own_first_lags.size == 1
+        one_at_a_time = np.eye(own_first_lags.size).reshape(-1, *own_first_lags.shape)
+        directions = [*one_at_a_time, np.ones_like(own_first_lags)]
+        return Subject(
+            name="ρ" if single else "Own first lags; the rest at 0",
+            grid=np.linspace(-1.5, 1.5, 601),
+            rivals={"orbital": "orbital", "Minnesota": "minnesota_invariant"},
+            summary=lambda posterior: persistence(posterior.dynamics),
+            summary_name="ρ" if single else f"Sum of own lags of {data.columns[0]}",
+            point=lambda rho: rho * own_first_lags,
+            far=[sign * direction for direction in directions for sign in (1, -1)],
+        )
 
     def posterior_class(self) -> type[Posterior]:
         return AutoregressionPosterior
@@ -202,15 +233,15 @@ class VAR(Model):
             shapes | ({"slope": (m,)} if self.trend == "ct" else {}) | ({"impact": (m, m)} if self.structural else {})
         )
 
-    def why_improper(self, posterior: Any) -> str:
+    def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
         function = self.prior if callable(self.prior) else None
         if function is None and not self._unanchored:
             return ""
-        some = {name: values[:: len(values) // 5 + 1] for name, values in posterior.pooled.items()}
+        some = {name: values[:: len(values) // 5 + 1] for name, values in draws.items()}
         t = conjugate(np.linalg.inv(_impact(some)), some["A"])
         if self._unanchored and propriety.reaches_unit_root(function, t):
             return f"{ar1.IMPROPER} Keep the anchor."
-        return propriety.fault(function, t, len(posterior.data), self.stationary) if function else ""
+        return propriety.fault(function, t, len(data), self.stationary) if function else ""
 
     def why_slow(self, posterior: Any, parameter: str) -> str:
         if self.stationary and posterior.near_unit_root:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 
 FLAT, ON_COEFFICIENTS, ON_INVARIANT = 0, 1, 2
 
@@ -26,3 +26,14 @@ class Problem(NamedTuple):
     custom: bool  # the prior is a user's function of ``invariant``, and the normal part only a guide
     invariant: Array
     leaps: bool  # each sweep also moves the location with the coefficients integrated out
+
+
+class State(NamedTuple):
+    """A chain's position or, with one more axis in front, its draws."""
+
+    A: Array  # [A1 ... Ap]
+    W: Array  # the inverse of the impact matrix
+    location: Array  # rows: the mean, the slope
+
+    def copy(self) -> "State":
+        return State(self.A.copy(), self.W.copy(), self.location.copy())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, choice
+from orbkit.core.arguments import Array, choice
 from orbkit.errors import InputError
 from orbkit.posterior.chains import Chain, Draws
 from orbkit.posterior.dynamics import Dynamics

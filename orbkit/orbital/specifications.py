@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from orbkit.arguments import Array, Seed, array, choice, covariance, generator
+from orbkit.core.arguments import Array, Seed, array, choice, covariance, generator
 from orbkit.data.checks import check
 from orbkit.errors import InputError
 from orbkit.orbital.groups import Affine, Element, Group, Orthogonal, TriangularAffine

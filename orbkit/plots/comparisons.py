@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from orbkit.density import RhoDensity
+from orbkit.core.text import plot_text
 from orbkit.plots.style import BAYES, NEUTRAL, SERIES, TRUTH, axes, finish
-from orbkit.text import plot_text
 
 
 def bars(values: pd.Series, ax: Axes | None = None, title: str = "", x: str = "", colors: Any = BAYES) -> Axes:
@@ -50,14 +49,12 @@ def tail_area(law: Any, statistic: float, ax: Axes | None = None, title: str = "
     return finish(ax, title, x, "Density")
 
 
-def rho_densities(densities: Sequence[RhoDensity], ax: Axes | None = None, title: str = "") -> Axes:
-    """Overlay posterior densities of rho."""
+def rho_densities(curves: Sequence[pd.Series], low: float, high: float, ax: Axes | None, title: str) -> Axes:
+    """Overlay densities of rho, each indexed by its grid and named by its label. Most mass lies from low to high."""
     ax = axes(ax)
-    for i, each in enumerate(densities):
+    for i, curve in enumerate(curves):
         style = ("-", "--", "-.", ":")[i % 4]
-        ax.plot(each.grid, each.density, style, color=SERIES[i % len(SERIES)], label=each.label)
-    ends = np.array([each.quantile([0.002, 0.97]) for each in densities])
-    low, high = ends.min(), ends.max()
+        ax.plot(curve.index, curve.to_numpy(), style, color=SERIES[i % len(SERIES)], label=curve.name)
     ax.axvline(1, color=NEUTRAL, linewidth=1)
     ax.set_xlim(low - 0.15 * (high - low), high + 0.25 * (high - low))
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])

@@ -1,18 +1,14 @@
 """Figures of draws, forecasts and responses."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from orbkit.arguments import Array, choice
+from orbkit.core.arguments import Array
 from orbkit.data.dates import together
 from orbkit.plots.style import BAYES, NEUTRAL, SERIES, finish, grid, line, panels, positions
-
-if TYPE_CHECKING:
-    from orbkit.posterior.forecast import Forecast
-    from orbkit.posterior.responses import Responses
 
 
 def density(ax: Axes, values: Array, **style: Any) -> None:
@@ -70,39 +66,29 @@ def bands(ax: Axes, x: Any, draws: Array, color: str = BAYES, label: str | None 
     ax.plot(x, ends[2], color=color, label=label)
 
 
-def fan(
-    ax: Axes,
-    forecast: "Forecast",
-    column: int = 0,
-    past: int = 40,
-    color: str = BAYES,
-    label: str | None = None,
-) -> Axes:
-    """Draw one series' forecast, joined to its last observations."""
-    history = forecast.history.iloc[-past:, column]
-    index = together(forecast.history.index, forecast.index)[len(forecast.history) - len(history) :]
-    line(ax, history.set_axis(index[: len(history)]))
-    paths = np.insert(forecast.paths[:, :, column], 0, history.iloc[-1], axis=1)
-    bands(ax, positions(index[len(history) - 1 :]), paths, color, label)
+def fan(ax: Axes, history: pd.Series, ahead: pd.Index, paths: Array, past: int = 40, color: str = BAYES) -> Axes:
+    """Draw one series' future ``paths`` (draw, date), joined to the last ``past`` rows of its history."""
+    recent = history.iloc[-past:]
+    index = together(history.index, ahead)[len(history) - len(recent) :]
+    line(ax, recent.set_axis(index[: len(recent)]))
+    bands(ax, positions(index[len(recent) - 1 :]), np.insert(paths, 0, recent.iloc[-1], axis=1), color)
     return finish(ax, "Median, 68% and 90% bands", "Date", str(history.name))
 
 
-def fan_charts(forecast: "Forecast", ax: Any, past: int) -> Any:
-    """Draw a fan chart of each series."""
-    found = panels(forecast.history.shape[1] if ax is None else np.size(ax), ax)
-    return np.array([fan(panel, forecast, column, past) for column, panel in enumerate(found)])
+def fan_charts(history: pd.DataFrame, ahead: pd.Index, paths: Array, ax: Any, past: int) -> Any:
+    """Draw a fan chart of each series, from ``paths`` (draw, date, series)."""
+    found = panels(history.shape[1] if ax is None else np.size(ax), ax)
+    return np.array([fan(panel, history.iloc[:, i], ahead, paths[:, :, i], past) for i, panel in enumerate(found)])
 
 
-def response_grid(responses: "Responses", ax: Any, shock: str | None) -> Any:
-    """Draw a panel for each series and shock."""
-    shocks = responses.shocks if shock is None else [choice("shock", shock, responses.shocks)]
-    count = len(responses.series)
-    found = grid(count, len(shocks), 2.0, ax) if len(shocks) > 1 else panels(count, ax)[:, None]
+def response_grid(draws: Array, horizons: range, series: list[str], shocks: list[str], kind: str, ax: Any) -> Any:
+    """Draw a panel for each series and shock of ``draws`` (draw, horizon, series, shock)."""
+    found = grid(len(series), len(shocks), 2.0, ax) if len(shocks) > 1 else panels(len(series), ax)[:, None]
     for (row, column), panel in np.ndenumerate(found):
-        bands(panel, responses.horizons, responses.draws[:, :, row, responses.shocks.index(shocks[column])])
+        bands(panel, horizons, draws[:, :, row, column])
         panel.axhline(0, color=NEUTRAL, linewidth=0.8)
         panel.locator_params(axis="x", integer=True, nbins=5)
-        finish(panel, f"{shocks[column]} → {responses.series[row]}", "Periods ahead", responses.kind)
+        finish(panel, f"{shocks[column]} → {series[row]}", "Periods ahead", kind)
     return found
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from orbkit.core.text import plot_text
 from orbkit.data.dates import timestamps
 from orbkit.plots.fonts import cover
-from orbkit.text import plot_text
 
 BAYES = "#0072B2"  # the posterior, or the method that a lesson is about
 CLASSICAL = "#D55E00"  # p-values, and the conventional alternative

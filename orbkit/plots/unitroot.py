@@ -1,14 +1,12 @@
 """Figures for the lab test and for unit roots."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
+from orbkit.core.text import plot_text
 from orbkit.plots.style import BAYES, CLASSICAL, NEUTRAL, PRIOR, TRUTH, axes, finish
-from orbkit.text import plot_text
 
 
 def lab_table(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -24,23 +22,17 @@ def lab_table(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return finish(ax, "How often the test gives each result, by disease", "True disease", "Test result")
 
 
-def odds(result: Any, ax: Axes | None = None) -> Axes:
-    """Draw the Bayes factor as two heights: the likelihood at 1, and its average under the prior."""
-    ax = axes(ax)
-    start = result.rho - 4 * result.se
-    low = min(start, result.lower if result.prior is None else start, 1 - 4 * result.se)
-    grid = np.linspace(low - 0.03 * (1 - low), max(1.0, result.rho) + 3 * result.se, 800)
-    at_one = float(result.likelihood(1.0))
-    ax.plot(grid, result.likelihood(grid), color=TRUTH, label="likelihood")
-    ax.axvspan(max(result.lower, grid[0]), 1, color=PRIOR, alpha=0.1, linewidth=0)
+def odds(likelihood: pd.Series, at_one: float, lower: float, bayes_factor: float, ax: Axes | None = None) -> Axes:
+    """Draw the Bayes factor as two heights: the likelihood at 1, and its average from ``lower`` to 1."""
+    ax, lower = axes(ax), max(lower, likelihood.index[0])
+    ax.plot(likelihood.index, likelihood.to_numpy(), color=TRUTH, label="likelihood")
+    ax.axvspan(lower, 1, color=PRIOR, alpha=0.1, linewidth=0)
     if at_one > 0:
-        average = at_one / np.exp(result.log_bayes_factor)
-        ax.hlines(average, max(result.lower, grid[0]), 1, color=PRIOR, label="its average if stationary")
+        ax.hlines(at_one / bayes_factor, lower, 1, color=PRIOR, label="its average if stationary")
     ax.plot([1, 1], [0, at_one], "-o", color=BAYES, linewidth=2.5, markevery=[1], label="its height at ρ = 1")
-    ax.set_ylim(0, 1.6 * result.likelihood(result.rho))
+    ax.set_ylim(0, 1.6 * likelihood.max())
     ax.locator_params(axis="x", nbins=5)
-    title = f"Bayes factor for a unit root: {np.exp(result.log_bayes_factor):.3g}"
-    return finish(ax, title, "ρ", "Likelihood", legend="upper left")
+    return finish(ax, f"Bayes factor for a unit root: {bayes_factor:.3g}", "ρ", "Likelihood", legend="upper left")
 
 
 def verdicts(table: pd.DataFrame, ax: Axes | None = None) -> Axes:

@@ -2,8 +2,10 @@
 
 from orbkit.posterior.dynamics import Dynamics
 from orbkit.posterior.forecast import Forecast
+from orbkit.posterior.loading import load
 from orbkit.posterior.model import Model
 from orbkit.posterior.posterior import Posterior
-from orbkit.posterior.storage import load
+from orbkit.posterior.settings import Prior
+from orbkit.posterior.subject import Subject
 
-__all__ = ["Dynamics", "Forecast", "Model", "Posterior", "load"]
+__all__ = ["Dynamics", "Forecast", "Model", "Posterior", "Prior", "Subject", "load"]

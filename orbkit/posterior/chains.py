@@ -7,9 +7,9 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
+from orbkit.core.progress import cores, one_blas_thread
 from orbkit.errors import InputError
-from orbkit.progress import cores, one_blas_thread
 
 Draws = dict[str, Array]
 #: Given n, a chain moves on and returns at most n draws. They must not depend on how a run is cut up.

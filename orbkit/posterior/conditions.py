@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, choice
+from orbkit.core.arguments import Array, choice
+from orbkit.core.doubts import warn
 from orbkit.data import dates
-from orbkit.doubts import warn
 from orbkit.errors import InputError
 from orbkit.posterior.dynamics import apply, solve
 

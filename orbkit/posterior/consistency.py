@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.errors import InputError
 from orbkit.posterior.chains import Draws
-from orbkit.posterior.model import SERIES_AXES, Model
+from orbkit.posterior.description import SERIES_AXES
+from orbkit.posterior.model import Model
 
 COVARIANCES = ("Sigma", "Omega")
 

@@ -1,16 +1,11 @@
 """Summaries of draws, and convergence checks. The statistics come from arviz-stats."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array
-from orbkit.data.checks import stray_values
-from orbkit.doubts import warn
-
-if TYPE_CHECKING:
-    from orbkit.posterior.posterior import Posterior
+from orbkit.core.arguments import Array
 
 MAX_R_HAT, MIN_ESS, MAX_PARETO_K = 1.05, 100, 0.7
 #: A shorter chain cannot be judged.
@@ -80,27 +75,3 @@ def worst_mixing(
     rows = zip(suspects, convergence(values[:, :, suspects]).itertuples(), strict=True) if suspects else ()
     poor = [(i, row.r_hat, row.ess) for i, row in rows if row.r_hat > max_r_hat or row.ess < min_ess]
     return min(poor, key=lambda each: each[2], default=None)
-
-
-def warn_if_unreliable(posterior: "Posterior") -> None:
-    """Warn about the worst parameter if its R-hat or ESS is bad, with the likely cause and a remedy."""
-    values = posterior.stacked()
-    chains, draws, _ = values.shape
-    if draws < MIN_DRAWS:
-        problem, advice = f"{chains * draws} draws are too few to check", ["Raise draws."]
-    elif worst := worst_mixing(values):
-        label, (_, r_hat, ess) = posterior.labels()[worst[0]], worst
-        problem = f"{label} has R-hat {r_hat:.2f} and ESS {ess:.0f}"
-        advice = [stray_values(posterior.data)] if ess < chains * draws / 10 else []
-        if ess < chains * draws / 10 and not any(advice):
-            advice.append(posterior.model.why_slow(posterior, label.partition("[")[0]))
-        enough = int(float(f"{draws * max(4 * MIN_ESS / ess, 2):.1g}"))
-        longer = f"try draws={enough}, burn={enough // 4}, and look at .plot_trace()."
-        advice.append(f"Failing that, {longer}" if any(advice) else f"The chains are too short: {longer}")
-    else:
-        return
-    warn(
-        f"The chains may not have converged: {problem}. R-hat should be below {MAX_R_HAT} and the "
-        f"effective sample size (ESS) above {MIN_ESS}. {' '.join(filter(None, advice))}",
-        stacklevel=3,
-    )

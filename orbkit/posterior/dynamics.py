@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, array, fits_in_memory, integer
+from orbkit.core.arguments import Array, array, fits_in_memory, integer
 from orbkit.errors import InputError
 from orbkit.numerics.linalg import recursion
 
@@ -58,6 +58,11 @@ def by_lag(coefficients: Array) -> Array:
     """Turn draws of [A1 ... Ap], (draw, m, m p), into (draw, lag, equation, variable)."""
     count, m, size = coefficients.shape
     return coefficients.reshape(count, m, size // m, m).transpose(0, 2, 1, 3)
+
+
+def side_by_side(matrices: Array) -> Array:
+    """Turn (lag, m, m) into [A1 ... Ap]."""
+    return np.ascontiguousarray(np.concatenate(list(matrices), axis=1))
 
 
 def run_forward(coefficients: Array, start: Array, forcing: Array) -> Array:

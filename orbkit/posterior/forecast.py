@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from orbkit.arguments import Array, fits_in_memory, number
+from orbkit.core.arguments import Array, fits_in_memory, number
+from orbkit.core.result import Result
 from orbkit.data import dates
 from orbkit.errors import InputError
 from orbkit.posterior.conditions import condition, targets
 from orbkit.posterior.dynamics import Dynamics
 from orbkit.posterior.mixture import Spread, quantiles
-from orbkit.result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,7 +97,7 @@ class Forecast(Result):
         """Draw a fan chart of each series after its last ``past`` rows. ``ax`` holds one Axes a series."""
         from orbkit.plots.posterior import fan_charts
 
-        return fan_charts(self, ax, past)
+        return fan_charts(self.history, self.index, self.paths, ax, past)
 
 
 def forecast(dynamics: Dynamics, data: pd.DataFrame, steps: int, conditions: Any, rng: np.random.Generator) -> Forecast:

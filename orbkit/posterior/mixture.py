@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.posterior.conditions import explained
 from orbkit.posterior.dynamics import Dynamics
 

@@ -11,17 +11,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from orbkit import doubts
-from orbkit.arguments import Array, Seed, choice, generator, integer
+from orbkit.core import doubts
+from orbkit.core.arguments import Array, Seed, choice, generator, integer
+from orbkit.core.result import Result
+from orbkit.core.text import Table
 from orbkit.errors import InputError
-from orbkit.posterior import diagnostics, responses
+from orbkit.posterior import diagnostics, export, responses, storage
 from orbkit.posterior.chains import Draws
+from orbkit.posterior.description import SERIES_AXES, Description
 from orbkit.posterior.dynamics import Dynamics, largest_root
 from orbkit.posterior.forecast import Forecast, forecast
-from orbkit.posterior.model import SERIES_AXES, Model
 from orbkit.posterior.weights import blind_spot, smoothed_weights
-from orbkit.result import Result
-from orbkit.text import Table
 
 Names = str | Sequence[str] | None
 
@@ -35,7 +35,7 @@ class Posterior(Result):
     and ``blind_spot`` names a fault that they cannot show.
     """
 
-    model: Model
+    model: Description
     data: pd.DataFrame
     draws: Draws
     stats: Draws = field(default_factory=dict)
@@ -120,23 +120,8 @@ class Posterior(Result):
 
         The axis over the series is "variable" under ArviZ 0.x, and "series" from 1.0 on.
         """
-        try:
-            import arviz
-        except ImportError:
-            raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
         draws = {name: values for name, values in self.draws.items() if values.size}
-        old = arviz.__version__.startswith("0.")
-        dims: dict[str, list[str]] = {name: [] for name in draws}
-        coords: dict[str, list[Any]] = {}
-        for name in draws:
-            for axis, labels in self._coordinates(name).items():
-                axis = "series" if axis == "variable" and not old else axis  # ArviZ 1 keeps "variable" for itself.
-                axis = axis if coords.get(axis, labels) == labels else f"{name}_{axis}"  # M may have other lags than A.
-                dims[name].append(axis)
-                coords[axis] = labels
-        if old:
-            return arviz.from_dict(posterior=draws, dims=dims, coords=coords)
-        return arviz.from_dict({"posterior": draws}, dims=dims, coords=coords)
+        return export.to_arviz(draws, {name: self._coordinates(name) for name in draws})
 
     @functools.cached_property
     def dynamics(self) -> Dynamics:
@@ -245,6 +230,10 @@ class Posterior(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, data and draws to one file, which ``ok.load`` reads."""
-        from orbkit.posterior.storage import save
-
-        save(self, path)
+        stats = dict(self.stats)
+        if (
+            self.model.has_prior_function
+        ):  # With a function's values at the draws, a loaded posterior can be reweighted.
+            stats["log_prior"] = self.log_prior.reshape(next(iter(self.draws.values())).shape[:2])
+        weights = {"pareto_k": self.pareto_k, "weight_ess": self.weight_ess, "blind_spot": self.blind_spot}
+        storage.save(path, self.model, self.data, self.draws, stats, **weights)

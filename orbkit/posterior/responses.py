@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, number
+from orbkit.core.arguments import Array, choice, number
+from orbkit.core.result import Result
 from orbkit.posterior.dynamics import Dynamics
-from orbkit.result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,7 +51,9 @@ class Responses(Result):
         """Draw medians with 68% and 90% bands, for all shocks or for one."""
         from orbkit.plots.posterior import response_grid
 
-        return response_grid(self, ax, shock)
+        shocks = self.shocks if shock is None else [choice("shock", shock, self.shocks)]
+        draws = self.draws[..., [self.shocks.index(name) for name in shocks]]
+        return response_grid(draws, self.horizons, self.series, shocks, self.kind, ax)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

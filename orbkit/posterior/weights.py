@@ -1,10 +1,11 @@
 """Importance weights, and the checks on what they cannot see."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
-from orbkit.arguments import Array, generator
+from orbkit.core.arguments import Array, generator
 from orbkit.errors import InputError, NoOverlapError
 from orbkit.posterior.diagnostics import arviz, convergence
 from orbkit.posterior.dynamics import largest_root
@@ -42,14 +43,15 @@ def blind_spot(old: Any, new: Any, log_ratios: Array, weights: Array) -> str:
     A short run under the new prior looks for such a region. It is left out where a built-in prior, which rules
     nothing out, gives way to a function: that is the step which has to be quick.
     """
-    if fault := new.model.why_improper(new):
+    if fault := new.model.why_improper(new.pooled, new.data):
         return fault
     if new.model.has_prior_function and not old.model.has_prior_function:
         return ""
     try:
-        pilot = new.model.sample_checked(new.data, PILOT_DRAWS, PILOT_BURN, 1, generator(0), False)
+        draws, stats = new.model.run_sampler(new.data, PILOT_DRAWS, PILOT_BURN, 1, generator(0), False)
     except InputError as error:
         return f"A short run under the new prior, to check them, failed. {error}"
+    pilot = dataclasses.replace(new, draws=draws, stats=stats)
     allowed = MAX_MISSED + 5 * weights.max()
     if _prior_is_at_hand(old):
         ratios = pilot.log_prior - old.model.log_prior(pilot.pooled, new.data)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtr
 
-from orbkit.arguments import Array, Seed, fits_in_memory, generator, integer, number, trend_terms
+from orbkit.core.arguments import Array, Seed, fits_in_memory, generator, integer, number, trend_terms
+from orbkit.core.progress import Progress, reporter
+from orbkit.core.result import Result
 from orbkit.data import design
-from orbkit.progress import Progress, reporter
-from orbkit.result import Result
 from orbkit.score.rank import canonical, trace_cutoff
 
 BATCH = 500

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, array, covariance
+from orbkit.core.arguments import Array, array, covariance
+from orbkit.core.doubts import warn
+from orbkit.core.functions import name_of
 from orbkit.data.checks import check, regressors, require_full_rank
 from orbkit.data.design import compress
-from orbkit.doubts import warn
 from orbkit.errors import InputError
-from orbkit.functions import name_of
 from orbkit.score.statistic import ScoreStatistic, statistics_table, weighted_mean
 
 

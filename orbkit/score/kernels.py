@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, Seed, generator, integer, number
+from orbkit.core.arguments import Array, Seed, generator, integer, number
 from orbkit.data.checks import one_series, regressors, require_full_rank
 from orbkit.data.design import compress, residuals
 from orbkit.errors import InputError

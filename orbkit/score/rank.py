@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, Seed, generator, integer, number, trend_terms
+from orbkit.core.arguments import Array, Seed, generator, integer, number, trend_terms
+from orbkit.core.progress import Progress, one_blas_thread, part, reporter
+from orbkit.core.result import Result
 from orbkit.data import design
 from orbkit.data.checks import check
 from orbkit.posterior.dynamics import Dynamics, by_lag, levels
-from orbkit.progress import Progress, one_blas_thread, part, reporter
-from orbkit.result import Result
 from orbkit.score.kernels import rank_scores
 from orbkit.score.statistic import NOT_A_P_VALUE, Estimate, statistics_table, weighted_mean
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from orbkit.arguments import Array
-from orbkit.doubts import warn
-from orbkit.result import Result
+from orbkit.core.arguments import Array
+from orbkit.core.doubts import warn
+from orbkit.core.result import Result
 
 NOT_A_P_VALUE = "The chi-square tail area is not a p-value: it is not the chance of so large a value under the null."
 BATCHES, MIN_EFFECTIVE_DRAWS = 50, 200

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.numerics.jit import kernel
 
 #: A prior is tabulated at every nu - m below EXACT. Beyond, it is interpolated between points that grow by GROWTH

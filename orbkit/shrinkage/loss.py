@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from orbkit.arguments import array, integer, number
+from orbkit.core.arguments import array, integer, number
+from orbkit.core.functions import name_of
 from orbkit.errors import InputError
-from orbkit.functions import name_of
 
 
 def wishart_divergence(nu: Any, other: Any, m: int) -> Any:

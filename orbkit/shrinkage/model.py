@@ -1,19 +1,21 @@
 """The VAR with a horseshoe prior on its coefficients and a Wishart prior on its precision."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, choice, covariance, integer, number, trend_terms
+from orbkit.core.arguments import Array, choice, covariance, integer, number, trend_terms
+from orbkit.core.functions import log_densities, name_of, power
 from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.functions import log_densities, name_of, power
-from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.chains import Chain, Draws, Sampler
 from orbkit.posterior.dynamics import by_lag
+from orbkit.posterior.subject import LENGTH
 from orbkit.shrinkage import degrees, kernels
 from orbkit.shrinkage.loss import wishart_loss_prior
 
@@ -99,17 +101,31 @@ class HorseshoeVAR(Model):
         values, positions = np.unique(draws["nu"], return_inverse=True)
         return self._log_nu_prior(values, data.shape[1])[positions]
 
+    def subject(self, data: pd.DataFrame) -> Subject:
+        m = data.shape[1]
+        return Subject(
+            name="ν",
+            grid=np.arange(m, m + 100.0),
+            rivals={"loss-based": "loss", "ν = m + 1": m + 1},
+            summary=lambda posterior: posterior.pooled["nu"],
+            series=lambda nu, rng: rng.standard_normal(LENGTH) / np.sqrt(rng.chisquare(nu - m + 1)),
+            point=int,
+            far=[m],
+            target=lambda dynamics: (dynamics.impact[:, 0] ** 2).sum(axis=1),
+            target_name="the first variance",
+        )
+
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         shapes: dict[str, tuple[int, ...]] = {"A": (self.lags, m, m), "Sigma": (m, m), "intercept": (m,), "nu": ()}
         shapes |= {"slope": (m,)} if self.trend == "ct" else {}
         return shapes | ({"tau": ()} if self.coefficients == "horseshoe" else {})
 
-    def why_improper(self, posterior: Posterior) -> str:
+    def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
         """Far out, the likelihood falls like exp(-nu gain / 2), with gain = log |S + E'E| - log |S|."""
         if not callable(self.nu):
             return ""
-        values, sizes = posterior.data.to_numpy(), (10**6, 10**7)
-        errors = posterior.dynamics[:1].innovations(values)[0]
+        values, sizes = data.to_numpy(), (10**6, 10**7)
+        errors = self.dynamics({name: each[:1] for name, each in draws.items()}).innovations(values)[0]
         named = {"data": np.diag(values.var(axis=0, ddof=1)), "identity": np.eye(values.shape[1])}
         scale = named[self.scale] if isinstance(self.scale, str) else covariance("scale", self.scale, values.shape[1])
         gain = np.linalg.slogdet(scale + errors.T @ errors)[1] - np.linalg.slogdet(scale)[1]
@@ -125,48 +141,72 @@ class HorseshoeVAR(Model):
             return "Among lags that are nearly collinear, the horseshoe is slow to switch a coefficient on or off."
         return ""
 
+    def _tabulated_nu_prior(self, m: int) -> Array:
+        """Return the log prior on ``degrees.grid``; nothing if nu is fixed."""
+        if self.fixed:
+            return np.empty(0)
+        log_prior = self._log_nu_prior(degrees.grid(m), m) if callable(self.nu) else _loss_table(m)
+        if not np.isfinite(log_prior).any():
+            raise InputError(f"The prior {name_of(self.nu)!r} is zero for every whole nu of at least {m}.")
+        return log_prior
+
     def sampler(self, data: pd.DataFrame) -> Sampler:
-        m, terms, named = data.shape[1], trend_terms(self.trend), isinstance(self.scale, str)
-        units = data.to_numpy().std(axis=0, ddof=1) if named and self.scale == "data" else np.ones(m)
+        m, terms, horseshoe = data.shape[1], trend_terms(self.trend), self.coefficients == "horseshoe"
+        standardised = isinstance(self.scale, str) and self.scale == "data"
+        units = data.to_numpy().std(axis=0, ddof=1) if standardised else np.ones(m)
         rows = design.checked_rows(data.to_numpy() / units, list(data.columns), self.lags, terms, self.lags)
         factor = design.compress(rows)[: len(rows)]
+        # Below its first rows, the factor is that of the data with the deterministic terms partialled out.
         X, Y = (part.T.copy() for part in np.hsplit(factor[terms:, terms:], [m * self.lags]))
-        nus, horseshoe = degrees.grid(m), self.coefficients == "horseshoe"
-        log_prior: Array = np.empty(0)
-        if not self.fixed:
-            log_prior = self._log_nu_prior(nus, m) if callable(self.nu) else _loss_table(m)
-            if not np.isfinite(log_prior).any():
-                raise InputError(f"The prior {name_of(self.nu)!r} is zero for every whole nu of at least {m}.")
-        scale = np.eye(m) if named else covariance("scale", self.scale, m)
-        count, whole = float(len(rows) - terms), -(-m // 8) if horseshoe else m
-        problem = kernels.Problem(X, Y, X @ X.T, count, scale, log_prior, self.nu_step != "collapsed", horseshoe, whole)
-        first_nu = self.nu if self.fixed else nus[np.isfinite(log_prior).argmax()]
+        problem = kernels.Problem(
+            X=X,
+            Y=Y,
+            gram=X @ X.T,
+            rows=float(len(rows) - terms),
+            scale=np.eye(m) if isinstance(self.scale, str) else covariance("scale", self.scale, m),
+            log_prior=self._tabulated_nu_prior(m),
+            random_walk=self.nu_step == "random_walk",
+            horseshoe=horseshoe,
+            whole=math.ceil(m / 8) if horseshoe else m,
+        )
 
         def start(rng: np.random.Generator) -> Chain:
             rng, intercept_rng = rng.spawn(2)
-            variances = np.full((m, len(X)), 0.1 if horseshoe else NORMAL_VARIANCE)
-            W = np.diag(np.sqrt(count / (Y**2).sum(axis=1)))
-            state = kernels.State(0 * variances, variances, Y.copy(), W, np.array([first_nu, 0.1, 0]))
-
-            def advance(size: int) -> Draws:
-                B, impact, scalars = np.empty((size, m, len(X))), np.empty((size, m, m)), np.empty((size, 2))
-                kernels.sweeps(problem, state, (B, impact, scalars), rng)
-                if not self.fixed and scalars[:, 0].max() > 1e14:
-                    raise InputError(
-                        "nu has run off to infinity: the errors are tiny beside the scale S. Use scale='data'. "
-                        "If the lags can fit the data exactly, use fewer of them or a fixed nu."
-                    )
-                fixed = design.draw_flat_terms(factor[:terms], B, impact, intercept_rng) * units if terms else None
-                impact *= units[:, None]
-                draws = {"A": by_lag(B) * (units[:, None] / units), "Sigma": impact @ impact.mT}
-                draws["intercept"] = np.zeros((size, m)) if fixed is None else fixed[:, 0]
-                if fixed is not None and terms == 2:
-                    draws["slope"] = fixed[:, 1]
-                return draws | {"nu": scalars[:, 0]} | ({"tau": scalars[:, 1]} if horseshoe else {})
-
-            return advance
+            state = self._first_state(problem)
+            return lambda count: self._named(
+                kernels.run(problem, state, count, rng), factor[:terms], units, intercept_rng
+            )
 
         return start
+
+    def _first_state(self, problem: kernels.Problem) -> kernels.State:
+        shape = (len(problem.Y), len(problem.X))
+        lowest_nu = self.nu if self.fixed else degrees.grid(shape[0])[np.isfinite(problem.log_prior).argmax()]
+        return kernels.State(
+            B=np.zeros(shape),
+            variances=np.full(shape, 0.1 if problem.horseshoe else NORMAL_VARIANCE),
+            errors=problem.Y.copy(),
+            W=np.diag(np.sqrt(problem.rows / (problem.Y**2).sum(axis=1))),
+            scalars=np.array([lowest_nu, 0.1, 0]),
+        )
+
+    def _named(self, drawn: kernels.Output, top: Array, units: Array, rng: np.random.Generator) -> Draws:
+        """Draw the deterministic terms, whose rows of the factor are ``top``, and return to the data's units."""
+        if not self.fixed and drawn.nu.max() > 1e14:
+            raise InputError(
+                "nu has run off to infinity: the errors are tiny beside the scale S. Use scale='data'. "
+                "If the lags can fit the data exactly, use fewer of them or a fixed nu."
+            )
+        impact = drawn.impact * units[:, None]
+        draws: Draws = {"A": by_lag(drawn.B) * (units[:, None] / units), "Sigma": impact @ impact.mT}
+        draws["intercept"] = np.zeros(impact.shape[:2])
+        if len(top):
+            deterministic = design.draw_flat_terms(top, drawn.B, drawn.impact, rng) * units
+            draws.update(zip(["intercept", "slope"], deterministic.swapaxes(0, 1), strict=False))
+        draws["nu"] = drawn.nu
+        if self.coefficients == "horseshoe":
+            draws["tau"] = drawn.tau
+        return draws
 
     def dynamics(self, draws: Draws) -> Dynamics:
         return Dynamics(draws["A"], np.linalg.cholesky(draws["Sigma"]), draws["intercept"], draws.get("slope"))

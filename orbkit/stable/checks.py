@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, Seed, fits_in_memory, generator, integer
+from orbkit.core.arguments import Array, Seed, fits_in_memory, generator, integer
+from orbkit.core.result import Result
 from orbkit.data import dates
 from orbkit.posterior import Posterior
-from orbkit.result import Result
 from orbkit.stable.law import log_half_squares, tail_probability
 from orbkit.stable.scales import draw_scales
 

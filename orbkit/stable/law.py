@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from orbkit.arguments import Array, Seed, array, covariance, fits_in_memory, generator, integer, number
+from orbkit.core.arguments import Array, Seed, array, covariance, fits_in_memory, generator, integer, number
 from orbkit.errors import InputError
 from orbkit.stable import table
 from orbkit.stable.scales import prior_scales

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair
+from orbkit.core.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair
+from orbkit.core.functions import has_pole, log_densities, name_of
 from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.functions import has_pole, log_densities, name_of
-from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.chains import Chain, Draws, Sampler
 from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time
+from orbkit.posterior.subject import LENGTH
 from orbkit.stable import kernels
 from orbkit.stable.checks import StablePosterior
-from orbkit.stable.law import checked_alpha, checked_dimension
+from orbkit.stable.law import checked_alpha, checked_dimension, rvs
 from orbkit.stable.scales import prior_scales
 from orbkit.stable.starts import first_state
 from orbkit.stable.table import LOWEST_ALPHA, table
@@ -105,10 +106,21 @@ class StableVARMA(Model):
             raise InputError("A fixed alpha cannot be reached, or left, by reweighting. Fit the model again.")
         return self._log_alpha_prior(draws["alpha"])
 
+    def subject(self, data: pd.DataFrame) -> Subject:
+        return Subject(
+            name="α",
+            grid=np.linspace(LOWEST_ALPHA, 2, 301),
+            rivals={"uniform": "uniform", "Gaussian": 2},
+            summary=lambda posterior: posterior.pooled["alpha"],
+            series=lambda alpha, rng: rvs(LENGTH, alpha, seed=rng)[:, 0],
+            target=lambda dynamics: np.asarray(dynamics.tail_index),
+            target_name="α",
+        )
+
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         return {"alpha": (), "mean": (m,), "Omega": (m, m), "A": (self.p, m, m), "M": (self.q, m, m)}
 
-    def why_improper(self, posterior: Posterior) -> str:
+    def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
         for point, side in ((2.0, -1), (1.0, 1), (1.0, -1), (LOWEST_ALPHA, 1)) if callable(self.alpha) else ():
             if has_pole(self.alpha, point, side):
                 return f"The posterior is improper: the prior {name_of(self.alpha)!r} has infinite mass at {point:g}."
@@ -161,9 +173,10 @@ class StableVARMA(Model):
             chosen = problem._replace(augmented=bool(self.method == "paper" and alpha < 2))
 
             def advance(count: int) -> Draws:
-                alphas, mean, W, coefficients = kernels.run(chosen, state, count, rng)
-                impact, (A, M) = np.linalg.inv(W), np.split(by_lag(coefficients), [self.p], axis=1)
-                return {"alpha": alphas, "mean": mean, "Omega": impact @ impact.mT, "A": A, "M": M}
+                drawn = kernels.run(chosen, state, count, rng)
+                impact = np.linalg.inv(drawn.W)
+                A, M = np.split(by_lag(drawn.coefficients), [self.p], axis=1)
+                return {"alpha": drawn.alpha, "mean": drawn.mean, "Omega": impact @ impact.mT, "A": A, "M": M}
 
             return advance
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics.jit import kernel
 
@@ -37,6 +37,18 @@ def admissible(coefficients: Array, p: int) -> bool:
     split = p * len(coefficients)
     moving = coefficients[:, split:].copy()
     return la.is_stationary(coefficients[:, :split].copy()) and la.is_stationary(la.combine(-1.0, moving, 0.0, moving))
+
+
+@kernel
+def mean_loading(coefficients: Array, p: int) -> Array:
+    """Return I - sum A, through which the mean enters the innovations."""
+    k = len(coefficients)
+    result = np.zeros((k, k))
+    for i in range(k):
+        result[i, i] = 1.0
+        for j in range(p * k):
+            result[i, j % k] -= coefficients[i, j]
+    return result
 
 
 @kernel

@@ -6,7 +6,7 @@ shocks, which echo, and least squares on clipped data if they are not. Short tri
 
 import numpy as np
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.data import design
 from orbkit.posterior.dynamics import by_lag, largest_root
 from orbkit.stable import regression
@@ -55,6 +55,6 @@ def first_state(problem: Problem, q: int, alpha: float, rng: np.random.Generator
 
     if (clipped == problem.y).all() or alpha == 2 or not problem.p + q:
         return trial(problem.y)
-    return max(
-        [trial(values) for values in (clipped, *[problem.y] * (1 + 2 * bool(q)))], key=lambda s: _log_mass(problem, s)
-    )
+    raw_trials = 3 if q else 1  # Moving-average terms make more local modes.
+    trials = [trial(clipped), *(trial(problem.y) for _ in range(raw_trials))]
+    return max(trials, key=lambda state: _log_mass(problem, state))

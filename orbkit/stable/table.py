@@ -13,7 +13,7 @@ import math
 import numpy as np
 from scipy.special import loggamma
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics.jit import kernel
 

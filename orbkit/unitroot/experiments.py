@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from orbkit import arguments
-from orbkit.arguments import Array, Seed
+from orbkit.core import arguments
+from orbkit.core.arguments import Array, Seed
+from orbkit.core.result import Result
 from orbkit.data import checks
 from orbkit.errors import InputError
-from orbkit.result import Result
 from orbkit.unitroot.kernels import estimate_rho
 from orbkit.unitroot.odds import fit_rho
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit import arguments
-from orbkit.arguments import Array
+from orbkit.core import arguments
+from orbkit.core.arguments import Array
+from orbkit.core.functions import log_densities
+from orbkit.core.result import Result
 from orbkit.errors import InputError
-from orbkit.functions import log_densities
-from orbkit.result import Result
 
 BASE_RATE = 0.15 / 9
 

@@ -9,12 +9,12 @@ import pandas as pd
 import scipy
 from scipy import special
 
-from orbkit import arguments
-from orbkit.arguments import Array
+from orbkit.core import arguments
+from orbkit.core.arguments import Array
+from orbkit.core.functions import LogDensity, log_densities, name_of
+from orbkit.core.result import Result
 from orbkit.data import checks, dates, design
 from orbkit.errors import InputError
-from orbkit.functions import LogDensity, log_densities, name_of
-from orbkit.result import Result
 
 
 class Limits(NamedTuple):
@@ -106,7 +106,10 @@ class UnitRootOdds(Result):
     def plot(self, ax: Any = None) -> Any:
         from orbkit.plots import unitroot
 
-        return unitroot.odds(self, ax)
+        low = min(self.rho - 4 * self.se, 1 - 4 * self.se, self.lower if self.prior is None else 1)
+        grid = np.linspace(low - 0.03 * (1 - low), max(1.0, self.rho) + 3 * self.se, 800)
+        likelihood = pd.Series(self.likelihood(grid), grid)
+        return unitroot.odds(likelihood, self.likelihood(np.ones(1))[0], self.lower, np.exp(self.log_bayes_factor), ax)
 
 
 @dataclass(frozen=True, repr=False)

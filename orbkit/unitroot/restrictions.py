@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from orbkit import arguments
+from orbkit.core import arguments
+from orbkit.core.result import Result
 from orbkit.data import checks, design
 from orbkit.errors import InputError
-from orbkit.result import Result
 from orbkit.unitroot.odds import prior_correction
 
 

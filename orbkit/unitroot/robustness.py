@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from orbkit import arguments
-from orbkit.arguments import Array, Seed
+from orbkit.core import arguments
+from orbkit.core.arguments import Array, Seed
 from orbkit.data import checks, design
-from orbkit.density import RhoDensity
 from orbkit.errors import InputError
+from orbkit.posterior.density import RhoDensity
 from orbkit.unitroot.odds import fit_rho, log_t_density
 
 

@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from exact import chain, normal_rows, rotations, same_law
 
 import orbkit as ok
+from orbkit.orbital import ecm_kernels as kernels
 
-DF, SD, COUNT = 6, 0.3, 1_500_000
+DF, SD, ANCHOR, COUNT = 6, 0.3, 0.3, 1_500_000
 DATA = np.array(
     [
         [0.2, 0.3, 0.7, 0.3, -0.4, -0.6, -0.5, -0.1, 0.2],
@@ -15,24 +17,23 @@ DATA = np.array(
 
 
 @pytest.mark.parametrize(
-    "form, m, rank, lags, prior, anchor",
+    "form, m, rank, lags, prior",
     [
-        (56, 2, 1, 1, "orbital", 0.3),
-        (56, 3, 2, 0, "reference", 0.3),
-        (48, 2, 1, 1, "reference", 0.3),
-        (58, 2, 1, 1, "orbital", 0.3),
-        (58, 2, 1, 1, "reference", 0.003),  # So tight an anchor leaves the work to the move that holds the level.
-        (58, 3, 2, 0, "orbital", 0.3),
+        (56, 2, 1, 1, "orbital"),
+        (56, 3, 2, 0, "reference"),
+        (48, 2, 1, 1, "reference"),
+        (58, 2, 1, 1, "orbital"),
+        (58, 3, 2, 0, "orbital"),
     ],
 )
-def test_each_form(rng, form, m, rank, lags, prior, anchor):
+def test_each_form(rng, form, m, rank, lags, prior):
     data = DATA[: 8 + lags, :m]
     changes, basis = np.diff(data, axis=0), rotations(COUNT, m, rng)
     impact = rotations(COUNT, m, rng) / np.sqrt(rng.chisquare(DF - (prior == "orbital"), (COUNT, 1, m)))
     beta, alpha = basis[:, :rank], rng.normal(0, SD, (COUNT, m, rank))
     A, along = rng.normal(0, SD, (COUNT, m, m)) * lags, beta.mT @ beta
     growth, level = (
-        centre[:, None] + anchor**0.5 * impact @ rng.normal(size=(COUNT, m, 1)) for centre in (changes[0], data[lags])
+        centre[:, None] + ANCHOR**0.5 * impact @ rng.normal(size=(COUNT, m, 1)) for centre in (changes[0], data[lags])
     )
     logs = np.zeros(COUNT)
     if not lags:  # Growth then has no anchor and a flat prior. It is drawn from a normal law, which is divided out.
@@ -51,5 +52,20 @@ def test_each_form(rng, form, m, rank, lags, prior, anchor):
         found |= {"space": d["beta"].mT @ d["beta"], "eigenvalues": np.linalg.eigvalsh(d["Sigma"])}
         return found | {"size": (d["Pi"] ** 2).sum(axis=(1, 2))}
 
-    model = ok.ECM(rank, lags, form, prior, anchor=anchor, coefficient_sd=SD, sigma_prior=(DF, 1.0))
+    model = ok.ECM(rank, lags, form, prior=anchor, coefficient_sd=SD, sigma_prior=(DF, 1.0))
     same_law(chain(model, data, 200_000), draws, logs + normal_rows(errors, impact), quantities)
+
+
+def test_the_move_that_holds_growth_and_level(rng):
+    """It draws alpha from its likelihood in the prior's own coordinates, so only alpha's prior may judge it.
+
+    The other moves of a sweep would hide a fault in this one.
+    """
+    start = ok.ECM(1, 1, 58, anchor=ANCHOR, coefficient_sd=SD).sampler(pd.DataFrame(DATA[:, :2]))
+    problem, axes, variances = start.problem, start.axes, start.variances
+    before = kernels.draw_short_run(problem, start.alpha @ start.beta, axes, variances, rng)
+    state = kernels.State(start.beta, before, axes, variances)
+    for _ in range(5):
+        after, beta, jacobian = kernels.propose_coefficients(problem, state, np.eye(2), False, True, rng)
+        old, new = (kernels.log_excess(problem, beta, each, axes, variances) for each in (before, after))
+        assert new - old + jacobian == pytest.approx((before[:, -2:] ** 2 - after[:, -2:] ** 2).sum() / (2 * SD**2))

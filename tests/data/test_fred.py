@@ -7,7 +7,7 @@ import pytest
 from helpers import shared_file
 
 import orbkit as ok
-from orbkit import files
+from orbkit.core import files
 from orbkit.data import fred
 
 ROWS = "".join(f"{{{i}}}," + ",".join([str(x)] * 7) + "\n" for i, x in enumerate([2, 4, 12]))

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orbkit as ok
-from orbkit import files
+from orbkit.core import files
 
 pytestmark = pytest.mark.filterwarnings("error::orbkit.errors.ReliabilityWarning")
 DATES = pd.DatetimeIndex(pd.date_range("1990-01-01", periods=6, freq="QS").tolist(), name="date").as_unit("us")

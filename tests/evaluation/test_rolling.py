@@ -8,8 +8,8 @@ from helpers import shows
 from scipy import stats
 
 import orbkit as ok
+from orbkit.core.progress import Cancelled
 from orbkit.evaluation import crps, diebold_mariano
-from orbkit.progress import Cancelled
 
 MODELS = {"horseshoe": ok.HorseshoeVAR(1), "VAR": ok.VAR(1, "minnesota")}
 QUICK = {"window": 40, "draws": 100, "burn": 20}

@@ -8,7 +8,7 @@ import pytest
 from helpers import agree, shows
 
 import orbkit as ok
-from orbkit.posterior import chains, diagnostics
+from orbkit.posterior import chains, diagnostics, export
 
 
 @pytest.fixture
@@ -55,7 +55,8 @@ def test_summary_agrees_with_arviz(post):
     import arviz
 
     theirs, ours = arviz.summary(post.to_arviz(), round_to="none"), post.summary()
-    assert list(ours.index) == list(theirs.index)
+    assert sorted(ours.index) == sorted(theirs.index)
+    theirs = theirs.loc[ours.index]
     assert np.allclose(ours[["mean", "mcse", "ess", "r_hat"]], theirs[["mean", "mcse_mean", "ess_bulk", "r_hat"]])
 
 
@@ -63,8 +64,7 @@ def test_bad_chains_are_warned_about(post, three, rng):
     with pytest.warns(ok.ReliabilityWarning, match="ESS"):
         ok.VAR().fit(three, draws=25)
     for values in (rng.normal(size=(2, 2000)) + [[0], [1]], rng.normal(size=(1, 2000)).cumsum(axis=1)):
-        with pytest.warns(ok.ReliabilityWarning, match="x has R-hat"):
-            diagnostics.warn_if_unreliable(ok.Posterior(post.model, three, {"x": values}))
+        assert "x has R-hat" in ok.ECM().poor_chains(ok.Posterior(post.model, three, {"x": values}))
 
 
 def test_results_show_and_are_frozen(post):
@@ -150,9 +150,16 @@ def test_arviz_takes_every_model(three):
     import arviz
 
     changes = three.diff().dropna()
-    for model in (ok.SVAR(1), ok.ECM(form=58), ok.StableVARMA(2, 1), ok.HorseshoeVAR(1)):
+    for model in (ok.SVAR(1), ok.ECM(2, form=58), ok.StableVARMA(3, 2), ok.HorseshoeVAR(1)):
         post = model.sample(changes, 20, 0)
-        assert np.allclose(arviz.summary(post.to_arviz(), round_to="none")["mean"], post.summary()["mean"])
+        ours = post.summary()["mean"]
+        assert np.allclose(arviz.summary(post.to_arviz(), round_to="none")["mean"][ours.index], ours)
+
+
+def test_axes_for_arviz_1_come_in_one_order():
+    axes = {"A": {"lag": [1], "row": "ab", "series": "ab"}, "beta": {"relation": [1, 2], "series": "ab"}}
+    dims, coords = export.shared_axes(axes, in_one_order=True)
+    assert dims["beta"] == ["relation", "beta_series"] and list(coords) == [*dims["A"], *dims["beta"]]
 
 
 def test_the_hpd_interval_of_an_exponential_law(rng):

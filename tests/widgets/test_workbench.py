@@ -7,7 +7,7 @@ from helpers import agree
 from orbkit.widgets import Workbench
 
 import orbkit as ok
-from orbkit.evaluation.subjects import subject_of
+from orbkit.prototyping.subjects import subject_of
 
 
 def near(t, centre=0.9, tightness=0.2, squared=True, label="x"):

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 
-from orbkit import files
+from orbkit.core import files
 from orbkit.data.cells import Notes
 from orbkit.data.reading import workbooks
 from orbkit.data.reading.choices import Chooser

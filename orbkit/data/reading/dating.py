@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import choice
+from orbkit.core.arguments import choice
 from orbkit.data import spelling
 from orbkit.data.cells import Cell, Notes, Packed, Row, as_text, filled
 from orbkit.data.reading import layout

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.data.cells import BLOCK, Cell, Notes, batches
 from orbkit.errors import InputError
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from orbkit.arguments import Array
+from orbkit.core.arguments import Array
 from orbkit.data import dates, spelling
 from orbkit.data.cells import Cell, Notes
 from orbkit.data.reading.choices import Chooser

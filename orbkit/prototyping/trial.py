@@ -6,12 +6,12 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
+from orbkit.core.functions import name_of
+from orbkit.core.progress import Progress
 from orbkit.data.checks import check
 from orbkit.errors import InputError, NoOverlapError
-from orbkit.evaluation.subjects import subject_of
-from orbkit.functions import name_of
 from orbkit.posterior import Model, Posterior
-from orbkit.progress import Progress
+from orbkit.prototyping.subjects import subject_of
 
 DRAWS, AMPLE = 1000, 500
 
@@ -49,6 +49,10 @@ class Trial:
     """A prior ``function`` on a model and data, with the fits under the built-in priors in ``rivals``."""
 
     def __init__(self, function: Callable[..., Any], model: Model, data: Any) -> None:
+        if not isinstance(model, Model):
+            raise InputError(
+                f"{model!r} takes no prior function. Give a model, with its brackets, or ok.unit_root_odds."
+            )
         self.function, self.model, self.data = function, model, check(data)
         self.subject = subject_of(model, self.data)
         self.rivals = {name: self._fit(prior, None) for name, prior in self.subject.rivals.items()}
@@ -70,14 +74,15 @@ class Trial:
 
     def posterior(self, settings: dict[str, Any]) -> tuple[Posterior | None, Posterior]:
         """Return the posterior at these settings and the fit it comes from. None if the prior rules out every draw."""
-        if self.exact and self.exact[0] == settings:
-            return self.exact[1], self.exact[1]
-        first = self._reweighted(self.widest, settings)
-        if self.exact and _worth(first) < AMPLE:
-            second = self._reweighted(self.exact[1], settings)
-            if _worth(second) > _worth(first):
-                return second, self.exact[1]
-        return first, self.widest
+        exact_settings, refit = self.exact or (None, None)
+        if refit is not None and exact_settings == settings:
+            return refit, refit
+        from_widest = self._reweighted(self.widest, settings)
+        if refit is not None and _worth(from_widest) < AMPLE:
+            from_refit = self._reweighted(refit, settings)
+            if _worth(from_refit) > _worth(from_widest):
+                return from_refit, refit
+        return from_widest, self.widest
 
     def _reweighted(self, base: Posterior, settings: dict[str, Any]) -> Posterior | None:
         try:
@@ -88,7 +93,13 @@ class Trial:
     def code(self, settings: dict[str, Any]) -> str:
         """Return plain Python that gives the posterior at these settings."""
         post, base = self.posterior(settings)
-        text = definition(self.function, settings) + f"model = ok.{self.widest.model!r}\n"
+        kind = type(self.model)
+        built_in = kind.__module__.startswith("orbkit.")
+        text = definition(self.function, settings)
+        if built_in:
+            text += f"model = ok.{self.widest.model!r}\n"
+        else:
+            text += f"model = {self.widest.model!r}  # Define or import {kind.__name__} first.\n"
         if post is base or post is None or not post.trusted:
             fit = f"model.with_prior(prior).fit(data, draws={DRAWS})"
         elif self.exact and base is self.exact[1]:
@@ -100,4 +111,7 @@ class Trial:
 
 
 def _worth(post: Posterior | None) -> float:
-    return 0.0 if post is None else (post.weight_ess or 0.0) * (1 if post.trusted else 1e-6)
+    """Return the effective draws of a reweighted posterior. One that is not trusted ranks below all that are."""
+    if post is None or post.weight_ess is None:
+        return 0.0
+    return post.weight_ess if post.trusted else 1e-6 * post.weight_ess

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from orbkit.text import console_text, html_table, html_text, number_text
+from orbkit.core.text import console_text, html_table, html_text, number_text
 
 
 class Result(ABC):

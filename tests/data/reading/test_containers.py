@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import orbkit as ok
-from orbkit import files
+from orbkit.core import files
 
 pytestmark = pytest.mark.filterwarnings("error::orbkit.errors.ReliabilityWarning")
 TABLE = b"year,x\n2001,1.5\n2002,2\n2003,3\n"

@@ -1,5 +1,6 @@
 """A one-dimensional posterior, held on a grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from orbkit.arguments import Array
-from orbkit.result import Result
+from orbkit.core.arguments import Array
+from orbkit.core.result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,6 +59,13 @@ class RhoDensity(Result):
         return f"With 90% probability, rho lies between {low:.3f} and {high:.3f}."
 
     def plot(self, ax: Any = None) -> Any:
-        from orbkit.plots.comparisons import rho_densities
+        return overlay([self], ax, self.reading)
 
-        return rho_densities([self], ax, self.reading)
+
+def overlay(densities: Sequence[RhoDensity], ax: Any = None, title: str = "") -> Any:
+    """Draw several densities on one Axes."""
+    from orbkit.plots.comparisons import rho_densities
+
+    ends = np.array([each.quantile([0.002, 0.97]) for each in densities])
+    curves = [pd.Series(each.density, each.grid, name=each.label) for each in densities]
+    return rho_densities(curves, ends.min(), ends.max(), ax, title)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from orbkit.arguments import Array
-from orbkit.functions import LogDensity, has_pole, log_densities, name_of, power
-from orbkit.orbital.specifications import gap
+from orbkit.core.arguments import Array
+from orbkit.core.functions import LogDensity, has_pole, log_densities, name_of, power
 
 #: Two stretches of a tail: the nearer one for functions that overflow on the other.
 FAR = ((100.0, 300.0), (1e5, 1e6))
@@ -12,7 +11,7 @@ FAR = ((100.0, 300.0), (1e5, 1e6))
 
 def nearest_unit_root(t: Array) -> tuple[Array, Array]:
     """Return, for each draw of the invariants, the nearest point with a unit root, and the direction across it."""
-    left, values, right = np.linalg.svd(gap(t))
+    left, values, right = np.linalg.svd(np.eye(t.shape[-1]) - t.sum(axis=1))
     across = np.zeros_like(t)
     across[:, 0] = left[:, :, -1:] * right[:, -1:, :]
     return t + values[:, -1, None, None, None] * across, across

@@ -1,0 +1,1 @@
+"""What every layer uses: checks on arguments, results, text, warnings, progress and files."""

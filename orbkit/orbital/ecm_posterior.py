@@ -1,0 +1,88 @@
+"""The posterior of an error-correction model: its cointegration space, and relations that can be read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.core.arguments import Array, choice
+from orbkit.core.result import Result
+from orbkit.core.text import Table
+from orbkit.errors import InputError
+from orbkit.orbital.specifications import SPECIFICATIONS, Theta
+from orbkit.posterior import Posterior
+
+
+def central_space(beta: Array) -> Array:
+    """Return orthonormal rows for the space nearest, on average, to the draws (draw, rank, m) (Villani 2006)."""
+    rank = beta.shape[1]
+    basis = np.linalg.eigh(np.einsum("nri,nrj->ij", beta, beta))[1].T[::-1][:rank]
+    return basis * np.sign(basis[np.arange(rank), np.abs(basis).argmax(axis=1)])[:, None]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Space(Result):
+    """The central cointegration space, with an orthonormal ``basis``, and each draw's largest angle to it."""
+
+    basis: pd.DataFrame
+    angles: Array
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.basis
+
+    @property
+    def reading(self) -> str:
+        return f"With 90% probability the space is within {np.quantile(self.angles, 0.9):.2g} degrees of this one."
+
+    def plot(self, ax: Any = None) -> Any:
+        from orbkit.plots.style import BAYES, axes, finish
+
+        ax = axes(ax)
+        ax.hist(self.angles, 40, density=True, color=BAYES)
+        return finish(ax, "How far the space may be from its centre", "Largest angle (degrees)", "Density")
+
+
+class ECMPosterior(Posterior):
+    """The posterior of an ECM. Only the span of ``beta`` is identified, so each basis is turned to face the centre."""
+
+    def _beta(self) -> Array:
+        if not self.draws["beta"].size:
+            raise InputError("With rank 0 there are no cointegrating relations.")
+        return self.pooled["beta"]
+
+    def space(self) -> Space:
+        """Summarise beta as a space."""
+        basis = central_space(self._beta())
+        cosines = np.linalg.svd(self._beta() @ basis.T, compute_uv=False)[:, -1]
+        index = pd.RangeIndex(1, len(basis) + 1, name="relation")
+        return Space(pd.DataFrame(basis, index, self.data.columns), np.degrees(np.arccos(cosines.clip(0, 1))))
+
+    def normalised(self, on: str | Sequence[str] | None = None) -> tuple[Array, Array]:
+        """Return pooled draws of (alpha, beta) with beta the identity on the series ``on``; by default the first."""
+        beta, names = self._beta(), list(self.data.columns)
+        on = names[: beta.shape[1]] if on is None else [on] if isinstance(on, str) else list(on)
+        if len({choice("on", name, names) for name in on}) != beta.shape[1] or len(on) != beta.shape[1]:
+            raise InputError(f"With rank {beta.shape[1]}, normalise on {beta.shape[1]} different series, not {on}.")
+        columns = [names.index(name) for name in on]
+        normalised = np.linalg.solve(beta[:, :, columns], beta)
+        normalised[:, :, columns] = np.eye(len(on))  # exactly, without rounding errors
+        return self.pooled["alpha"] @ beta[:, :, columns], normalised
+
+    def relations(self, on: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Return quantiles of the normalised beta and alpha. A normalised beta is a ratio, and has no mean."""
+        alpha, beta = self.normalised(on)
+        index = pd.MultiIndex.from_product([range(1, beta.shape[1] + 1), self.data.columns], names=["relation", ""])
+        columns = {
+            (name, f"{level:.0%}"): np.quantile(values, level, axis=0).ravel()
+            for name, values in (("beta", beta), ("alpha", alpha.mT))
+            for level in (0.05, 0.5, 0.95)
+        }
+        return Table(columns, index)
+
+    def parameters(self, specification: int) -> Theta:
+        """Return the draws in the specification (48), (56) or (58)."""
+        form, draws = SPECIFICATIONS[choice("specification", specification, [48, 56, 58])], self.draws
+        return form.from_intercept_form(*(draws[name] for name in ("intercept", "alpha", "beta", "A", "Sigma")))

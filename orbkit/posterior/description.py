@@ -1,0 +1,121 @@
+"""What a model says about itself. A posterior needs no more of it, so this lies below both."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from orbkit.core.arguments import Array, fits_in_memory
+from orbkit.core.functions import name_of
+from orbkit.core.progress import Progress, reporter
+from orbkit.errors import InputError
+from orbkit.posterior.chains import Draws, Sampler, run_chains
+from orbkit.posterior.dynamics import Dynamics
+from orbkit.posterior.subject import Subject
+
+SERIES_AXES = ("equation", "variable")
+
+
+class Description(ABC):
+    """A frozen dataclass of settings, with its sampler, its law of motion and its prior. Subclass ``Model``."""
+
+    #: The setting that holds the prior which a user may replace by a function.
+    prior_setting: ClassVar[str] = "prior"
+    #: The names of each draw's axes after (chain, draw). Those in ``SERIES_AXES`` run over the series.
+    axes: ClassVar[dict[str, tuple[str, ...]]] = {}
+
+    @property
+    @abstractmethod
+    def order(self) -> int:
+        """The number of lag matrices."""
+
+    @abstractmethod
+    def min_rows(self, m: int) -> int:
+        """Return the rows that a fit to m series needs, the first lags included."""
+
+    @abstractmethod
+    def sampler(self, data: pd.DataFrame) -> Sampler:
+        """Return a function that starts a chain. Draws named ``_x`` go to the posterior's ``stats``."""
+
+    @abstractmethod
+    def dynamics(self, draws: Draws) -> Dynamics:
+        """Return the law of motion in levels, for draws whose first axis counts them."""
+
+    def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
+        """Return each draw's log prior density, leaving out what no choice of prior changes."""
+        raise InputError(f"A {type(self).__name__} cannot be reweighted. Fit it again with the other prior.")
+
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]] | None:
+        """Return the shape of one draw of each parameter, against which a file is checked; None for no check."""
+        return None
+
+    def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
+        """Say why the posterior seems to have infinite mass, given draws from near it; "" if it does not."""
+        return ""
+
+    def subject(self, data: pd.DataFrame) -> Subject:
+        """Say what the prior function is about, and what its rivals are, for the workbench and the report card."""
+        raise InputError(
+            f"{self!r} takes no prior function. Use ok.AR, ok.VAR, ok.SVAR, ok.StableVARMA or ok.HorseshoeVAR, "
+            "or give a model of your own the method subject."
+        )
+
+    def finish(self, draws: Draws) -> Draws:
+        """Return the draws as users see them, once all chains have run."""
+        return draws
+
+    def run_sampler(
+        self, data: pd.DataFrame, draws: int, burn: int, chains: int, rng: np.random.Generator, progress: Progress
+    ) -> tuple[Draws, Draws]:
+        """Run the chains on checked data, and return the draws and what the sampler recorded."""
+        count = chains * draws * (self.order + 3) * data.shape[1] ** 2
+        fits_in_memory(count, f"{chains} chains of {draws:,} draws", "Ask for fewer draws, lags or series.")
+        with reporter(progress, "Sampling") as report:
+            found = run_chains(self.sampler(data), draws, burn, chains, rng, report)
+        stats = {name[1:]: found.pop(name) for name in list(found) if name.startswith("_")}
+        return self.finish(found), stats
+
+    @abstractmethod
+    def fit(self, data: Any, *arguments: Any, **options: Any) -> Any:
+        """Return the posterior, with warnings. ``Model`` does this."""
+
+    @abstractmethod
+    def sample(self, data: Any, *arguments: Any, **options: Any) -> Any:
+        """Return the posterior. ``Model`` does this."""
+
+    def shock_names(self, data: pd.DataFrame) -> list[str]:
+        """Name the orthogonal shocks. By default they are ordered, and named, as the series are."""
+        return list(data.columns)
+
+    def with_prior(self, prior: Any) -> Self:
+        """Return the same model with another prior."""
+        return dataclasses.replace(self, **{self.prior_setting: prior})  # type: ignore[type-var]
+
+    @property
+    def has_prior_function(self) -> bool:
+        """Whether the prior is a user's function, whose values ``log_prior`` gives."""
+        return callable(getattr(self, self.prior_setting, None)) and type(self).log_prior is not Description.log_prior
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The constructor's arguments, by name."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        """Show the call that builds the model, without the settings that are at their defaults."""
+        parts = []
+        for position, field in enumerate(dataclasses.fields(self)):  # type: ignore[arg-type]
+            text = _code(getattr(self, field.name))
+            if position == 0 or text != _code(field.default):
+                parts.append(f"{field.name}={text}")
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _code(value: Any) -> str:
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.DataFrame):
+        return repr(np.asarray(value).tolist())
+    if isinstance(value, tuple) and len(value) > 1:
+        return f"({', '.join(map(_code, value))})"
+    return name_of(value) if callable(value) and not dataclasses.is_dataclass(value) else repr(value)

@@ -1,0 +1,114 @@
+"""Loading a saved posterior."""
+
+import contextlib
+import json
+import os
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import orbkit
+from orbkit.core.arguments import fits_in_memory
+from orbkit.errors import InputError
+from orbkit.posterior import consistency
+from orbkit.posterior.model import MODELS
+from orbkit.posterior.posterior import Posterior
+from orbkit.posterior.settings import decode
+from orbkit.posterior.storage import FORMAT, HEADER, VERSION
+
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, MemoryError, ArithmeticError),
+    *(LookupError, ValueError, TypeError, AttributeError, SyntaxError, tokenize.TokenError),
+)
+
+
+def load(path: str | os.PathLike[str]) -> Posterior:
+    """Read a posterior that ``post.save`` wrote. Nothing in the file is run as code."""
+    with open(Path(path).expanduser(), "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                fits_in_memory(sum(m.file_size for m in archive.infolist()) / 8, "It", "Use a larger machine.")
+                return _read(archive)
+        except InputError as error:
+            raise InputError(f"{path} cannot be loaded. {error}") from error
+        except _DAMAGE as error:
+            raise InputError(
+                f"{path} is damaged, or is not a saved orbkit posterior ({error}). Restore a copy, or fit again."
+            ) from error
+
+
+@contextlib.contextmanager
+def _part(name: str) -> Iterator[None]:
+    """Name the part of the file that is being read, if that fails."""
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise ValueError(f"{name}: {'no ' * isinstance(error, KeyError)}{error}") from error
+
+
+def _numbers(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with _part(f"{name}.npy"), archive.open(f"{name}.npy") as member:
+        values = np.lib.format.read_array(member, allow_pickle=False)
+        if member.read(1):  # Reading to the end also verifies the checksum.
+            raise ValueError("it is too long")
+        if values.dtype.kind not in "fiu":
+            raise ValueError(f"it holds {values.dtype}, not real numbers")
+        return values.astype(float, copy=False)
+
+
+def _read(archive: zipfile.ZipFile) -> Posterior:
+    with _part(HEADER):
+        header = json.loads(archive.read(HEADER))
+        if header["format"] != FORMAT:
+            raise ValueError("it names another format")
+        if type(header["version"]) is not int or header["version"] < 1:
+            raise ValueError(f"the version is {header['version']!r:.40}")
+    if header["version"] > VERSION:
+        raise InputError(
+            f"It has format version {header['version']}, from a newer orbkit; this one reads up to version "
+            f"{VERSION}. Upgrade orbkit."
+        )
+    with _part("the model's name"):
+        if header["model"] in dir(orbkit):
+            getattr(orbkit, header["model"])  # A built-in model is imported on first use, which registers it.
+        kind = MODELS.get(header["model"])
+    if kind is None:
+        raise InputError(f"Its model {header['model']!r} is not defined. Import or define that class first.")
+    with _part("the settings"):
+        settings = {name: decode(value) for name, value in header["settings"].items()}
+    try:
+        model = kind(**settings)
+    except _DAMAGE as error:
+        raise ValueError(f"the settings: {error}") from error
+    with _part("the index"):
+        index = _decode_index(header["index"])
+    data = consistency.frame(_numbers(archive, "data"), index, consistency.names(header, "columns"))
+    draws, stats = (
+        {name: _numbers(archive, f"{part}/{name}") for name in consistency.names(header, part)}
+        for part in ("draws", "stats")
+    )
+    consistency.require_fit(model, data, draws, stats)
+    return model.posterior_class()(model, data, draws, stats, *consistency.weights(header))
+
+
+def _decode_index(entry: dict[str, Any]) -> pd.Index:
+    if entry["kind"] == "periods":
+        index = pd.PeriodIndex.from_ordinals(entry["values"], freq=entry["freq"])
+    elif entry["kind"] == "dates":
+        index = pd.DatetimeIndex(np.array(entry["values"], dtype=f"datetime64[{entry['unit']}]"))
+        if entry["zone"]:
+            index = index.tz_localize("UTC").tz_convert(entry["zone"])
+        index = pd.DatetimeIndex(index, freq=entry["freq"])
+    elif entry["kind"] == "labels":
+        index = pd.Index(decode(entry["values"]))
+    else:
+        raise ValueError(f"its kind is {entry['kind']!r:.40}")
+    return index.set_names(decode(entry["names"]))

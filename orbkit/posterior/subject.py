@@ -1,0 +1,61 @@
+"""How a model presents its prior to the workbench and the report card."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbkit.core.arguments import Array
+from orbkit.posterior.dynamics import Dynamics
+
+#: The length of a series that is simulated from a prior.
+LENGTH = 60
+
+
+def persistence(dynamics: Dynamics) -> Array:
+    """Return the sum of the first series' coefficients on its own lags."""
+    return dynamics.A[..., 0, 0].sum(axis=-1)
+
+
+def autoregression(coefficients: Any, rng: np.random.Generator) -> Array:
+    """Simulate the first series of an autoregression with unit shocks. One number stands for an AR(1)."""
+    A = np.reshape(coefficients, np.shape(coefficients) or (1, 1, 1))
+    m = A.shape[-1]
+    dynamics = Dynamics(A[None], np.eye(m)[None], np.zeros((1, m)))
+    return dynamics.noise(np.ones((1, LENGTH)), rng)[0, :, 0]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The argument of a model's prior function.
+
+    Parameters
+    ----------
+    name, grid
+        What the argument is called, and the values along which to draw the prior.
+    rivals
+        Built-in priors by label, as the model takes them. The first must be the widest: the others are reached
+        from it by reweighting.
+    summary
+        From a posterior to the draws of the one number to show. ``summary_name`` says what it is, if not ``name``.
+    series
+        From a value of the argument and a Generator to a short simulated series.
+    point
+        From a value on the grid to the argument, if that is an array.
+    far
+        The directions in which the argument is unbounded. The prior must fall along them to be proper.
+    target
+        From a law of motion to the number whose intervals the report card tests, which ``target_name`` names.
+    """
+
+    name: str
+    grid: Array
+    rivals: Mapping[str, Any]
+    summary: Callable[[Any], Array]
+    series: Callable[[Any, np.random.Generator], Array] = autoregression
+    summary_name: str = ""
+    point: Callable[[float], Any] = float
+    far: Sequence[Any] = ()
+    target: Callable[[Dynamics], Array] = persistence
+    target_name: str = "persistence"
