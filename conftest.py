@@ -2,6 +2,8 @@
 
 import os
 
+import pytest
+
 # Two test processes run at once; BLAS threads on top of them only slow each other down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -14,3 +16,8 @@ def pytest_collectstart(collector):
     # nbval compares a result's text. Its HTML repeats that; stderr holds the compiler's notice and progress.
     if hasattr(collector, "skip_compare"):
         collector.skip_compare += ("text/html", "stderr")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items if config.getoption("--long") else ():
+        item.add_marker(pytest.mark.timeout(3600))

@@ -52,7 +52,7 @@ def test_each_form(rng, form, m, rank, lags, prior):
         found |= {"space": d["beta"].mT @ d["beta"], "eigenvalues": np.linalg.eigvalsh(d["Sigma"])}
         return found | {"size": (d["Pi"] ** 2).sum(axis=(1, 2))}
 
-    model = ok.ECM(rank, lags, form, prior=anchor, coefficient_sd=SD, sigma_prior=(DF, 1.0))
+    model = ok.ECM(rank, lags, form, prior, anchor=ANCHOR, coefficient_sd=SD, sigma_prior=(DF, 1.0))
     same_law(chain(model, data, 200_000), draws, logs + normal_rows(errors, impact), quantities)
 
 
