@@ -9,12 +9,13 @@ from orbkit.data import indexes, rhythm
 from orbkit.errors import InputError
 
 #: How dates are written as whole numbers. Such an index goes on in its own spelling.
-_AS_INTEGERS = (
+_AS_INTEGERS: tuple[Any, ...] = (
     lambda dates: dates.year,
     lambda dates: 10 * dates.year + dates.quarter,
     lambda dates: 100 * dates.year + dates.month,
     lambda dates: dates.strftime("%G%V").astype(int),
     lambda dates: 10_000 * dates.year + 100 * dates.month + dates.day,
+    *(lambda dates, unit=unit: pd.Index(dates.as_unit(unit).asi8) for unit in ("s", "ms", "us")),
 )
 
 

@@ -36,6 +36,8 @@ def read(index: pd.Index) -> Reading:
         return Reading(index.to_timestamp())
     if isinstance(index, pd.MultiIndex):
         return _levels(index)
+    if index.dtype == object and len(index) and all(isinstance(label, tuple) and len(label) > 1 for label in index):
+        return _levels(pd.MultiIndex.from_tuples(index))
     numeric = index.dtype.kind in "iuf"
     row_numbers = not len(index) or numeric and not index.dropna().min() >= 1000
     found = Reading() if row_numbers else _labels(tuple(map(_cell, index)), str(index.name))
@@ -53,7 +55,11 @@ def span(index: pd.Index) -> str:
 def _cell(label: Any) -> Cell:
     if isinstance(label, pd.Interval):
         label = label.left
-    return float(label) if isinstance(label, int | float | np.integer | np.floating) else str(label).strip()
+    if isinstance(label, int | float | np.integer | np.floating):
+        return float(label)
+    text = (label.decode(errors="replace") if isinstance(label, bytes) else str(label)).strip()
+    # In a file these could be something else than dates. In an index they cannot.
+    return re.sub("[ _]", "-", text) if re.fullmatch(r"[12]\d{3}([ _]\d\d?){1,2}", text) else text
 
 
 @functools.lru_cache(maxsize=4)  # A fit, its forecast and their plots all ask about one index.
@@ -63,12 +69,24 @@ def _labels(cells: tuple[Cell, ...], name: str) -> Reading:
         return _written(cells)
     numbers = [cell for cell in cells if re.fullmatch(r"\d+(\.\d+)?", spelling.as_text(cell))]
     if 10 * len(numbers) < 9 * len(cells):
-        return Reading()
+        return _unknown_spelling(cells)
     found = _numbers(numbers, name)
     if found.dates is None or len(numbers) == len(cells):
         return found
     known = set(numbers)
     return _not_a_date(next(cell for cell in cells if cell not in known))
+
+
+def _unknown_spelling(cells: Sequence[Cell]) -> Reading:
+    """Labels that each hold a year may be dates in some other spelling. Their years at least must be in order."""
+    found = [re.search(r"(?<!\d)(19|20)\d\d(?!\d)", str(cell)) for cell in cells]
+    years = pd.Index([int(match[0]) for match in found if match])
+    if len(years) < len(cells) or years.nunique() < 2:
+        return Reading()
+    if years.is_monotonic_increasing:
+        return Reading(doubt=f"Labels such as {cells[0]!r:.60} seem to be dates, but could not be read. {CONVERT}")
+    order = "run newest first" if years.is_monotonic_decreasing else "are not sorted"
+    return Reading(fault=f"By the years in labels such as {cells[0]!r:.60}, the rows {order}. Put them oldest first.")
 
 
 def _not_a_date(cell: Cell) -> Reading:
@@ -103,6 +121,9 @@ def _numbers(cells: Sequence[Cell], name: str) -> Reading:
     named, values = spelling.names_dates(name), np.array(cells, dtype=float)
     texts = spelling.respell_numbers(cells, named and "dat" in name.lower())
     dates = _written(texts).dates if texts else None
+    for unit, size in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)) if dates is None and named else ():
+        if values.min() > 1e8 * size and values.max() < 4e9 * size:  # counted from 1970
+            dates = pd.DatetimeIndex(values.astype(np.int64).astype(f"datetime64[{unit}]"))
     if dates is None and values.min() >= FIRST_YEAR and values.max() <= LAST_YEAR:  # any other share of a year
         days = (values.astype(int) - 1970).astype("datetime64[Y]") + (values % 1 * 365 * 86_400).astype("m8[s]")
         dates = pd.DatetimeIndex(days)

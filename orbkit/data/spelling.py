@@ -63,7 +63,7 @@ _FORMS = [
     for form in (
         rf"{_YEAR}(?:[-/.]|年)(?P<month>\d\d?)(?:[-/.]|月)(?P<day>\d\d?)日?{_TIME}(?:/\d{{4}}-\d\d-\d\d)?",
         rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<middle>\d\d?)[-/.] ?{_SHORT_YEAR}{_TIME}",
-        rf"{_YEAR}[-/ :._]*[qtk]0?(?P<quarter>\d)",
+        rf"{_YEAR}[-/ :._]*(?:[qtk]|qtr ?|quarter ?)0?(?P<quarter>\d)",
         rf"{_YEAR}[-/ :._]*(?P<quarter>i{{1,3}}|iv)",
         rf"{_YEAR}[-/ ](?P<quarter>\d)q",
         rf"[qt](?P<quarter>\d)[-/ ._]*{_YEAR}",

@@ -41,6 +41,9 @@ SPELLINGS = {
     **{form: (QUARTERS, written(form)) for form in ("{0.year}:{0.quarter}", "{0.year}-T{0.quarter}")},
     **{form: (MONTHS, written(form)) for form in ("{:%b %Y}", "{:%Y-%m}", "{:%YM%m}", "{:%m/%Y}", "{:%d/%m/%Y}")},
     **{form: (DAYS, written(form)) for form in ("{:%d.%m.%Y}", "{:%m/%d/%Y}", "{:%A, %d %B %Y}", "{:%Y%m%d}")},
+    "underscores": (MONTHS, written("{:%Y_%m}")),
+    "quarters in words": (QUARTERS, written("{0.year} Quarter {0.quarter}")),
+    "tuples": (MONTHS, lambda days: pd.Index([(day.year, day.month) for day in days], tupleize_cols=False)),
     "{:%G-W%V}": (WEEKS, written("{:%G-W%V}")),
     "fiscal years": (YEARS, lambda days: pd.Index([f"{day.year}/{(day.year + 1) % 100:02}" for day in days])),
     "float years": (YEARS, lambda days: days.year.astype(float)),
@@ -58,6 +61,7 @@ OWN_FORM = {
     "integer quarters": (QUARTERS, integers("{0.year}{0.quarter}")),
     "integer months": (MONTHS, integers("{:%Y%m}")),
     "integer weeks": (WEEKS, integers("{:%G%V}")),
+    "seconds since 1970": (MONTHS, lambda days: pd.Index(days.as_unit("s").asi8, name="timestamp")),
     "integer days": (DAYS, integers("{:%Y%m%d}")),
     "quarters as monthly periods": (QUARTERS + pd.DateOffset(months=2), lambda days: days.to_period("M")),
     "years as quarterly periods": (YEARS, lambda days: days.to_period("Q")),
@@ -139,6 +143,7 @@ def test_unclear_labels():
     for index, message in (
         ([*written("{:%Y-%m}")(MONTHS[:39]), "Total"], "'Total' is not one"),
         ([*range(1981, 2020), np.nan], "nan is not one"),
+        (written("wave of {:%Y}")(YEARS[:0:-1]), "newest first"),
         (pd.Index(range(40, 0, -1), name="period"), "newest first"),
         (pd.to_timedelta(range(40, 0, -1), "D"), "newest first"),
     ):

@@ -32,7 +32,7 @@ def period_columns(row: Row, above: Sequence[Row]) -> dict[int, str]:
     if len(numbers) == len(found):  # Numbers might be data. Dates are in order, and years close together.
         values = [float(text) for text in numbers]
         steps = [after - before for before, after in itertools.pairwise(values)]
-        plain = len(values) > 3 and min(found) > 0 or len(set(steps)) == 1 and (min(found) > 0 or abs(steps[0]) == 1)
+        plain = len(values) > 2 and min(found) > 0 or len(set(steps)) == 1 and (min(found) > 0 or abs(steps[0]) == 1)
         spelled = list(map(as_text, spelling.respell_numbers(numbers, False) or ()))
         if not (spelled and plain and (min(steps) > 0 or max(steps) < 0 or "m" in spelled[0])):
             return {}

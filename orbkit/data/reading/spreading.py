@@ -18,6 +18,8 @@ from orbkit.data.reading.layout import require_room
 from orbkit.data.reading.names import tidy
 from orbkit.errors import InputError
 
+_VALUE = re.compile(r"(obs.?)?value(:.*)?", re.IGNORECASE)
+
 
 @dataclass
 class Labels:
@@ -140,9 +142,11 @@ def frame(
     times = np.searchsorted(days, stamps).astype(np.int32)
     whole = (Labels.of(cells) for cells in columns.values())
     labels = {name: Labels(each.codes[found.rows], each.words) for name, each in zip(columns, whole, strict=True)}
-    keys = _keys(labels, times) if 5 * len(days) <= 4 * len(times) else None  # A few repeats are a mistake.
+    # A few repeats are a mistake, unless a column's name says that this is the long form.
+    long_form = 5 * len(days) <= 4 * len(times) or any(map(_VALUE.fullmatch, found.names))
+    keys = _keys(labels, times) if long_form else None
     if not keys:
-        repeated = _combined([times, *(each.codes for each in labels.values() if 5 * len(days) <= 4 * len(times))])
+        repeated = _combined([times, *(each.codes for each in labels.values() if long_form)])
         later = int(pd.Index(repeated).duplicated().argmax())
         earlier = int(np.argmax(repeated == repeated[later]))
         raise InputError(
@@ -164,7 +168,7 @@ def _spread(
     groups, known = pd.factorize(_combined([labels[key].codes for key in keys]))
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
     measures = [i for i, name in enumerate(found.names) if name not in keys]
-    measures = [i for i in measures if re.fullmatch(r"(obs.?)?value(:.*)?", found.names[i], re.IGNORECASE)] or measures
+    measures = [i for i in measures if _VALUE.fullmatch(found.names[i])] or measures
     require_room(len(index), len(known) * len(measures))
     values = np.full((len(index), len(known), len(measures)), np.nan)
     for place, measure in enumerate(measures):
