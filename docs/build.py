@@ -36,7 +36,11 @@ PACKAGES = [
     "widgets",
 ]
 RESULTS = [
-    *("orbital.models.AutoregressionPosterior", "orbital.ecm_posterior.ECMPosterior", "stable.checks.StablePosterior"),
+    *(
+        "orbital.posterior.AutoregressionPosterior",
+        "orbital.ecm_posterior.ECMPosterior",
+        "stable.checks.StablePosterior",
+    ),
     *("posterior.responses.Responses", "unitroot.odds.UnitRootOdds", "score.rank.RankStatistics"),
     *("evaluation.race.RollingForecast", "prototyping.report.ReportCard", "data.reader.FileReport"),
 ]

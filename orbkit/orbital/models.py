@@ -22,52 +22,15 @@ from orbkit.core.functions import log_densities
 from orbkit.data.checks import require_one_column
 from orbkit.errors import InputError
 from orbkit.orbital import ar1, signs
+from orbkit.orbital.posterior import AutoregressionPosterior, impact_of
 from orbkit.orbital.priors import resolve
 from orbkit.orbital.sampler import AutoregressionSampler, Setup, mean_lag
-from orbkit.orbital.specifications import SPECIFICATIONS, Theta, conjugate, gap
+from orbkit.orbital.specifications import conjugate, gap
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.chains import Draws, Sampler
-from orbkit.posterior.dynamics import apply, lag_matrices, largest_root, settling_time, solve
+from orbkit.posterior.dynamics import apply, lag_matrices, settling_time, solve
 from orbkit.posterior.subject import persistence
 from orbkit.priors import Minnesota, propriety
-
-
-def _impact(draws: Draws) -> Array:
-    return draws["impact"] if "impact" in draws else np.linalg.cholesky(draws["Sigma"])
-
-
-class AutoregressionPosterior(Posterior):
-    """The posterior of an AR, VAR or SVAR."""
-
-    @property
-    def near_unit_root(self) -> bool:
-        """Whether, by the median draw, a shock keeps over an eighth of its size through the whole sample."""
-        return bool(np.median(largest_root(self.dynamics.thinned(200).A)) > max(0.9, 1 - 2 / len(self.data)))
-
-    @property
-    def reading(self) -> str:
-        trend = self.model.settings["trend"]
-        if trend == "n" or not self.near_unit_root:
-            return super().reading
-        advice = ' If the series grow, use trend="ct".' * (trend == "c")
-        return (
-            f"{super().reading} The largest root is near one, so the series do not return to their mean, "
-            f"and the mean means little here.{advice}"
-        )
-
-    def invariants(self) -> Array:
-        """Return impact^-1 A_i impact, shaped like ``draws["A"]``."""
-        return conjugate(np.linalg.inv(_impact(self.draws)), self.draws["A"])
-
-    def parameters(self, specification: int) -> Theta:
-        """Return the draws in one of the paper's specifications, by its equation number.
-
-        A VAR's impact matrix is its Cholesky factor. With a trend, the location is that of the mean at t = 0.
-        """
-        numbers = [5, 11] * (self.data.shape[1] == 1) + [15, 22, 27, 32, 37, 46]
-        form = SPECIFICATIONS[choice("specification", specification, numbers)]
-        impact = np.abs(_impact(self.draws)) if specification < 15 else _impact(self.draws)
-        return form.from_mean_form(self.draws["A"], self.draws["mean"], impact)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -238,7 +201,7 @@ class VAR(Model):
         if function is None and not self._unanchored:
             return ""
         some = {name: values[:: len(values) // 5 + 1] for name, values in draws.items()}
-        t = conjugate(np.linalg.inv(_impact(some)), some["A"])
+        t = conjugate(np.linalg.inv(impact_of(some)), some["A"])
         if self._unanchored and propriety.reaches_unit_root(function, t):
             return f"{ar1.IMPROPER} Keep the anchor."
         return propriety.fault(function, t, len(data), self.stationary) if function else ""
@@ -260,7 +223,7 @@ class VAR(Model):
         A, slope = draws["A"], draws.get("slope", 0 * draws["mean"])
         first = draws["mean"] - (self.lags - 1) / 2 * slope
         intercept = apply(gap(A), first) + apply(mean_lag(A), slope)
-        return Dynamics(A, _impact(draws), intercept, apply(gap(A), slope))
+        return Dynamics(A, impact_of(draws), intercept, apply(gap(A), slope))
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         """Return the density of (A, mean, slope, Sigma), times the anchor's likelihood."""
@@ -278,7 +241,7 @@ class VAR(Model):
             return result + ar1.log_phillips(A[:, 0, 0, 0], len(data) - 1) - terms * log_scales[:, 0]
         if isinstance(prior, str):
             return result
-        subject = conjugate(np.linalg.inv(_impact(draws)), A) if self.is_orbital else A
+        subject = conjugate(np.linalg.inv(impact_of(draws)), A) if self.is_orbital else A
         if callable(prior):
             return result + log_densities(prior, subject)
         mean, sd = prior.moments(values, self.lags, terms)

@@ -108,7 +108,7 @@ def _decode_index(entry: dict[str, Any]) -> pd.Index:
             index = index.tz_localize("UTC").tz_convert(entry["zone"])
         index = pd.DatetimeIndex(index, freq=entry["freq"])
     elif entry["kind"] == "labels":
-        index = pd.Index(decode(entry["values"]))
+        index = pd.Index(decode(entry["values"]), tupleize_cols=len(entry["names"]) > 1)
     else:
         raise ValueError(f"its kind is {entry['kind']!r:.40}")
     return index.set_names(decode(entry["names"]))
