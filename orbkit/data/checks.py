@@ -46,7 +46,7 @@ def check(
     values = np.column_stack([_numbers(column) for _, column in frame.items()])
     frame = pd.DataFrame(values, index=frame.index, columns=frame.columns)
     if independent:
-        require_variation(frame)
+        _require_variation(frame)
     for doubt in dates.doubts(frame.index) + (_dates_among_series(frame) if independent else []):
         warn(doubt, stacklevel=3)
     return frame
@@ -155,7 +155,7 @@ def _numbers(column: pd.Series) -> Array:
     return values
 
 
-def require_variation(frame: pd.DataFrame) -> None:
+def _require_variation(frame: pd.DataFrame) -> None:
     """Refuse constant and collinear columns."""
     values, names = frame.to_numpy(), list(frame.columns)
     for name, column in zip(names, values.T, strict=True):

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, Seed, choice, generator, integer
-from orbkit.core.doubts import warn
+from orbkit.core.doubts import collected, warn
 from orbkit.core.progress import Progress
 from orbkit.data import dates
-from orbkit.data.checks import check, require_variation
+from orbkit.data.checks import check
 from orbkit.errors import InputError
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.scores import SCORES, score
@@ -31,8 +31,8 @@ def score_window(
     """Fit one window, and return its scores, flattened, then nu's mean and 95% HPD interval, and 1 if it is poor."""
     rng = np.random.default_rng(seed)
     try:
-        require_variation(window)
-        post = model.sample_checked(window, draws, burn, 1, rng, progress)
+        with collected():  # What is doubtful about the data was said once, for all windows.
+            post = model.sample(window, draws, burn, 1, rng, progress)
         scores = score(post.forecast(len(outcomes), seed=rng), outcomes)
     except InputError as error:
         raise InputError(

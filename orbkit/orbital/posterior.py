@@ -1,6 +1,5 @@
 """The posterior of an AR, VAR or SVAR."""
 
-
 import numpy as np
 
 from orbkit.core.arguments import (
