@@ -1,7 +1,6 @@
 """Time and peak memory at ten times the usual rows, as ratios to the usual."""
 
 import functools
-import io
 import tracemalloc
 
 import numpy as np
@@ -15,13 +14,6 @@ import orbkit as ok
 def series(rows):
     frame = ok.VAR(1).simulate(rows, 0.7 * np.eye(3))
     return frame.set_axis(pd.date_range("2000", periods=rows, freq="h", name="date"))
-
-
-@functools.cache
-def saved(rows, kind):
-    file = io.BytesIO()
-    getattr(series(rows), f"to_{kind}")(file)
-    return file.getvalue()
 
 
 def fit(model):
@@ -47,8 +39,6 @@ CASES = {
         100,
         lambda rows: ok.rolling_forecast(ok.HorseshoeVAR(1), series(rows + 60), 60, 500, 100, progress=False),
     ),
-    "data.read, CSV": (20_000, lambda rows: ok.data.read(saved(rows, "csv"))),
-    "data.read, xlsx": (3000, lambda rows: ok.data.read(saved(rows, "excel"))),
 }
 for name, (rows, function) in CASES.items():
     calls = [functools.partial(function, n) for n in (rows, 10 * rows)]
