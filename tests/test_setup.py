@@ -66,3 +66,8 @@ def test_an_interrupted_set_up_starts_again_and_a_finished_one_does_not(run, mon
 def test_pins_are_names_and_versions(name):
     for line in (ROOT / name).read_text().splitlines():
         assert re.fullmatch(r"#.*|-e \.|[\w.-]+==[\w.]+", line)
+
+
+def test_the_lowest_run_names_tests_that_exist():
+    paths = [each for each in runpy.run_path(ROOT / "run.py")["LOWEST_TESTS"] if each.startswith("tests/")]
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
