@@ -2,6 +2,7 @@
 
 import importlib.util
 import re
+import runpy
 import sys
 
 import pytest
