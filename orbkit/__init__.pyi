@@ -18,6 +18,7 @@ from .orbital import AR as AR
 from .orbital import ECM as ECM
 from .orbital import SVAR as SVAR
 from .orbital import VAR as VAR
+from .posterior import Draw as Draw
 from .posterior import Dynamics as Dynamics
 from .posterior import Forecast as Forecast
 from .posterior import Model as Model
@@ -25,6 +26,7 @@ from .posterior import Posterior as Posterior
 from .posterior import Prior as Prior
 from .posterior import Subject as Subject
 from .posterior import load as load
+from .priors import Conjugate as Conjugate
 from .priors import Minnesota as Minnesota
 from .prototyping import report_card as report_card
 from .score import bss_general as bss_general

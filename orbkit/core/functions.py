@@ -1,8 +1,9 @@
 """Calling a user's log-density function, with errors that name it."""
 
 import functools
+import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,39 @@ def name_of(function: Any) -> str:
     return getattr(function, "__name__", type(function).__name__)
 
 
-def log_density(function: LogDensity, point: Any) -> float:
+def is_recipe(function: Any) -> bool:
+    """Say whether a function takes settings alone, by keyword. Such a one returns a prior, and is not one itself."""
+    try:
+        kinds = {each.kind.name for each in inspect.signature(function).parameters.values()}
+    except (TypeError, ValueError):
+        return False
+    return not isinstance(function, type) and kinds <= {"KEYWORD_ONLY"}
+
+
+def made_by(recipe: Callable[[], Any]) -> Any:
+    """Return the prior that a recipe makes at its defaults."""
+    try:
+        prior = recipe()
+    except Exception as error:
+        raise InputError(f"The prior {name_of(recipe)!r} raised {type(error).__name__} ({error}).") from error
+    if not (callable(prior) and not is_recipe(prior) or isinstance(prior, str) or hasattr(prior, "saved_as")):
+        raise InputError(
+            f"The prior {name_of(recipe)!r} takes no draw, so it must return a prior, such as an ok.Conjugate; it "
+            f"returned {prior!r}. A log density takes the invariants as its first argument."
+        )
+    return prior
+
+
+def log_density(function: Callable[..., Any], point: Any, settings: Mapping[str, Any] | None = None) -> float:
     """Return ``function(point)``: one number, which may be minus infinity but not NaN or plus infinity."""
     try:
-        value = function(point)
+        value = function(point, **settings) if settings else function(point)
     except InputError:
         raise
     except Exception as error:
-        raise _complaint(function, point, f"raised {type(error).__name__} ({error})") from error
+        mistaken = isinstance(error, AttributeError) and isinstance(point, np.ndarray)
+        hint = ". If it is a function of a whole draw, pass it as beliefs=" * mistaken
+        raise _complaint(function, point, f"raised {type(error).__name__} ({error}){hint}") from error
     if not isinstance(value, float):
         values = np.asarray(value)
         if values.dtype.kind not in "fiu":
@@ -39,10 +65,13 @@ def log_density(function: LogDensity, point: Any) -> float:
     return float(value)
 
 
-def log_densities(function: LogDensity, points: Any) -> np.ndarray:
-    """Apply :func:`log_density` to each point."""
+def log_densities(function: LogDensity, points: Any, learnt: Mapping[str, Any] | None = None) -> np.ndarray:
+    """Apply :func:`log_density` to each point. ``learnt`` gives some keyword arguments a value for each."""
     with np.errstate(divide="ignore", invalid="ignore"):  # log(0) is a fair way to say "impossible"
-        return np.array([log_density(function, point) for point in points])
+        if not learnt:
+            return np.array([log_density(function, point) for point in points])
+        settings = (dict(zip(learnt, values, strict=True)) for values in zip(*learnt.values(), strict=True))
+        return np.array([log_density(function, *each) for each in zip(points, settings, strict=True)])
 
 
 def power(function: LogDensity, base: Any, direction: Any, sizes: tuple[float, float]) -> float:
@@ -66,6 +95,6 @@ def has_pole(function: LogDensity, base: Any, direction: Any) -> bool:
 def _complaint(function: LogDensity, point: Any, what: str) -> InputError:
     where = f"an array of shape {point.shape}" if np.ndim(point) else str(point)
     return InputError(
-        f"The prior {name_of(function)!r}, given {where}, {what}. "
+        f"The {getattr(point, 'role', 'prior')} {name_of(function)!r}, given {where}, {what}. "
         "It must return one number, the log density, or -inf where the density is zero."
     )

@@ -1,6 +1,6 @@
 """The error-correction model under the orbital and reference priors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,18 @@ import pandas as pd
 import scipy
 
 from orbkit.core.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair, trend_terms
+from orbkit.core.distributions import Laws, joined
 from orbkit.errors import InputError
-from orbkit.orbital.ecm_posterior import ECMPosterior, central_space
+from orbkit.orbital.ecm_blocks import ErrorCorrectionBlocks
+from orbkit.orbital.ecm_posterior import ECMPosterior, central_space, plain_basis
 from orbkit.orbital.ecm_posterior import Space as Space  # Version 0.1.0 had it here.
 from orbkit.orbital.ecm_sampler import ErrorCorrectionSampler
 from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior.beliefs import QUANTITIES, as_functions, learnt_by, made_up
 from orbkit.posterior.chains import Draws, Sampler
 from orbkit.posterior.dynamics import lag_matrices, levels
+from orbkit.priors import normalising
+from orbkit.priors.walk import Walk, belief_factors
 
 #: The prior on Sigma is |Sigma|^(-power / 2) over the product of the gaps between its eigenvalues.
 POWERS = {"orbital": 1, "reference": 2}
@@ -47,6 +52,8 @@ class ECM(Model):
     coefficient_sd, sigma_prior
         Optional weak proper priors: N(0, sd^2) on alpha, A and the deterministic terms of form 56, and
         (df, scale) imaginary errors with the scatter scale times I.
+    beliefs
+        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
     """
 
     rank: int = 1
@@ -57,6 +64,7 @@ class ECM(Model):
     anchor: float = 100.0
     coefficient_sd: float | None = None
     sigma_prior: tuple[float, float] | None = None
+    beliefs: Any = field(default=None, kw_only=True)
 
     axes = {
         "alpha": ("equation", "relation"),
@@ -70,7 +78,10 @@ class ECM(Model):
     def __post_init__(self) -> None:
         integer("rank", self.rank)
         integer("diff_lags", self.diff_lags)
+        if callable(self.prior):
+            raise InputError("An ECM's prior is 'orbital' or 'reference'. Pass a function of a draw as beliefs=.")
         choice("prior", self.prior, list(POWERS))
+        as_functions(self.beliefs)
         if choice("form", self.form, [48, 56, 58]) != 56 and self.anchor is None:
             raise InputError(f"Without its anchor, the posterior of form {self.form} is improper. Use form=56.")
         if trend_terms(self.trend) != 1 and self.form != 56:
@@ -89,13 +100,26 @@ class ECM(Model):
         # Sigma's largest eigenvalue needs more rows under these priors than under Jeffreys's.
         return self.diff_lags + trend_terms(self.trend) + m * (self.diff_lags + 2) + 4
 
+    @property
+    def takes_beliefs(self) -> bool:
+        return True
+
+    def learnt(self, m: int) -> Laws:
+        laws = learnt_by(self.beliefs, made_up(m, self.diff_lags + 1, self.rank))
+        return joined(laws, taken=[*self.shapes(m), *QUANTITIES])
+
+    def quantities(self, draws: Draws) -> Draws:
+        dynamics, beta = self.dynamics(draws), plain_basis(draws["beta"])
+        found = {name: values for name, values in draws.items() if name not in ("growth", "level")}
+        return found | {"A": dynamics.A, "impact": dynamics.impact, "beta": beta, "alpha": draws["Pi"] @ beta.mT}
+
     def posterior_class(self) -> type[Posterior]:
         return ECMPosterior
 
     def sampler(self, data: pd.DataFrame) -> Sampler:
         integer(f"With {data.shape[1]} series, rank", self.rank, 0, data.shape[1])
         imaginary_rows, scatter = self.sigma_prior or (0, 0)
-        return ErrorCorrectionSampler(
+        compiled = ErrorCorrectionSampler(
             data=data,
             rank=self.rank,
             lags=self.diff_lags,
@@ -107,6 +131,10 @@ class ECM(Model):
             scatter=float(scatter),
             power=POWERS[self.prior],
         )
+        examples = made_up(data.shape[1], self.diff_lags + 1, self.rank)
+        if not (beliefs := belief_factors(self.beliefs, examples, ["coefficients", "entries"])):
+            return compiled
+        return Walk(ErrorCorrectionBlocks(compiled), beliefs, self.learnt(data.shape[1]))
 
     def finish(self, draws: Draws) -> Draws:
         beta = draws.pop("beta")
@@ -129,10 +157,13 @@ class ECM(Model):
         return f"Form {self.form} ties the intercept to the other coefficients, which is slow. form=56 does not."
 
     def doubts(self, posterior: Posterior) -> list[str]:
+        return self._off_centre(posterior) + normalising.doubts_about_beliefs(posterior)
+
+    def _off_centre(self, posterior: Posterior) -> list[str]:
         """Form 48 centres the relations on zero. A short fit of form 56, which does not, shows where they lie."""
         if self.form != 48 or not self.rank:
             return []
-        free = replace(self, form=56).sample_checked(posterior.data, 500, 100, 1, generator(0), False)
+        free = replace(self, form=56, beliefs=None).sample_checked(posterior.data, 500, 100, 1, generator(0), False)
         beta, values = free.pooled["beta"], posterior.data.to_numpy()
         means, central = beta @ values.mean(axis=0), values @ central_space(beta).T
         spread = np.atleast_2d(np.cov(means.T) + np.cov(central.T))  # over the draws, and over the dates

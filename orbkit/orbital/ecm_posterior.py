@@ -15,6 +15,12 @@ from orbkit.orbital.specifications import SPECIFICATIONS, Theta
 from orbkit.posterior import Posterior
 
 
+def plain_basis(beta: Array) -> Array:
+    """Return the orthonormal rows with the span of (..., rank, m) that start with 0, 1, ... zeros and a positive number."""
+    rows = np.linalg.qr(beta, mode="r") if beta.size else beta
+    return rows * np.where(np.diagonal(rows, axis1=-2, axis2=-1) < 0, -1, 1)[..., None]
+
+
 def central_space(beta: Array) -> Array:
     """Return orthonormal rows for the space nearest, on average, to the draws (draw, rank, m) (Villani 2006)."""
     rank = beta.shape[1]

@@ -69,9 +69,9 @@ class ErrorCorrectionSampler:
         axes, variances = self.axes.copy(), self.variances.copy()
         coefficients = kernels.draw_short_run(self.problem, self.alpha @ self.beta, axes, variances, rng)
         state = kernels.State(self.beta.copy(), coefficients, axes, variances)
-        return lambda count: self._named(kernels.run(self.problem, state, count, rng))
+        return lambda count: self.named(kernels.run(self.problem, state, count, rng))
 
-    def _named(self, drawn: kernels.Output) -> Draws:
+    def named(self, drawn: kernels.Output) -> Draws:
         count, m, size = drawn.coefficients.shape
         deterministic, A, Pi = np.split(drawn.coefficients, [self.terms, size - m], axis=2)
         draws = {"beta": drawn.beta, "Pi": Pi, "A": by_lag(A), "Sigma": drawn.Sigma}

@@ -21,7 +21,10 @@ STEPS = 6
 
 @kernel
 def log_marginal(p: Problem, lowers: Array, t: Array, W: Array, location: Array) -> float:
-    """Return the log density of the location given W. ``lowers`` and ``t`` are the regressions on the other rows."""
+    """Return the log density of the location given W. ``lowers`` and ``t`` are the regressions on the other rows.
+
+    Each factor in ``lowers`` covers a group of equations: one of them, or all if the prior ties them together.
+    """
     (terms, m), size = location.shape, t.shape[1]
     total = 0.0
     for i in range(m):
@@ -30,19 +33,21 @@ def log_marginal(p: Problem, lowers: Array, t: Array, W: Array, location: Array)
             value = location[term, i]
             total += (p.location_shift[term, i] - p.location_precision[term, i] * value / 2) * value
     rows = la.row_products(top_less_mean(p.top, location).reshape((-1, m)), W).reshape((terms, size + m))
-    leverage, errors = np.empty((terms, size)), np.empty(terms)
-    for i in range(m):
-        for row in range(terms):
-            errors[row] = rows[row, size + i] - la.dot(t[i], rows[row], size)
+    group = m // len(lowers)
+    for g in range(len(lowers)):
+        leverage, errors = np.zeros((group * terms, group * size)), np.empty(group * terms)
+        for k in range(group * terms):
+            member, row = k // terms, k % terms
+            errors[k] = rows[row, size + g * group + member] - la.dot(t[g * group + member], rows[row], size)
             for j in range(size):
-                leverage[row, j] = rows[row, j]
-            la.solve_lower(lowers[i], leverage[row])
+                leverage[k, member * size + j] = rows[row, j]
+            la.solve_lower(lowers[g], leverage[k])
         covariance = la.row_products(leverage, leverage)  # of the errors: I + X (X'X)^-1 X'
-        for row in range(terms):
-            covariance[row, row] += 1
+        for k in range(len(errors)):
+            covariance[k, k] += 1
         root = la.cholesky(covariance)
         la.solve_lower(root, errors)
-        total -= la.half_log_det(root) + la.dot(errors, errors, terms) / 2
+        total -= la.half_log_det(root) + la.dot(errors, errors, len(errors)) / 2
     return total
 
 
@@ -58,8 +63,14 @@ def ridge_direction(p: Problem, estimate: Array, W: Array, rng: Generator) -> Ar
 
 @kernel
 def slide_location(p: Problem, W: Array, location: Array, rng: Generator) -> Array:
-    """Move the location under the normal part of the prior. Each step is one of two kinds, at random."""
+    """Move the location under the normal part of the prior."""
     lowers, t = invariant_regressions(p.lower, W, p.precision, p.shift)
+    return slide(p, lowers, t, W, location, rng)
+
+
+@kernel
+def slide(p: Problem, lowers: Array, t: Array, W: Array, location: Array, rng: Generator) -> Array:
+    """Make some steps under :func:`log_marginal`. Each is one of two kinds, at random, so the whole is reversible."""
     estimate, present = similar(la.inverse(W), t, W), log_marginal(p, lowers, t, W, location)
     for _ in range(STEPS):
         level = present - rng.standard_exponential()

@@ -1,6 +1,7 @@
 """AR, VAR and SVAR."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,19 +19,24 @@ from orbkit.core.arguments import (
     pair,
     trend_terms,
 )
-from orbkit.core.functions import log_densities
+from orbkit.core.distributions import Laws, joined
+from orbkit.core.functions import is_recipe, made_by
 from orbkit.data.checks import require_one_column
 from orbkit.errors import InputError
-from orbkit.orbital import ar1, signs
-from orbkit.orbital.posterior import AutoregressionPosterior, impact_of
+from orbkit.orbital import ar1, priors, signs
+from orbkit.orbital.posterior import AutoregressionPosterior, impact_of, invariants_of
 from orbkit.orbital.priors import resolve
-from orbkit.orbital.sampler import AutoregressionSampler, Setup, mean_lag
-from orbkit.orbital.specifications import conjugate, gap
+from orbkit.orbital.sampler import Setup, mean_lag
+from orbkit.orbital.samplers import sampler_for
+from orbkit.orbital.specifications import gap
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
+from orbkit.posterior.beliefs import QUANTITIES, as_functions, learnt_by, made_up
 from orbkit.posterior.chains import Draws, Sampler
-from orbkit.posterior.dynamics import apply, lag_matrices, settling_time, solve
+from orbkit.posterior.dynamics import apply, lag_matrices, settling_time
 from orbkit.posterior.subject import persistence
-from orbkit.priors import Minnesota, propriety
+from orbkit.priors import Conjugate, Minnesota, normalising, propriety
+from orbkit.priors.regression import ConjugateRegression
+from orbkit.priors.walk import Factor, Walk, belief_factors
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,14 +52,15 @@ class VAR(Model):
     prior
         "orbital": flat on the mean and the invariants impact^-1 A_i impact, right Haar on the Cholesky factor.
         "flat": flat on the intercept and A, Jeffreys's on Sigma. "minnesota", "minnesota_invariant" or a
-        :class:`Minnesota`. "phillips": Phillips's Jeffreys prior, for one series and one lag. Or a function
-        from the invariants, an array (lag, m, m), to their log density, in the orbital model.
+        :class:`Minnesota`. "glp" or a :class:`Conjugate`. "phillips": Phillips's Jeffreys prior, for one series and
+        one lag. Or a function from the invariants, an array (lag, m, m), to their log density, in the orbital model.
+        A keyword argument of it that is set to a SciPy distribution is learnt. ``ok.priors`` has examples.
     trend
         "n": mu = 0. "c": mu = mean. "ct": mu = mean + slope t, with t = 0 amid the first ``lags`` rows.
         Use "ct" for series that grow.
     anchor
         kappa in ybar ~ N(mean, kappa Sigma), where ybar is the average of the first ``lags`` rows. It makes the
-        orbital posterior proper. The flat, Phillips and classic Minnesota priors do not use it.
+        orbital posterior proper. The flat, Phillips, conjugate and classic Minnesota priors do not use it.
     stationary
         Keep to the stationary region.
     mean_prior
@@ -61,6 +68,8 @@ class VAR(Model):
     sigma_prior
         (df, scale): ``df`` imaginary errors with the scatter matrix ``scale``, or "data" for the series'
         variances. With it, a Minnesota prior can have more regressors than rows.
+    beliefs
+        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
     """
 
     lags: int = 4
@@ -70,6 +79,7 @@ class VAR(Model):
     stationary: bool = False
     mean_prior: Any = None
     sigma_prior: Any = None
+    beliefs: Any = field(default=None, kw_only=True)
 
     structural: ClassVar[bool] = False
     axes = {
@@ -82,6 +92,8 @@ class VAR(Model):
 
     def __post_init__(self) -> None:
         integer("lags", self.lags, 1)
+        if is_recipe(self.prior):
+            object.__setattr__(self, "prior", made_by(self.prior))
         prior, terms = resolve(self.prior), trend_terms(self.trend)
         choice("stationary", self.stationary, [False, True])
         if self.anchor is not None:
@@ -96,12 +108,23 @@ class VAR(Model):
         extras = self.mean_prior is not None or self.sigma_prior is not None
         if prior == "phillips" and (self.lags > 1 or self.structural or extras):
             raise InputError("prior='phillips' is for ok.AR(lags=1), with no mean_prior or sigma_prior.")
+        if as_functions(self.beliefs) and prior == "phillips":
+            raise InputError("prior='phillips' takes no beliefs. Fit without them, and use post.reweight(beliefs=...).")
+        if isinstance(prior, Conjugate) and extras:
+            raise InputError(
+                "A conjugate prior has its own priors on the intercept and Sigma, so it takes no mean_prior or "
+                "sigma_prior. State a view of p.mean or p.Sigma in beliefs=."
+            )
+
+    @property
+    def takes_beliefs(self) -> bool:
+        return resolve(self.prior) != "phillips"
 
     @property
     def is_orbital(self) -> bool:
         """Whether the prior is a Haar measure times a prior on the invariant."""
         prior = resolve(self.prior)
-        return prior.invariant if isinstance(prior, Minnesota) else prior not in ("flat", "phillips")
+        return prior.invariant if isinstance(prior, Minnesota) else callable(prior) or prior == "orbital"
 
     @property
     def has_mean(self) -> bool:
@@ -122,7 +145,8 @@ class VAR(Model):
         return self.lags
 
     def min_rows(self, m: int) -> int:
-        if self.sigma_prior is not None and isinstance(resolve(self.prior), Minnesota):
+        prior = resolve(self.prior)
+        if isinstance(prior, Conjugate) or self.sigma_prior is not None and isinstance(prior, Minnesota):
             return self.lags + trend_terms(self.trend) + max(self.lags, m) + 2
         return self.lags + trend_terms(self.trend) + m * (self.lags + 1) + 2
 
@@ -147,6 +171,19 @@ class VAR(Model):
             return df, np.diag(data.var())
         return df, covariance("sigma_prior's scale", scale, m)
 
+    def learnt(self, m: int) -> Laws:
+        of_beliefs = learnt_by(self.beliefs, made_up(m, self.lags))
+        return joined(priors.learnt_in(resolve(self.prior), self.lags, m), of_beliefs, taken=QUANTITIES)
+
+    def log_evidence(self, data: pd.DataFrame) -> float:
+        prior, restricted = resolve(self.prior), self.beliefs or self.stationary or self._constraints(data)
+        if restricted or not isinstance(prior, Conjugate):
+            return super().log_evidence(data)
+        return ConjugateRegression(prior, data, self.lags, trend_terms(self.trend)).log_evidence()
+
+    def _constraints(self, data: pd.DataFrame) -> list[Factor]:
+        return []
+
     def sampler(self, data: pd.DataFrame) -> Sampler:
         prior = resolve(self.prior)
         if prior == "phillips" and data.shape[1] > 1:
@@ -169,7 +206,8 @@ class VAR(Model):
             structural=self.structural,
             stationary=bool(self.stationary),
         )
-        return AutoregressionSampler(setup, data)
+        beliefs = belief_factors(self.beliefs, made_up(data.shape[1], self.lags), ["B", "location", "entries"])
+        return sampler_for(setup, data, self.learnt(data.shape[1]), beliefs, self._constraints(data))
 
     def subject(self, data: pd.DataFrame) -> Subject:
         own_first_lags = np.zeros((self.lags, data.shape[1], data.shape[1]))
@@ -200,11 +238,18 @@ class VAR(Model):
         function = self.prior if callable(self.prior) else None
         if function is None and not self._unanchored:
             return ""
-        some = {name: values[:: len(values) // 5 + 1] for name, values in draws.items()}
-        t = conjugate(np.linalg.inv(impact_of(some)), some["A"])
+        if function:
+            learnt = priors.learnt_in(function, self.lags, data.shape[1])
+            function = functools.partial(function, **{name: draws[name][0] for name in learnt})
+        t = invariants_of({name: values[:: len(values) // 5 + 1] for name, values in draws.items()})
         if self._unanchored and propriety.reaches_unit_root(function, t):
             return f"{ar1.IMPROPER} Keep the anchor."
         return propriety.fault(function, t, len(data), self.stationary) if function else ""
+
+    def doubts(self, posterior: Posterior) -> list[str]:
+        own = {name: law for name, law in posterior.learnt.items() if callable(self.prior) and not law.of_belief}
+        of_prior = normalising.doubts_about(self.prior, invariants_of, posterior.pooled, own)
+        return of_prior + normalising.doubts_about_beliefs(posterior)
 
     def why_slow(self, posterior: Any, parameter: str) -> str:
         if self.stationary and posterior.near_unit_root:
@@ -215,8 +260,8 @@ class VAR(Model):
                 + 'If the series grow, use trend="ct". ' * (self.trend == "c")
                 + 'prior="flat" and prior="minnesota" work with the intercept instead, and mix well.'
             )
-        if callable(self.prior):
-            return "A prior function that is tight or rough, or that ties coefficients together, slows the sampler."
+        if callable(self.prior) or self.beliefs:
+            return "A function that is very tight or very rough, or that allows only a thin region, slows the sampler."
         return ""
 
     def dynamics(self, draws: Draws) -> Dynamics:
@@ -226,26 +271,7 @@ class VAR(Model):
         return Dynamics(A, impact_of(draws), intercept, apply(gap(A), slope))
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
-        """Return the density of (A, mean, slope, Sigma), times the anchor's likelihood."""
-        prior, terms, values = resolve(self.prior), trend_terms(self.trend), data.to_numpy()
-        A, root, m = draws["A"], np.linalg.cholesky(draws["Sigma"]), data.shape[1]
-        log_scales = np.log(np.diagonal(root, axis1=1, axis2=2))
-        powers = 2 * np.arange(m, 0, -1) if self.is_orbital and not self.structural else np.full(m, m + 1)
-        result = -log_scales @ powers
-        if not self.has_mean:
-            result += terms * np.linalg.slogdet(gap(A))[1]
-        if self.anchor_weight:
-            miss = solve(root, draws["mean"] - values[: self.lags].mean(axis=0))
-            result -= log_scales.sum(axis=1) + self.anchor_weight * (miss**2).sum(axis=1) / 2
-        if prior == "phillips":
-            return result + ar1.log_phillips(A[:, 0, 0, 0], len(data) - 1) - terms * log_scales[:, 0]
-        if isinstance(prior, str):
-            return result
-        subject = conjugate(np.linalg.inv(impact_of(draws)), A) if self.is_orbital else A
-        if callable(prior):
-            return result + log_densities(prior, subject)
-        mean, sd = prior.moments(values, self.lags, terms)
-        return result - (((subject - mean) / sd) ** 2).sum(axis=(1, 2, 3)) / 2
+        return priors.log_prior(self, draws, data)
 
     def simulate(
         self,
@@ -319,9 +345,16 @@ class SVAR(VAR):
         named = list(self.signs) if isinstance(self.signs, dict) else []
         return named + [f"shock {i + 1}" for i in range(len(named), data.shape[1])]
 
+    def _constraints(self, data: pd.DataFrame) -> list[Factor]:
+        if self.signs is None:
+            return []
+        return signs.as_factors(signs.sign_matrix(self.signs, list(data.columns)), self.sign_horizon)
+
     def sampler(self, data: pd.DataFrame) -> Sampler:
         start = super().sampler(data)
-        if self.signs is None:
+        if self.signs is None or self.beliefs:
             return start
         matrix = signs.sign_matrix(self.signs, list(data.columns))
+        if isinstance(start, Walk):
+            return lambda rng: signs.counted(start(rng), matrix, self.sign_horizon, rng.spawn(1)[0])
         return lambda rng: signs.restricted(start(rng), matrix, self.sign_horizon, not callable(self.prior))

@@ -17,6 +17,11 @@ def impact_of(draws: Draws) -> Array:
     return draws["impact"] if "impact" in draws else np.linalg.cholesky(draws["Sigma"])
 
 
+def invariants_of(draws: Draws) -> Array:
+    """Return impact^-1 A_i impact, shaped like ``draws["A"]``."""
+    return conjugate(np.linalg.inv(impact_of(draws)), draws["A"])
+
+
 class AutoregressionPosterior(Posterior):
     """The posterior of an AR, VAR or SVAR."""
 
@@ -38,7 +43,7 @@ class AutoregressionPosterior(Posterior):
 
     def invariants(self) -> Array:
         """Return impact^-1 A_i impact, shaped like ``draws["A"]``."""
-        return conjugate(np.linalg.inv(impact_of(self.draws)), self.draws["A"])
+        return invariants_of(self.draws)
 
     def parameters(self, specification: int) -> Theta:
         """Return the draws in one of the paper's specifications, by its equation number.

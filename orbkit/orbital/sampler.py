@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array
-from orbkit.core.functions import LogDensity, name_of
+from orbkit.core.functions import LogDensity, log_densities, name_of
 from orbkit.data import design
 from orbkit.errors import InputError
 from orbkit.orbital import ar1, kernels
@@ -23,6 +23,8 @@ from orbkit.priors.propriety import reaches_unit_root
 
 #: The guide to a user's prior is fitted this many times, each to a short run under the last.
 GUIDE_ROUNDS = 3
+#: If what the guide leaves of the log prior has a larger standard deviation, the general sampler takes over.
+LOOSEST_GUIDE = 0.7
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Setup:
 
     lags: int
     terms: int  # deterministic ones
-    prior: Any  # a name, a Minnesota or a function
+    prior: Any  # a name, a prior object or a function
     has_mean: bool  # the prior is on the mean, not on the intercept
     anchor_weight: float
     unanchored: bool  # only the prior on the invariant can make the posterior proper
@@ -135,21 +137,27 @@ class AutoregressionSampler:
         return advance
 
     def _guided(self, function: LogDensity, problem: Problem, state: State, rng: np.random.Generator) -> Problem:
-        """Fit the normal guide to a user's prior in short runs, and move ``state`` to where that prior is positive."""
-        if self.setup.unanchored:
-            self._require_no_pole(function, problem, rng)
-        invariants = _short_run(problem, state, rng)
-        for _ in range(GUIDE_ROUNDS):
-            precision, shift = normal_guide(function, invariants.mean(axis=0), invariants.std(axis=0))
-            problem = problem._replace(precision=side_by_side(precision), shift=side_by_side(shift))
-            invariants = _short_run(problem, state, rng)
+        """Fit the normal guide to a user's prior, and move ``state`` to where that prior is positive."""
+        problem, invariants = _with_guide(function, problem, state, rng)
         first = allowed_start(function, invariants, problem.stationary)
         state.A[:] = side_by_side(conjugate(np.linalg.inv(state.W), first))
         return problem._replace(custom=True)
 
-    def _require_no_pole(self, function: LogDensity, problem: Problem, rng: np.random.Generator) -> None:
-        """Refuse a user's prior that is positive at the unit roots near an anchored posterior."""
-        anchored = _short_run(problem._replace(anchor_weight=0.01), self.start.copy(), rng)
+    def guide_suffices(self) -> bool:
+        """Say whether the user's prior is so near to independent normals that this sampler, the faster one, mixes."""
+        if self.start.A.size == 1:
+            return True
+        problem, t = _with_guide(self.setup.prior, self.problem, self.start.copy(), np.random.default_rng(0))
+        precision, shift = (by_lag(each[None]) for each in (problem.precision, problem.shift))
+        left = log_densities(self.setup.prior, t.copy()) - ((shift - precision * t / 2) * t).sum(axis=(1, 2, 3))
+        allowed = np.isfinite(left)
+        return bool(allowed.mean() > 0.5 and left[allowed].std() < LOOSEST_GUIDE)
+
+    def require_no_pole(self, function: LogDensity) -> None:
+        """Without the anchor, refuse a user's prior that is positive at the unit roots near an anchored posterior."""
+        if not self.setup.unanchored:
+            return
+        anchored = _short_run(self.problem._replace(anchor_weight=0.01), self.start.copy(), np.random.default_rng(0))
         if reaches_unit_root(function, anchored):
             raise InputError(
                 f"{ar1.IMPROPER} The prior {name_of(function)!r} does not exclude the unit root. "
@@ -182,14 +190,30 @@ class AutoregressionSampler:
     def _named(self, coefficients: Array, impact: Array, location: Array, rng: np.random.Generator) -> Draws:
         A, terms = by_lag(coefficients), self.setup.terms
         if terms and not self.setup.has_mean:
-            location = _as_location(design.draw_flat_terms(self.factor[:terms], coefficients, impact, rng), A)
-        draws = {"A": A, "mean": location[:, 0] + self.origin if terms else np.zeros((len(A), self.m))}
-        if terms == 2:
-            draws["slope"] = location[:, 1]
-        draws["Sigma"] = impact @ impact.mT
-        if self.setup.structural:
-            draws["impact"] = impact
-        return draws
+            location = as_location(design.draw_flat_terms(self.factor[:terms], coefficients, impact, rng), A)
+        return named_draws(A, impact, location, self.origin, self.setup.structural)
+
+
+def named_draws(A: Array, impact: Array, location: Array, origin: Array, structural: bool) -> Draws:
+    """Return draws as users see them. ``location`` is (draw, term, m), and its mean is measured from ``origin``."""
+    terms = location.shape[1] if location.size else 0
+    draws = {"A": A, "mean": location[:, 0] + origin if terms else np.zeros((len(A), len(origin)))}
+    if terms == 2:
+        draws["slope"] = location[:, 1]
+    draws["Sigma"] = impact @ impact.mT
+    return draws | ({"impact": impact} if structural else {})
+
+
+def _with_guide(
+    function: LogDensity, problem: Problem, state: State, rng: np.random.Generator
+) -> tuple[Problem, Array]:
+    """Return the problem with a guide fitted in short runs, and draws of the invariants under it."""
+    invariants = _short_run(problem, state, rng)
+    for _ in range(GUIDE_ROUNDS):
+        precision, shift = normal_guide(function, invariants.mean(axis=0), invariants.std(axis=0))
+        problem = problem._replace(precision=side_by_side(precision), shift=side_by_side(shift))
+        invariants = _short_run(problem, state, rng)
+    return problem, invariants
 
 
 def _short_run(problem: Problem, state: State, rng: np.random.Generator) -> Array:
@@ -199,7 +223,7 @@ def _short_run(problem: Problem, state: State, rng: np.random.Generator) -> Arra
     return conjugate(drawn.W[50:], by_lag(drawn.A[50:]))
 
 
-def _as_location(terms: Array, A: Array) -> Array:
+def as_location(terms: Array, A: Array) -> Array:
     """Turn the intercept, and the coefficient on the date if there is one, into the mean and its slope."""
     if terms.shape[1] == 1:
         return solve(gap(A), terms[:, 0])[:, None]

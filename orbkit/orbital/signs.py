@@ -1,5 +1,6 @@
 """Sign restrictions on an SVAR's impulse responses."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +9,9 @@ import pandas as pd
 
 from orbkit.core.arguments import Array, choice
 from orbkit.errors import InputError
-from orbkit.posterior.chains import Chain, Draws
+from orbkit.posterior.chains import Chain, Draws, in_pieces
 from orbkit.posterior.dynamics import Dynamics
+from orbkit.priors.walk import Factor
 
 BATCH = 400
 #: The search gives up once it has found less than one draw in this many candidates.
@@ -60,29 +62,59 @@ def restricted(chain: Chain, signs: Array, horizon: int, may_flip: bool) -> Chai
     A rejected rotation takes its draw of A and Sigma with it, so the result is the posterior given the
     restrictions. If the prior cannot tell a shock from its negative, a shock with all signs wrong is flipped.
     """
-    waiting: Draws = {}
     tried = found = last = 0
 
+    def next_batch() -> Draws:
+        nonlocal tried, found, last
+        batch = chain(BATCH)
+        responses = Dynamics(batch["A"], batch["impact"], batch["mean"]).responses(horizon) * signs
+        right = ((responses > 0) | (signs == 0)).all(axis=(1, 2))
+        flipped = ((responses < 0) | (signs == 0)).all(axis=(1, 2)) & ~right & may_flip
+        batch["impact"] = batch["impact"] * np.where(flipped, -1, 1)[:, None, :]
+        kept = np.flatnonzero((right | flipped).all(axis=1))
+        tries = np.diff(tried + kept + 1, prepend=last).astype(float)
+        last, tried, found = last + int(tries.sum()), tried + len(right), found + len(kept)
+        if tried > PATIENCE * (found + 1):
+            raise InputError(
+                f"The sign restrictions accepted {found} of {tried:,} candidates. They contradict each "
+                "other or the data: drop some, or lower sign_horizon."
+            )
+        return {name: values[kept] for name, values in batch.items()} | {"_tries": tries}
+
+    return in_pieces(next_batch)
+
+
+def as_factors(signs: Array, horizon: int) -> list[Factor]:
+    """Return the restrictions as hard constraints, one for each shock, so that a start can meet them in turn."""
+
+    def holds(shock: int, draw: Any) -> float:
+        responses = draw.irf(horizon) if horizon else draw.impact
+        return 0.0 if ((responses[..., shock] * signs[:, shock] > 0) | (signs[:, shock] == 0)).all() else -np.inf
+
+    shocks = np.flatnonzero(signs.any(axis=0))
+    return [Factor(functools.partial(holds, shock), label=f"the signs of shock {shock + 1}") for shock in shocks]
+
+
+def counted(chain: Chain, signs: Array, horizon: int, rng: np.random.Generator) -> Chain:
+    """Record, for draws that already have the signs, how many uniform rotations of each it takes to meet them."""
+
+    def tries(responses: Array) -> float:
+        for before in range(0, PATIENCE, 40):
+            turned = responses[:, None] @ rotations(40, len(signs), rng) * signs
+            if (right := ((turned > 0) | (signs == 0)).all(axis=(0, 2, 3))).any():
+                return before + right.argmax() + 1.0
+        return PATIENCE
+
     def advance(count: int) -> Draws:
-        nonlocal waiting, tried, found, last
-        if not len(waiting.get("A", ())):
-            batch = chain(BATCH)
-            responses = Dynamics(batch["A"], batch["impact"], batch["mean"]).responses(horizon) * signs
-            right = ((responses > 0) | (signs == 0)).all(axis=(1, 2))
-            flipped = ((responses < 0) | (signs == 0)).all(axis=(1, 2)) & ~right & may_flip
-            batch["impact"] = batch["impact"] * np.where(flipped, -1, 1)[:, None, :]
-            kept = np.flatnonzero((right | flipped).all(axis=1))
-            waiting = {name: values[kept] for name, values in batch.items()}
-            waiting["_tries"] = np.diff(tried + kept + 1, prepend=last).astype(float)
-            last += int(waiting["_tries"].sum())
-            tried, found = tried + BATCH, found + len(kept)
-            if tried > PATIENCE * (found + 1):
-                raise InputError(
-                    f"The sign restrictions accepted {found} of {tried:,} candidates. They contradict each "
-                    "other or the data: drop some, or lower sign_horizon."
-                )
-        piece = {name: values[:count] for name, values in waiting.items()}
-        waiting = {name: values[count:] for name, values in waiting.items()}
-        return piece
+        if not (draws := chain(count)):
+            return draws
+        responses = Dynamics(draws["A"], draws["impact"], draws["mean"]).responses(horizon)
+        return draws | {"_tries": np.array([tries(each) for each in responses])}
 
     return advance
+
+
+def rotations(count: int, m: int, rng: np.random.Generator) -> Array:
+    """Draw uniformly from the orthogonal group."""
+    orthogonal, triangular = np.linalg.qr(rng.standard_normal((count, m, m)))
+    return orthogonal * np.sign(np.diagonal(triangular, axis1=1, axis2=2))[:, None]

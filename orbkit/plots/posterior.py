@@ -1,5 +1,6 @@
 """Figures of draws, forecasts and responses."""
 
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 
 from orbkit.core.arguments import Array
 from orbkit.data.dates import together
-from orbkit.plots.style import BAYES, NEUTRAL, SERIES, finish, grid, line, panels, positions
+from orbkit.plots.style import BAYES, NEUTRAL, PRIOR, SERIES, finish, grid, line, panels, positions
 
 
 def density(ax: Axes, values: Array, **style: Any) -> None:
@@ -31,21 +32,41 @@ def density(ax: Axes, values: Array, **style: Any) -> None:
     ax.plot(edges[1:] - width / 2, smooth, **{"color": BAYES, **style})
 
 
-def _spread(labels: list[str], ax: Any) -> list[tuple[int, Axes]]:
-    """Pair Axes with as many parameters as fit, evenly spaced."""
+def _spread(labels: list[str], ax: Any, first: Collection[str] = ()) -> list[tuple[int, Axes]]:
+    """Pair Axes with as many parameters as fit: those named ``first``, and then others, evenly spaced."""
     found = panels(min(len(labels), 12 if ax is None else np.size(ax)), ax)
-    return list(zip(np.linspace(0, len(labels) - 1, len(found)).round().astype(int), found, strict=True))
+    chosen = [i for i, label in enumerate(labels) if label in first][: len(found)]
+    others = [i for i in range(len(labels)) if i not in chosen]
+    chosen += [others[i] for i in np.linspace(0, len(others) - 1, len(found) - len(chosen)).round().astype(int)]
+    return list(zip(chosen, found, strict=True))
 
 
-def marginals(values: Array, labels: list[str], ax: Any = None) -> Any:
-    """Draw the densities of (chain, draw, parameter)."""
-    pairs = _spread(labels, ax)
+def marginals(values: Array, labels: list[str], ax: Any = None, priors: Mapping[str, Any] | None = None) -> Any:
+    """Draw the densities of (chain, draw, parameter). ``priors`` gives some labels (quantiles, their probabilities)."""
+    pairs = _spread(labels, ax, priors := priors or {})
     for i, panel in pairs:
-        density(panel, values[:, :, i])
+        density(panel, values[:, :, i], label="posterior" if labels[i] in priors else None)
+        if labels[i] in priors:
+            _prior(panel, *priors[labels[i]])
         panel.set_ylim(bottom=0)
         panel.locator_params(nbins=4)
         finish(panel, labels[i], "Value", "Density")
     return np.array([panel for _, panel in pairs])
+
+
+def _prior(ax: Axes, quantiles: Array, probabilities: Array) -> None:
+    """Draw a prior behind a posterior. The view covers the posterior and the middle half of the prior."""
+    ends, top = [*ax.get_xlim(), *np.interp([0.1, 0.75], probabilities, quantiles)], ax.get_ylim()[1]
+    support, first = np.unique(quantiles, return_index=True)
+    masses = np.diff(probabilities[first], append=1)
+    if (support == support.round()).all():
+        ax.bar(support, masses, color=PRIOR, alpha=0.5, label="prior")
+        top = max(top, 1.05 * masses.max())
+    else:
+        ax.fill_between(
+            support[:-1], masses[:-1] / np.diff(support), color=PRIOR, alpha=0.5, linewidth=0, label="prior"
+        )
+    ax.set(xlim=(min(ends), max(ends)), ylim=(0, 1.25 * top))
 
 
 def traces(values: Array, labels: list[str], ax: Any = None) -> Any:

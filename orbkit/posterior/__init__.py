@@ -1,5 +1,6 @@
 """What every model shares: chains, the posterior, forecasts, responses and files."""
 
+from orbkit.posterior.beliefs import Draw
 from orbkit.posterior.dynamics import Dynamics
 from orbkit.posterior.forecast import Forecast
 from orbkit.posterior.loading import load
@@ -8,4 +9,4 @@ from orbkit.posterior.posterior import Posterior
 from orbkit.posterior.settings import Prior
 from orbkit.posterior.subject import Subject
 
-__all__ = ["Dynamics", "Forecast", "Model", "Posterior", "Prior", "Subject", "load"]
+__all__ = ["Draw", "Dynamics", "Forecast", "Model", "Posterior", "Prior", "Subject", "load"]

@@ -12,7 +12,7 @@ from orbkit.core.progress import cores, one_blas_thread
 from orbkit.errors import InputError
 
 Draws = dict[str, Array]
-#: Given n, a chain moves on and returns at most n draws. They must not depend on how a run is cut up.
+#: Given n, a chain returns at most n draws, or {} while it prepares. They must not depend on how a run is cut up.
 Chain = Callable[[int], Draws]
 Sampler = Callable[[np.random.Generator], Chain]
 
@@ -38,6 +38,8 @@ def run_chains(
         while done[number] < burn + draws and not stop.is_set():
             position, started = done[number] - burn, time.perf_counter()
             piece = chain(min(size, -position if position < 0 else draws - position))
+            if not piece:
+                continue
             speed_up = min(30, PIECE_SECONDS / (time.perf_counter() - started + 1e-9))
             size = min(max(1, int(size * speed_up)), 5000)
             for name, values in piece.items():
@@ -64,3 +66,18 @@ def run_chains(
         finally:
             stop.set()  # After an error or an interrupt, the other chains end with their present piece.
     return result
+
+
+def in_pieces(next_batch: Callable[[], Draws]) -> Chain:
+    """Make a chain of a function that gives draws in batches of its own size, which may be none."""
+    waiting: Draws = {}
+
+    def advance(count: int) -> Draws:
+        nonlocal waiting
+        if not any(map(len, waiting.values())):
+            waiting = next_batch()
+        piece = {name: values[:count] for name, values in waiting.items()}
+        waiting = {name: values[count:] for name, values in waiting.items()}
+        return piece
+
+    return advance

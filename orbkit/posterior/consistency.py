@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array
+from orbkit.core.distributions import Laws
 from orbkit.errors import InputError
 from orbkit.posterior.chains import Draws
 from orbkit.posterior.description import SERIES_AXES
@@ -38,7 +39,7 @@ def frame(values: Array, index: pd.Index, columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame(values, index, columns)
 
 
-def require_fit(model: Model, data: pd.DataFrame, draws: Draws, stats: Draws) -> None:
+def require_fit(model: Model, data: pd.DataFrame, draws: Draws, stats: Draws, learnt: Laws, reweighted: bool) -> None:
     """Require arrays of one number of chains and draws, with the names and shapes that the model gives them."""
     if not draws:
         raise ValueError("it lists no draws")
@@ -51,10 +52,15 @@ def require_fit(model: Model, data: pd.DataFrame, draws: Draws, stats: Draws) ->
             )
         if np.isnan(values).any() or name in draws and np.isinf(values).any():
             raise ValueError(f"{name!r} holds values that are not finite")
+    for name, law in learnt.items():
+        if name not in draws or not law.free:
+            raise ValueError(f"the learnt setting {name!r} lacks its draws or its prior")
+    if model.takes_beliefs and model.settings.get("beliefs") and "log_beliefs" not in stats and not reweighted:
+        raise ValueError("the model has beliefs, and their values at the draws are absent")
     # A user's subclass inherits the shapes, but may draw other things.
     shapes = model.shapes(data.shape[1]) if type(model).__module__.startswith("orbkit.") or _own(model) else None
     if shapes is not None:
-        _require_shapes(model, data, shapes, draws, stats)
+        _require_shapes(model, data, shapes | {name: law.shape for name, law in learnt.items()}, draws, stats)
     _require_axes(model, data, draws)
     try:
         model.shock_names(data)

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, fits_in_memory
-from orbkit.core.functions import name_of
+from orbkit.core.distributions import Laws
 from orbkit.core.progress import Progress, reporter
 from orbkit.errors import InputError
 from orbkit.posterior.chains import Draws, Sampler, run_chains
-from orbkit.posterior.dynamics import Dynamics
+from orbkit.posterior.dynamics import Dynamics, solve
+from orbkit.posterior.settings import code
 from orbkit.posterior.subject import Subject
 
 SERIES_AXES = ("equation", "variable")
@@ -44,8 +45,32 @@ class Description(ABC):
         """Return the law of motion in levels, for draws whose first axis counts them."""
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
-        """Return each draw's log prior density, leaving out what no choice of prior changes."""
+        """Return each draw's log prior density given the learnt settings, without beliefs.
+
+        What no choice of prior changes may be left out.
+        """
         raise InputError(f"A {type(self).__name__} cannot be reweighted. Fit it again with the other prior.")
+
+    def learnt(self, m: int) -> Laws:
+        """Return the priors of the settings that a fit to m series learns. Each has draws under its name."""
+        return {}
+
+    def log_evidence(self, data: pd.DataFrame) -> float:
+        """Return the log of the data's marginal likelihood, given their first rows."""
+        raise InputError(
+            f"{self!r} has no log_evidence: that needs an ok.Conjugate prior, without beliefs or other restrictions. "
+            "An improper prior has none, and a function has an unknown constant. To compare such models, "
+            "score their forecasts with ok.rolling_forecast."
+        )
+
+    def quantities(self, draws: Draws) -> Draws:
+        """Return what a belief may read, for draws whose first axis counts them."""
+        dynamics = self.dynamics(draws)
+        found = {**draws, "A": dynamics.A, "impact": dynamics.impact, "Sigma": dynamics.impact @ dynamics.impact.mT}
+        gap = np.eye(dynamics.impact.shape[1]) - dynamics.A.sum(axis=1)
+        if "mean" not in found and dynamics.slope is None and np.linalg.det(gap).all():
+            found["mean"] = solve(gap, dynamics.intercept)
+        return found
 
     def shapes(self, m: int) -> dict[str, tuple[int, ...]] | None:
         """Return the shape of one draw of each parameter, against which a file is checked; None for no check."""
@@ -93,6 +118,17 @@ class Description(ABC):
         """Return the same model with another prior."""
         return dataclasses.replace(self, **{self.prior_setting: prior})  # type: ignore[type-var]
 
+    def with_beliefs(self, beliefs: Any) -> Self:
+        """Return the same model with other beliefs."""
+        if not self.takes_beliefs:
+            raise InputError(f"{self!r} cannot be fitted under beliefs. Use post.reweight(beliefs=...).")
+        return dataclasses.replace(self, beliefs=beliefs)  # type: ignore[type-var]
+
+    @property
+    def takes_beliefs(self) -> bool:
+        """Whether the model has the setting ``beliefs``, and so can be fitted under them."""
+        return False
+
     @property
     def has_prior_function(self) -> bool:
         """Whether the prior is a user's function, whose values ``log_prior`` gives."""
@@ -100,22 +136,15 @@ class Description(ABC):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The constructor's arguments, by name."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        """The constructor's arguments, by name. ``beliefs`` is among them only if there are some."""
+        found = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        return {name: value for name, value in found.items() if name != "beliefs" or value is not None}
 
     def __repr__(self) -> str:
         """Show the call that builds the model, without the settings that are at their defaults."""
         parts = []
         for position, field in enumerate(dataclasses.fields(self)):  # type: ignore[arg-type]
-            text = _code(getattr(self, field.name))
-            if position == 0 or text != _code(field.default):
+            text = code(getattr(self, field.name))
+            if position == 0 or text != code(field.default):
                 parts.append(f"{field.name}={text}")
         return f"{type(self).__name__}({', '.join(parts)})"
-
-
-def _code(value: Any) -> str:
-    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.DataFrame):
-        return repr(np.asarray(value).tolist())
-    if isinstance(value, tuple) and len(value) > 1:
-        return f"({', '.join(map(_code, value))})"
-    return name_of(value) if callable(value) and not dataclasses.is_dataclass(value) else repr(value)

@@ -15,6 +15,7 @@ import pandas as pd
 
 import orbkit
 from orbkit.core.arguments import fits_in_memory
+from orbkit.core.distributions import Law
 from orbkit.errors import InputError
 from orbkit.posterior import consistency
 from orbkit.posterior.model import MODELS
@@ -95,8 +96,12 @@ def _read(archive: zipfile.ZipFile) -> Posterior:
         {name: _numbers(archive, f"{part}/{name}") for name in consistency.names(header, part)}
         for part in ("draws", "stats")
     )
-    consistency.require_fit(model, data, draws, stats)
-    return model.posterior_class()(model, data, draws, stats, *consistency.weights(header))
+    with _part("the learnt settings"):
+        learnt = {name: Law(name, decode(law), bool(kind)) for name, (law, kind) in header.get("learnt", {}).items()}
+    consistency.require_fit(model, data, draws, stats, learnt, header["pareto_k"] is not None)
+    beliefs = tuple(map(str, header.get("reweighted_by", ())))
+    weights = consistency.weights(header)
+    return model.posterior_class()(model, data, draws, stats, *weights, learnt=learnt, reweighted_by=beliefs)
 
 
 def _decode_index(entry: dict[str, Any]) -> pd.Index:

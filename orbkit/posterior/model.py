@@ -77,7 +77,8 @@ class Model(Description):
         self, frame: pd.DataFrame, draws: int, burn: int, chains: int, rng: np.random.Generator, progress: Progress
     ) -> Posterior:
         """Like :meth:`sample`, for data and arguments that have been checked, and warned of, before."""
-        return self.posterior_class()(self, frame, *self.run_sampler(frame, draws, burn, chains, rng, progress))
+        found = self.run_sampler(frame, draws, burn, chains, rng, progress)
+        return self.posterior_class()(self, frame, *found, learnt=self.learnt(frame.shape[1]))
 
     def posterior_class(self) -> type[Posterior]:
         """Return the class of this model's results."""

@@ -10,9 +10,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from orbkit.core import doubts
 from orbkit.core.arguments import Array, Seed, choice, generator, integer
+from orbkit.core.distributions import SCORES, Laws, is_distribution, quantiles
 from orbkit.core.result import Result
 from orbkit.core.text import Table
 from orbkit.errors import InputError
@@ -21,7 +23,8 @@ from orbkit.posterior.chains import Draws
 from orbkit.posterior.description import SERIES_AXES, Description
 from orbkit.posterior.dynamics import Dynamics, largest_root
 from orbkit.posterior.forecast import Forecast, forecast
-from orbkit.posterior.weights import blind_spot, smoothed_weights
+from orbkit.posterior.reweighting import Change
+from orbkit.posterior.weights import blind_spot
 
 Names = str | Sequence[str] | None
 
@@ -32,7 +35,8 @@ class Posterior(Result):
 
     ``draws`` maps each parameter to a read-only array (chain, draw, ...), and ``stats`` does the same for
     what the sampler recorded. After :meth:`reweight`, ``pareto_k`` and ``weight_ess`` judge the weights,
-    and ``blind_spot`` names a fault that they cannot show.
+    and ``blind_spot`` names a fault that they cannot show. ``learnt`` holds the priors of the learnt settings, and
+    ``reweighted_by`` the names of beliefs that the model itself cannot hold.
     """
 
     model: Description
@@ -42,6 +46,8 @@ class Posterior(Result):
     pareto_k: float | None = None
     weight_ess: float | None = None
     blind_spot: str = ""
+    learnt: Laws = field(default_factory=dict, kw_only=True)
+    reweighted_by: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for values in (*self.draws.values(), *self.stats.values()):
@@ -91,7 +97,8 @@ class Posterior(Result):
     @property
     def reading(self) -> str:
         chains, draws = next(iter(self.draws.values())).shape[:2]
-        text = f"{self.model!r} on {len(self.data)} rows: {chains} × {draws:,} draws"
+        beliefs = f", with the beliefs {', '.join(self.reweighted_by)}," * bool(self.reweighted_by)
+        text = f"{self.model!r}{beliefs} on {len(self.data)} rows: {chains} × {draws:,} draws"
         if self.table["ess"].notna().any():
             text += f", R-hat at most {self.table['r_hat'].max():.2f}, ESS at least {self.table['ess'].min():,.0f}"
         if self.acceptance_rate is not None:
@@ -104,10 +111,16 @@ class Posterior(Result):
         return 1 / float(self.stats["tries"].mean()) if "tries" in self.stats else None
 
     def plot(self, ax: Any = None, names: Names = None) -> Any:
-        """Draw the marginal posteriors of up to twelve numbers."""
+        """Draw the marginal posteriors of up to twelve numbers. A learnt setting is drawn over its prior."""
         from orbkit.plots.posterior import marginals
 
-        return marginals(self.stacked(names), self.labels(names), ax)
+        priors = {
+            label: (quantiles(name, each), ndtr(SCORES))
+            for name, law in self.learnt.items()
+            for label, each in zip(self.labels(name), law.entries, strict=True)
+            if is_distribution(each)
+        }
+        return marginals(self.stacked(names), self.labels(names), ax, priors)
 
     def plot_trace(self, names: Names = None, ax: Any = None) -> Any:
         """Draw up to twelve numbers against the draw, one line a chain."""
@@ -176,31 +189,22 @@ class Posterior(Result):
             return self.stats["log_prior"].ravel()
         return self.model.log_prior(self.pooled, self.data)
 
-    def reweight(self, prior: Any, warn: bool = True) -> Self:
-        """Return the posterior under another prior, without a full new run.
+    @functools.cached_property
+    def log_evidence(self) -> float:
+        """The log of the data's marginal likelihood, given their first rows. It needs a conjugate prior."""
+        return self.model.log_evidence(self.data)
 
+    def reweight(self, prior: Any = None, warn: bool = True, beliefs: Any = None) -> Self:
+        """Return the posterior under another prior, other ``beliefs`` or both, without a full new run.
+
+        Each takes the place of the model's own, and what is left out stays. ``beliefs=[]`` removes them.
         The draws are resampled with Pareto-smoothed importance weights. That works only if the new posterior
         is proper and lies within the old one: see ``trusted``.
         """
-        if self.pareto_k is not None:
-            raise InputError("This posterior is already reweighted. Reweight the original one instead.")
-        old, model = self.log_prior, self.model.with_prior(prior)
-        log_ratios = model.log_prior(self.pooled, self.data) - old
-        weights, shape = smoothed_weights(log_ratios)
-        # Systematic resampling keeps the order, so repeats show as autocorrelation in the ESS and MCSE.
-        kept = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))
-        draws = {name: values[kept].reshape(self.draws[name].shape) for name, values in self.pooled.items()}
-        stats = {name: values for name, values in self.stats.items() if name != "log_prior"}
-        result = dataclasses.replace(
-            self,
-            model=model,
-            draws=draws,
-            stats=stats,
-            pareto_k=shape,
-            weight_ess=float(1 / (weights @ weights)),
-        )
+        change = Change(self, prior, beliefs)
+        result, log_ratios, weights = change.resampled()
         if result.trusted:
-            result = dataclasses.replace(result, blind_spot=blind_spot(self, result, log_ratios, weights))
+            result = dataclasses.replace(result, blind_spot=blind_spot(change, result, log_ratios, weights))
         if warn and not result.trusted:
             doubts.warn(result.weights_reading, stacklevel=2)
         return result
@@ -231,9 +235,12 @@ class Posterior(Result):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, data and draws to one file, which ``ok.load`` reads."""
         stats = dict(self.stats)
-        if (
-            self.model.has_prior_function
-        ):  # With a function's values at the draws, a loaded posterior can be reweighted.
+        if self.model.has_prior_function:  # With its values at the draws, a loaded posterior can be reweighted.
             stats["log_prior"] = self.log_prior.reshape(next(iter(self.draws.values())).shape[:2])
-        weights = {"pareto_k": self.pareto_k, "weight_ess": self.weight_ess, "blind_spot": self.blind_spot}
-        storage.save(path, self.model, self.data, self.draws, stats, **weights)
+        weights: dict[str, Any] = {
+            "pareto_k": self.pareto_k,
+            "weight_ess": self.weight_ess,
+            "blind_spot": self.blind_spot,
+        }
+        weights |= {"reweighted_by": self.reweighted_by} if self.reweighted_by else {}
+        storage.save(path, self.model, self.data, self.draws, stats, self.learnt, **weights)

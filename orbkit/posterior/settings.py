@@ -7,12 +7,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from orbkit.core.distributions import SCORES, Tabulated, describe, is_distribution, quantiles
 from orbkit.core.functions import name_of
 from orbkit.errors import InputError
 
 #: Every class of prior objects, by the name under which a saved file refers to it.
 PRIORS: dict[str, type["Prior"]] = {}
-_RESERVED = ("mapping", "tuple", "function")
+_RESERVED = ("mapping", "tuple", "function", "distribution", "quantiles")
 
 
 class Prior:
@@ -47,11 +48,41 @@ class SavedFunction:
     def __init__(self, name: str) -> None:
         self.__name__ = name
 
-    def __call__(self, *_: Any) -> float:
+    def __call__(self, *_: Any, **__: Any) -> float:
         raise InputError(
             f"A saved file holds only the name of the function {self.__name__!r}. "
-            f"To fit again, define it and use post.model.with_prior({self.__name__})."
+            f"To fit again, define it and pass it anew, as in post.model.with_prior({self.__name__})."
         )
+
+
+def code(value: Any) -> str:
+    """Return a setting as the user would type it."""
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.DataFrame):
+        return repr(np.asarray(value).tolist())
+    if isinstance(value, tuple | list):
+        items = ", ".join(map(code, value))
+        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+    if is_distribution(value):
+        return describe(value)
+    return name_of(value) if callable(value) and not dataclasses.is_dataclass(value) else repr(value)
+
+
+def _encode_distribution(value: Any) -> dict[str, Any]:
+    from scipy import stats
+
+    family = getattr(value, "dist", None)
+    if family is not None and type(getattr(stats, str(family.name), None)) is type(family):
+        return {"distribution": encode([family.name, list(value.args), value.kwds])}
+    return {"quantiles": quantiles("a setting", value).tolist()}
+
+
+def _decode_distribution(name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    from scipy import stats
+
+    family = getattr(stats, name, None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise ValueError(f"SciPy has no distribution {name!r:.40}")
+    return family(*arguments, **keywords)
 
 
 def encode(value: Any) -> Any:
@@ -67,6 +98,8 @@ def encode(value: Any) -> Any:
         return {"tuple": items} if isinstance(value, tuple) else items
     if isinstance(value, Prior):
         return {value.saved_as: {name: encode(item) for name, item in value.to_settings().items()}}
+    if is_distribution(value):
+        return _encode_distribution(value)
     if callable(value):
         return {"function": name_of(value)}
     return value if isinstance(value, str | int | float | None) else str(value)
@@ -85,6 +118,10 @@ def decode(value: Any) -> Any:
         return tuple(decode(content))
     if kind == "function":
         return SavedFunction(content)
+    if kind == "distribution":
+        return _decode_distribution(*decode(content))
+    if kind == "quantiles":
+        return Tabulated(np.reshape(content, SCORES.shape))
     if kind not in PRIORS:
         raise InputError(f"Its prior {kind!r} is not defined. Import or define that class first.")
     return PRIORS[kind].from_settings({name: decode(item) for name, item in content.items()})

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit import __version__
+from orbkit.core.distributions import Laws
 from orbkit.core.files import atomic
 from orbkit.posterior.chains import Draws
 from orbkit.posterior.description import Description
@@ -31,7 +32,13 @@ def _encode_index(index: pd.Index) -> dict[str, Any]:
 
 
 def save(
-    path: str | os.PathLike[str], model: Description, data: pd.DataFrame, draws: Draws, stats: Draws, **weights: Any
+    path: str | os.PathLike[str],
+    model: Description,
+    data: pd.DataFrame,
+    draws: Draws,
+    stats: Draws,
+    learnt: Laws,
+    **weights: Any,
 ) -> None:
     """Write a posterior's parts. An existing file is replaced only once the new one is complete."""
     header = {
@@ -46,6 +53,8 @@ def save(
         "stats": list(stats),
         **weights,
     }
+    if learnt:
+        header["learnt"] = {name: [encode(law.setting), law.of_belief] for name, law in learnt.items()}
     arrays = {"data": data.to_numpy()}
     arrays |= {f"draws/{name}": values for name, values in draws.items()}
     arrays |= {f"stats/{name}": values for name, values in stats.items()}

@@ -37,24 +37,29 @@ def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
     return weights / weights.sum(), float(shape)
 
 
-def blind_spot(old: Any, new: Any, log_ratios: Array, weights: Array) -> str:
-    """Say what the weights cannot show: that the ``new`` posterior is improper, or lies where ``old`` has no draws.
+def blind_spot(change: Any, new: Any, log_ratios: Array, weights: Array) -> str:
+    """Say what the weights cannot show: that the ``new`` posterior is improper, or lies where the old has no draws.
 
     A short run under the new prior looks for such a region. It is left out where a built-in prior, which rules
-    nothing out, gives way to a function: that is the step which has to be quick.
+    nothing out, gives way to a function or gains beliefs: those are the steps which have to be quick.
     """
-    if fault := new.model.why_improper(new.pooled, new.data):
+    old = change.old
+    if change.new_prior and (fault := new.model.why_improper(new.pooled, new.data)):
         return fault
-    if new.model.has_prior_function and not old.model.has_prior_function:
+    keeps_support = not change.new_prior or new.model.has_prior_function and not old.model.has_prior_function
+    if keeps_support and (change.beliefs is None or "log_beliefs" not in old.stats):
         return ""
+    if new.reweighted_by:  # The model cannot be run under the beliefs, so the step to the new prior is judged alone.
+        return old.reweight(getattr(new.model, new.model.prior_setting), warn=False).blind_spot
     try:
         draws, stats = new.model.run_sampler(new.data, PILOT_DRAWS, PILOT_BURN, 1, generator(0), False)
     except InputError as error:
         return f"A short run under the new prior, to check them, failed. {error}"
     pilot = dataclasses.replace(new, draws=draws, stats=stats)
     allowed = MAX_MISSED + 5 * weights.max()
-    if _prior_is_at_hand(old):
-        ratios = pilot.log_prior - old.model.log_prior(pilot.pooled, new.data)
+    if _prior_is_at_hand(change):
+        found = change.completed(pilot.pooled)
+        ratios = change.log_ratios(found, change.log_density(old.model, old.model.settings.get("beliefs"), found))
         missed = np.mean(ratios > log_ratios.max() + 0.1)
     else:
         missed = _share_apart(_features(pilot), _features(new), allowed)
@@ -63,18 +68,19 @@ def blind_spot(old: Any, new: Any, log_ratios: Array, weights: Array) -> str:
     return f"About {missed:.0%} of the new posterior lies where the old prior left no draws. Refit with the new prior."
 
 
-def _prior_is_at_hand(posterior: Any) -> bool:
+def _prior_is_at_hand(change: Any) -> bool:
     """A loaded file holds no function, and a function may have changed since the fit."""
+    model, some = change.old.model, {name: values[::50] for name, values in change.old.pooled.items()}
     try:
-        now = posterior.model.log_prior({name: v[::50] for name, v in posterior.pooled.items()}, posterior.data)
+        now = change.log_density(model, model.settings.get("beliefs"), some)
     except InputError:
         return False
-    return bool(np.allclose(now, posterior.log_prior[::50], rtol=1e-12))
+    return bool(np.allclose(now, change.old_log_density()[::50], rtol=1e-12, atol=1e-6))
 
 
 def _features(posterior: Any) -> Array:
     """Return every parameter and the largest root, (draw, feature)."""
-    values = posterior.stacked()
+    values = posterior.stacked(sorted(posterior.draws))
     return np.column_stack([values.reshape(-1, values.shape[2]), largest_root(posterior.dynamics.A)])
 
 

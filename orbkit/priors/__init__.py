@@ -1,5 +1,5 @@
-"""What several models share about priors: the Minnesota prior, and the means to sample and judge a function."""
+"""Prior objects, and a catalogue of priors to use or to copy. The means to sample and judge a function are here too."""
 
-from orbkit.priors.minnesota import Minnesota
+import lazy_loader
 
-__all__ = ["Minnesota"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,17 +1,49 @@
 """The Minnesota prior."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from orbkit.core.arguments import Array, number
+from orbkit.core.arguments import Array
+from orbkit.core.distributions import Law, Laws, checked, is_distribution, is_learnt, medians
 from orbkit.data import design
-from orbkit.posterior.settings import Prior
+from orbkit.errors import InputError
+from orbkit.posterior.settings import Prior, code
 
 
-@dataclass(frozen=True)
+def one_or_each(name: str, setting: Any) -> Any:
+    """Return a setting as it is if it is one thing, and as a tuple if it has an entry for each series."""
+    if isinstance(setting, Mapping | pd.Series):
+        raise InputError(f"Give {name} as a plain list, in the order of the columns. Labels would not be matched.")
+    several = not isinstance(setting, str) and np.iterable(setting)
+    return (
+        tuple(each if is_distribution(each) else np.asarray(each).tolist() for each in setting) if several else setting
+    )
+
+
+def for_each_series(name: str, setting: Any, values: Any, m: int) -> Array:
+    """Return (..., m) from the ``values`` of a setting that is one number, or one for each of m series."""
+    if not isinstance(setting, tuple):
+        return np.multiply.outer(values, np.ones(m))
+    if len(setting) != m:
+        raise InputError(f"{name} has {len(setting)} entries, and the data have {m} series. Give one, or one for each.")
+    return np.asarray(values, dtype=float)
+
+
+def residual_variances(values: Array, lags: int, terms: int) -> Array:
+    """Return the mean squared residual of each series' own autoregression."""
+    rows = [design.checked_rows(column[:, None], ["y"], lags, terms) for column in values.T]
+    return np.array([design.compress(each)[-1, -1] ** 2 / len(each) for each in rows])
+
+
+@dataclass(frozen=True, repr=False)
 class Minnesota(Prior):
     """Independent normal priors that pull each series towards its own first lag.
+
+    A SciPy distribution in place of a number means "learn it". Its draws take the setting's name.
 
     Parameters
     ----------
@@ -22,35 +54,57 @@ class Minnesota(Prior):
     decay
         The standard deviation falls with ``lag ** -decay``.
     persistence
-        The prior mean of the own first lag: 1 for levels, 0 for growth rates.
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
     invariant
         Put the prior on the invariants impact^-1 A_i impact, which have no units, in the orbital model.
         Otherwise it is on A_i, scaled by the residual standard deviations of separate autoregressions,
         with a flat intercept and Jeffreys's prior on Sigma.
     """
 
-    tightness: float = 0.2
-    cross: float = 0.5
-    decay: float = 1.0
-    persistence: float = 1.0
+    tightness: Any = 0.2
+    cross: Any = 0.5
+    decay: Any = 1.0
+    persistence: Any = 1.0
     invariant: bool = False
 
     saved_as = "minnesota"
 
     def __post_init__(self) -> None:
-        number("tightness", self.tightness, 0)
-        number("cross", self.cross, 0)
-        number("decay", self.decay, 0, closed=True)
-        number("persistence", self.persistence)
+        object.__setattr__(self, "persistence", one_or_each("persistence", self.persistence))
+        checked("tightness", self.tightness, 0)
+        checked("cross", self.cross, 0)
+        checked("decay", self.decay, 0, closed=True)
+        checked("persistence", self.persistence, many=True)
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({', '.join(f'{name}={code(each)}' for name, each in self.to_settings().items())})"
+        )
+
+    def learnt(self) -> Laws:
+        """Return the priors of the settings that are learnt."""
+        return {name: Law(name, setting) for name, setting in self.to_settings().items() if is_learnt(setting)}
 
     def moments(self, values: Array, lags: int, terms: int) -> tuple[Array, Array]:
-        """Return the prior means and standard deviations for these data, each (lag, equation, variable)."""
-        m = values.shape[1]
-        mean = np.zeros((lags, m, m))
-        mean[0] = self.persistence * np.eye(m)
-        ratio = np.where(np.eye(m), 1, self.cross)
-        if not self.invariant:
-            rows = [design.checked_rows(column[:, None], ["y"], lags, terms) for column in values.T]
-            scale = np.array([design.compress(each)[-1, -1] for each in rows])
-            ratio = ratio * scale[:, None] / scale
-        return mean, self.tightness * ratio / np.arange(1.0, lags + 1)[:, None, None] ** self.decay
+        """Return the prior means and standard deviations for these data, each (lag, equation, variable).
+
+        A learnt setting stands at the median of its prior.
+        """
+        return self.moments_at(medians(self.learnt()), self.units(values, lags, terms), lags)
+
+    def units(self, values: Array, lags: int, terms: int) -> Array:
+        """Return the size of each coefficient's units, (equation, variable). The invariants have none."""
+        scale = np.ones(values.shape[1]) if self.invariant else np.sqrt(residual_variances(values, lags, terms))
+        return scale[:, None] / scale
+
+    def moments_at(self, learnt: Mapping[str, Any], units: Array, lags: int) -> tuple[Array, Array]:
+        """Return the moments at some values of the learnt settings. Axes that these have in front stay in front."""
+        m, settings = len(units), {**vars(self), **learnt}
+        tightness, cross, decay = (
+            np.asarray(settings[name], dtype=float)[..., None, None, None] for name in ("tightness", "cross", "decay")
+        )
+        own, lag = np.eye(m, dtype=bool), np.arange(1.0, lags + 1)[:, None, None]
+        persistence = for_each_series("persistence", self.persistence, settings["persistence"], m)
+        return persistence[..., None, None, :] * (own & (lag == 1)), tightness * np.where(
+            own, 1, cross
+        ) * units / lag**decay

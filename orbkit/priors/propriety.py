@@ -44,3 +44,20 @@ def fault(function: LogDensity, t: Array, rows: int, stationary: bool) -> str:
         if not stationary and any(power(function, point, way, sizes) > rows for sizes in FAR):
             return f"{start} grows faster than the likelihood falls. Is its sign wrong?"
     return ""
+
+
+def slice_step(
+    prior: LogDensity, point: Array, height: float, entry: int, rng: np.random.Generator, width: float = 4.0
+) -> tuple[Array, float]:
+    """Move one entry to a random place where the log prior is above a random level (Neal 2003)."""
+    level = height - rng.standard_exponential()
+    high = width * rng.random()
+    low = high - width
+    while high - low > 1e-9:
+        move, tried = low + (high - low) * rng.random(), point.copy()
+        tried.flat[entry] += move
+        tried_height = log_densities(prior, [tried.copy()])[0]
+        if tried_height > level:
+            return tried, tried_height
+        low, high = (move, high) if move < 0 else (low, move)
+    return point, height

@@ -11,6 +11,7 @@ from orbkit.core.functions import LogDensity, log_densities
 from orbkit.errors import InputError
 from orbkit.posterior import Model, Subject
 from orbkit.posterior.subject import persistence
+from orbkit.priors.propriety import slice_step
 
 SERIES = 5
 NEAR, FAR = 1000, 1_000_000
@@ -75,23 +76,6 @@ def _slice_draws(prior: LogDensity, point: Array, rng: np.random.Generator) -> l
     height, draws = log_densities(prior, [point.copy()])[0], []
     for _ in range(SERIES):
         for step in range(max(point.size, 20)):
-            point, height = _slice_step(prior, point, height, step % point.size, rng)
+            point, height = slice_step(prior, point, height, step % point.size, rng)
         draws.append(point)
     return draws
-
-
-def _slice_step(
-    prior: LogDensity, point: Array, height: float, entry: int, rng: np.random.Generator
-) -> tuple[Array, float]:
-    """Move one entry to a random place where the log prior is above a random level (Neal 2003)."""
-    level = height - rng.standard_exponential()
-    high = 4 * rng.random()
-    low = high - 4
-    while high - low > 1e-9:
-        move, tried = low + (high - low) * rng.random(), point.copy()
-        tried.flat[entry] += move
-        tried_height = log_densities(prior, [tried.copy()])[0]
-        if tried_height > level:
-            return tried, tried_height
-        low, high = (move, high) if move < 0 else (low, move)
-    return point, height

@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, choice, covariance, integer, number, trend_terms
-from orbkit.core.functions import log_densities, name_of, power
+from orbkit.core.distributions import Laws, is_distribution, joined, medians
+from orbkit.core.functions import name_of, power
 from orbkit.data import design
 from orbkit.errors import InputError
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.chains import Chain, Draws, Sampler
 from orbkit.posterior.dynamics import by_lag
 from orbkit.posterior.subject import LENGTH
+from orbkit.priors import normalising
+from orbkit.priors.numbers import NumberPrior
 from orbkit.shrinkage import degrees, kernels
 from orbkit.shrinkage.loss import wishart_loss_prior
 
@@ -39,8 +42,8 @@ class HorseshoeVAR(Model):
     lags, trend
         The order in levels, and the deterministic terms, which have a flat prior. The paper has trend="n".
     nu
-        "loss" for the loss-based prior; a fixed number, such as 0 or m + 1; or a function that returns the log
-        prior of a whole number nu >= m.
+        "loss" for the loss-based prior; a fixed number, such as 0 or m + 1; a SciPy distribution; or a function
+        that returns the log prior of a whole number nu >= m.
     scale
         "data": S holds the series' variances, and the coefficients are shrunk on standardised series, so units do
         not matter. "identity", the paper's choice, or a matrix: S as given, and the series as they are.
@@ -70,7 +73,7 @@ class HorseshoeVAR(Model):
         choice("coefficients", self.coefficients, ["horseshoe", "normal"])
         choice("nu_step", self.nu_step, ["collapsed", "random_walk"])
         if isinstance(self.nu, str):
-            choice("nu, unless it is a number or a function,", self.nu, ["loss"])
+            choice("nu, unless it is a number, a function or a distribution,", self.nu, ["loss"])
         elif self.fixed:
             number("nu", self.nu, 0, closed=True)
         if isinstance(self.scale, str):
@@ -81,7 +84,7 @@ class HorseshoeVAR(Model):
     @property
     def fixed(self) -> bool:
         """Whether nu is a given number."""
-        return not (isinstance(self.nu, str) or callable(self.nu))
+        return not (isinstance(self.nu, str) or callable(self.nu) or is_distribution(self.nu))
 
     @property
     def order(self) -> int:
@@ -90,16 +93,26 @@ class HorseshoeVAR(Model):
     def min_rows(self, m: int) -> int:
         return self.lags + trend_terms(self.trend) + m + 2
 
-    def _log_nu_prior(self, values: Array, m: int) -> Array:
-        if callable(self.nu):
-            return log_densities(self.nu, values.astype(int).tolist())
-        return np.log(wishart_loss_prior(values, m))
+    def _nu_prior(self, m: int) -> NumberPrior | None:
+        """Return the user's prior on nu, if there is one."""
+        return None if self.fixed or isinstance(self.nu, str) else NumberPrior(self.nu, [m, m + 10])
+
+    def learnt(self, m: int) -> Laws:
+        return joined(prior.laws, taken=self.shapes(m)) if (prior := self._nu_prior(m)) else {}
+
+    def doubts(self, posterior: Posterior) -> list[str]:
+        def degrees_of(draws: Draws) -> list[int]:
+            return draws["nu"].astype(int).tolist()
+
+        return normalising.doubts_about(self.nu, degrees_of, posterior.pooled, posterior.learnt)
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         if self.fixed:
             raise InputError("A fixed nu cannot be reached, or left, by reweighting. Fit the model again.")
+        if prior := self._nu_prior(data.shape[1]):
+            return prior.given(draws["nu"].astype(int).tolist(), draws)
         values, positions = np.unique(draws["nu"], return_inverse=True)
-        return self._log_nu_prior(values, data.shape[1])[positions]
+        return np.log(wishart_loss_prior(values, data.shape[1]))[positions]
 
     def subject(self, data: pd.DataFrame) -> Subject:
         m = data.shape[1]
@@ -121,7 +134,7 @@ class HorseshoeVAR(Model):
         return shapes | ({"tau": ()} if self.coefficients == "horseshoe" else {})
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
-        """Far out, the likelihood falls like exp(-nu gain / 2), with gain = log |S + E'E| - log |S|."""
+        """Far out, the likelihood falls like exp(-nu gain / 2), with gain = log det(S + E'E) - log det S."""
         if not callable(self.nu):
             return ""
         values, sizes = data.to_numpy(), (10**6, 10**7)
@@ -129,7 +142,7 @@ class HorseshoeVAR(Model):
         named = {"data": np.diag(values.var(axis=0, ddof=1)), "identity": np.eye(values.shape[1])}
         scale = named[self.scale] if isinstance(self.scale, str) else covariance("scale", self.scale, values.shape[1])
         gain = np.linalg.slogdet(scale + errors.T @ errors)[1] - np.linalg.slogdet(scale)[1]
-        rise = power(self.nu, 0, 1, sizes) * np.log(10)
+        rise = power(functools.partial(self.nu, **medians(self.learnt(values.shape[1]))), 0, 1, sizes) * np.log(10)
         if rise > max(gain / 2 * (sizes[1] - sizes[0]), 100):
             return f"The posterior is improper: the prior {name_of(self.nu)!r} grows faster than the likelihood falls."
         return ""
@@ -145,7 +158,8 @@ class HorseshoeVAR(Model):
         """Return the log prior on ``degrees.grid``; nothing if nu is fixed."""
         if self.fixed:
             return np.empty(0)
-        log_prior = self._log_nu_prior(degrees.grid(m), m) if callable(self.nu) else _loss_table(m)
+        prior = self._nu_prior(m)
+        log_prior = prior.marginal(degrees.grid(m).astype(int).tolist()) if prior else _loss_table(m)
         if not np.isfinite(log_prior).any():
             raise InputError(f"The prior {name_of(self.nu)!r} is zero for every whole nu of at least {m}.")
         return log_prior
@@ -173,9 +187,11 @@ class HorseshoeVAR(Model):
         def start(rng: np.random.Generator) -> Chain:
             rng, intercept_rng = rng.spawn(2)
             state = self._first_state(problem)
-            return lambda count: self._named(
-                kernels.run(problem, state, count, rng), factor[:terms], units, intercept_rng
-            )
+
+            def advance(count: int) -> Draws:
+                return self._named(kernels.run(problem, state, count, rng), factor[:terms], units, intercept_rng)
+
+            return prior.with_settings(advance, "nu", int, rng) if (prior := self._nu_prior(m)) else advance
 
         return start
 

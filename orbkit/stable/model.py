@@ -1,5 +1,6 @@
 """The vector ARMA model with sub-Gaussian stable innovations."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair
-from orbkit.core.functions import has_pole, log_densities, name_of
+from orbkit.core.distributions import Laws, is_distribution, joined, medians
+from orbkit.core.functions import has_pole, name_of
 from orbkit.data import design
 from orbkit.errors import InputError
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.chains import Chain, Draws, Sampler
 from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time
 from orbkit.posterior.subject import LENGTH
+from orbkit.priors import normalising
+from orbkit.priors.numbers import NumberPrior
 from orbkit.stable import kernels
 from orbkit.stable.checks import StablePosterior
 from orbkit.stable.law import checked_alpha, checked_dimension, rvs
@@ -41,8 +45,8 @@ class StableVARMA(Model):
     p, q
         The autoregressive and moving-average orders.
     alpha
-        "uniform" on 0.5 to 2; a fixed number, where 2 gives the Gaussian model; or a function that returns the
-        log prior density.
+        "uniform" on 0.5 to 2; a fixed number, where 2 gives the Gaussian model; a SciPy distribution, cut to
+        that range; or a function that returns the log prior density.
     method
         "collapsed" integrates the scales out of alpha's step. "paper" conditions on them, and mixes very slowly.
     anchor, centre
@@ -74,7 +78,7 @@ class StableVARMA(Model):
             raise InputError("With a flat prior on the mean the posterior is improper at unit roots. Keep the anchor.")
         number("anchor", self.anchor, 0)
         if isinstance(self.alpha, str):
-            choice("alpha, unless it is a number or a function,", self.alpha, ["uniform"])
+            choice("alpha, unless it is a number, a function or a distribution,", self.alpha, ["uniform"])
         elif self.fixed and 1.999 < checked_alpha(self.alpha) < 2:
             raise InputError(
                 "A fixed alpha between 1.999 and 2 makes outliers' scales very slow to draw. Use either end."
@@ -85,7 +89,7 @@ class StableVARMA(Model):
     @property
     def fixed(self) -> bool:
         """Whether alpha is a given number."""
-        return not (isinstance(self.alpha, str) or callable(self.alpha))
+        return not (isinstance(self.alpha, str) or callable(self.alpha) or is_distribution(self.alpha))
 
     @property
     def order(self) -> int:
@@ -98,13 +102,20 @@ class StableVARMA(Model):
     def posterior_class(self) -> type[Posterior]:
         return StablePosterior
 
-    def _log_alpha_prior(self, alphas: Array) -> Array:
-        return log_densities(self.alpha, alphas.tolist()) if callable(self.alpha) else np.zeros(len(alphas))
+    @property
+    def _alpha_prior(self) -> NumberPrior:
+        return NumberPrior(_uniform if self.fixed or isinstance(self.alpha, str) else self.alpha, [1.2, 1.8])
+
+    def learnt(self, m: int) -> Laws:
+        return joined(self._alpha_prior.laws, taken=self.shapes(m))
+
+    def doubts(self, posterior: Posterior) -> list[str]:
+        return normalising.doubts_about(self.alpha, lambda draws: draws["alpha"], posterior.pooled, posterior.learnt)
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         if self.fixed:
             raise InputError("A fixed alpha cannot be reached, or left, by reweighting. Fit the model again.")
-        return self._log_alpha_prior(draws["alpha"])
+        return self._alpha_prior.given(draws["alpha"].tolist(), draws)
 
     def subject(self, data: pd.DataFrame) -> Subject:
         return Subject(
@@ -122,7 +133,7 @@ class StableVARMA(Model):
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
         for point, side in ((2.0, -1), (1.0, 1), (1.0, -1), (LOWEST_ALPHA, 1)) if callable(self.alpha) else ():
-            if has_pole(self.alpha, point, side):
+            if has_pole(functools.partial(self.alpha, **medians(self._alpha_prior.laws)), point, side):
                 return f"The posterior is improper: the prior {name_of(self.alpha)!r} has infinite mass at {point:g}."
         return ""
 
@@ -152,7 +163,8 @@ class StableVARMA(Model):
         k, median = data.shape[1], data.median().to_numpy()
         self._require_few_ties(data)
         design.checked_rows(data.to_numpy() - median, list(data.columns), self.p, 1)
-        log_prior = np.empty(0) if self.fixed else self._log_alpha_prior(ALPHAS)
+        prior = self._alpha_prior
+        log_prior = np.empty(0) if self.fixed else prior.marginal(ALPHAS.tolist())
         if not self.fixed and not np.isfinite(log_prior).any():
             raise InputError(f"The prior {name_of(self.alpha)!r} is zero for every alpha from {LOWEST_ALPHA} to 2.")
         problem = kernels.Problem(
@@ -178,7 +190,7 @@ class StableVARMA(Model):
                 A, M = np.split(by_lag(drawn.coefficients), [self.p], axis=1)
                 return {"alpha": drawn.alpha, "mean": drawn.mean, "Omega": impact @ impact.mT, "A": A, "M": M}
 
-            return advance
+            return prior.with_settings(advance, "alpha", float, rng)
 
         return start
 
@@ -225,3 +237,7 @@ def _cancel(draws: Draws) -> bool:
 
 def _mixing(alphas: Array, steps: int, rng: np.random.Generator) -> Array:
     return prior_scales(np.array(alphas), steps, rng)
+
+
+def _uniform(alpha: float) -> float:
+    return 0.0

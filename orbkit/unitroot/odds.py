@@ -11,10 +11,12 @@ from scipy import special
 
 from orbkit.core import arguments
 from orbkit.core.arguments import Array
-from orbkit.core.functions import LogDensity, log_densities, name_of
+from orbkit.core.distributions import is_distribution
+from orbkit.core.functions import LogDensity, name_of
 from orbkit.core.result import Result
 from orbkit.data import checks, dates, design
 from orbkit.errors import InputError
+from orbkit.priors.numbers import NumberPrior
 
 
 class Limits(NamedTuple):
@@ -176,12 +178,12 @@ def unit_root_odds(
     periods_per_year
         S, read from the dates if not given. A stationary rho is uniform on (L, 1), ``L = 2^(-1/S)``.
     prior
-        Instead of that uniform: a function from rho to its log density, normalised here over (-1, 1).
-        The three limits still refer to the uniform.
+        Instead of that uniform: a SciPy distribution, or a function from rho to its log density. It is normalised
+        here over (-1, 1), with any learnt settings integrated out. The three limits still refer to the uniform.
     """
     lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
-    if prior is not None and not callable(prior):
-        raise InputError(f"prior must be a function from rho to its log density, not {prior!r}.")
+    if prior is not None and not callable(prior) and not is_distribution(prior):
+        raise InputError(f"prior must be a function from rho to its log density, or a distribution, not {prior!r}.")
     frame = checks.check(y, 2 * (lags + terms) + 3, independent=False)
     if periods_per_year is None:
         periods_per_year = dates.periods_per_year(frame.index)
@@ -229,8 +231,9 @@ def _odds(
         log_average = special.logsumexp(log_likelihood(points), b=half * weights) - math.log(1 - lower)
     else:
         knots = np.union1d(knots, np.linspace(-1, 1, 21))
-        log_mass = _log_integral(lambda x: log_densities(prior, x), knots, prior)
-        log_average = _log_integral(lambda x: log_densities(prior, x) + log_likelihood(x), knots, prior)
+        log_prior = NumberPrior(prior, [0.0, 0.9]).marginal
+        log_mass = _log_integral(log_prior, knots, prior)
+        log_average = _log_integral(lambda x: log_prior(x) + log_likelihood(x), knots, prior)
         log_average -= log_mass
     log_factor = float(log_t_density(tau, df) - log_average)
     log_odds = log_factor + math.log((1 - alpha) / alpha)

@@ -1,0 +1,81 @@
+"""Which sampler an autoregression gets: exact draws, the compiled Gibbs sampler, or the general one."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.core.arguments import Array
+from orbkit.core.distributions import Laws
+from orbkit.numerics import linalg as la
+from orbkit.orbital.sampler import AutoregressionSampler, Setup, as_location, named_draws
+from orbkit.orbital.signs import rotations
+from orbkit.orbital.var_blocks import AutoregressionBlocks
+from orbkit.posterior.chains import Chain, Draws, Sampler, in_pieces
+from orbkit.posterior.dynamics import by_lag, side_by_side
+from orbkit.priors import Conjugate, Minnesota
+from orbkit.priors.regression import ConjugateRegression
+from orbkit.priors.walk import Factor, Walk
+
+
+def sampler_for(
+    setup: Setup, data: pd.DataFrame, laws: Laws, beliefs: Sequence[Factor], signs: Sequence[Factor]
+) -> Sampler:
+    """Return the fastest sampler that is right. Only a :class:`Walk` has imposed the ``signs``."""
+    prior, own = setup.prior, [name for name, law in laws.items() if not law.of_belief]
+    regression = ConjugateRegression(prior, data, setup.lags, setup.terms) if isinstance(prior, Conjugate) else None
+    if regression and not beliefs and not setup.stationary:
+        return functools.partial(_exact_chain, regression, setup.structural)
+    compiled = AutoregressionSampler(setup, data)
+    if callable(prior):
+        compiled.require_no_pole(functools.partial(prior, **{name: laws[name].median for name in own}))
+    if not (regression or beliefs or laws) and (not callable(prior) or compiled.guide_suffices()):
+        return compiled
+    factors = [Factor(_stationary, "A", label="stationary=True")] * setup.stationary + [*signs]
+    if isinstance(prior, Minnesota):
+        factors.append(_minnesota(prior, prior.units(data.to_numpy(), setup.lags, setup.terms), setup.lags, own))
+    elif callable(prior):
+        factors.append(Factor(prior, "t", own, ["invariant"]))
+    return Walk(AutoregressionBlocks(compiled, regression), [*factors, *beliefs], laws)
+
+
+def _stationary(A: Array) -> float:
+    return 0.0 if la.is_stationary(side_by_side(A)) else -np.inf
+
+
+def _minnesota(prior: Minnesota, units: Array, lags: int, learnt: Sequence[str]) -> Factor:
+    @functools.lru_cache(maxsize=4)
+    def moments(*values: Any) -> tuple[Array, Array, float]:
+        mean, sd = prior.moments_at(dict(zip(learnt, values, strict=True)), units, lags)
+        return mean, sd, np.log(sd).sum()
+
+    def moments_at(settings: Any) -> tuple[Array, Array, float]:
+        return moments(*(tuple(each) if np.ndim(each := settings[name]) else each for name in learnt))
+
+    def log_density(matrices: Array, /, **settings: Any) -> float:
+        mean, sd, log_sizes = moments_at(settings)
+        standard = ((matrices - mean) / sd).ravel()
+        return -standard @ standard / 2 - log_sizes
+
+    def normal(settings: Any) -> tuple[Array, Array]:
+        mean, sd = (side_by_side(each).ravel() for each in moments_at(settings)[:2])
+        return sd**-2, mean * sd**-2
+
+    argument, chart = ("t", "invariant") if prior.invariant else ("A", "B")
+    return Factor(log_density, argument, learnt, [chart], normal, "the Minnesota prior")
+
+
+def _exact_chain(regression: ConjugateRegression, structural: bool, rng: np.random.Generator) -> Chain:
+    batch: Callable[[], tuple[Array, Array, Draws]] = regression.chain(rng)
+    terms, m = regression.terms, regression.m
+
+    def next_batch() -> Draws:
+        B, impact, learnt = batch()
+        A, fixed = by_lag(B[:, :, terms:]), B[:, :, :terms].mT
+        if structural:
+            impact = impact @ rotations(len(A), m, rng)
+        return named_draws(A, impact, as_location(fixed, A) if terms else fixed, np.zeros(m), structural) | learnt
+
+    return in_pieces(next_batch)

@@ -1,0 +1,14 @@
+from .catalogue import berger_yang as berger_yang
+from .catalogue import cointegration_space as cointegration_space
+from .catalogue import glp as glp
+from .catalogue import largest_root as largest_root
+from .catalogue import lasso as lasso
+from .catalogue import litterman as litterman
+from .catalogue import lkj as lkj
+from .catalogue import long_run as long_run
+from .catalogue import response as response
+from .catalogue import sims_zha as sims_zha
+from .catalogue import steady_state as steady_state
+from .catalogue import student_t as student_t
+from .conjugate import Conjugate as Conjugate
+from .minnesota import Minnesota as Minnesota

@@ -1,0 +1,110 @@
+"""Priors from the literature, as short functions to use or to copy. Each needs only these imports.
+
+- A function of ``t``, the invariants (lag, equation, variable), goes in ``prior=``.
+- A function of ``p``, one draw, goes in ``beliefs=``. It multiplies the model's prior.
+- A function of keywords alone builds a conjugate prior, and goes in ``prior=`` with or without its brackets.
+
+Change a setting with ``functools.partial``. Set one to a SciPy distribution, and it is learnt.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from orbkit.priors.conjugate import Conjugate
+
+
+def litterman(t: Any, tightness: Any = 0.2, cross: Any = 0.5, decay: Any = 1.0, persistence: Any = 1.0) -> Any:
+    """Each series is near a random walk; distant lags and other series matter less (Litterman 1986)."""
+    own, lag = np.eye(t.shape[1]), np.arange(1, len(t) + 1)[:, None, None]
+    sd = tightness * np.where(own, 1, cross) / lag**decay
+    return -(((t - persistence * own * (lag == 1)) / sd) ** 2 / 2 + np.log(sd)).sum()
+
+
+def sims_zha(*, tightness: Any = 0.2, decay: Any = 1.0, unit_roots: Any = 1.0, common_trend: Any = 1.0) -> Conjugate:
+    """Litterman's idea in conjugate form, with dummy rows for unit roots and a common trend (Sims and Zha 1998)."""
+    return Conjugate(tightness, decay, sum_of_coefficients=unit_roots, initial_observation=common_trend)
+
+
+def glp(*, persistence: Any = 1.0) -> Conjugate:
+    """Learn the tightness and both kinds of dummy rows (Giannone, Lenza and Primiceri 2015). It is ``prior="glp"``.
+
+    The gamma priors have modes of 0.2, 1 and 1, and standard deviations of 0.4, 1 and 1. psi is not learnt.
+    """
+    return Conjugate(
+        tightness=stats.gamma(1.6404, scale=0.3123),
+        persistence=persistence,
+        sum_of_coefficients=stats.gamma(2.618, scale=0.618),
+        initial_observation=stats.gamma(2.618, scale=0.618),
+    )
+
+
+def long_run(*, H: Any = None, phi: Any = 1.0, tightness: Any = 0.2) -> Conjugate:
+    """The level of each combination in H predicts little change (Giannone, Lenza and Primiceri 2019).
+
+    By default the combinations are the sum of the series and their differences from the first. This spells out
+    ``Conjugate(long_run=(H, phi))``, as a pattern for dummy rows of your own.
+    """
+
+    def rows(data: Any, lags: int, phi: Any = phi) -> Any:
+        m, start = data.shape[1], data.to_numpy()[:lags].mean(axis=0)
+        combinations = np.vstack([np.ones(m), np.eye(m)[1:] - np.eye(m)[0]]) if H is None else np.array(H)
+        Y = (combinations @ start / phi)[:, None] * np.linalg.inv(combinations).T
+        return Y, np.hstack([np.zeros((m, 1)), *[Y] * lags])
+
+    return Conjugate(tightness, dummies=rows)
+
+
+def steady_state(p: Any, centre: Any = 3.0, sd: Any = 1.0) -> Any:
+    """Stationary series settle near ``centre``, which may be a list (Villani 2009). The default suits rates in %."""
+    return -(((p.mean - np.asarray(centre)) / sd) ** 2 / 2 + np.log(sd)).sum()
+
+
+def lasso(t: Any, scale: Any = stats.halfcauchy(scale=0.1)) -> Any:
+    """Most coefficients are near zero, and the data say how near (Park and Casella 2008)."""
+    return -np.abs(t).sum() / scale - t.size * np.log(2 * scale)
+
+
+def student_t(t: Any, scale: Any = 0.05, df: Any = 3.0) -> Any:
+    """Small coefficients are shrunk hard, and large ones hardly at all (Tipping 2001)."""
+    constant = special.betaln(df / 2, 0.5) + np.log(scale * np.sqrt(df))
+    return -(df + 1) / 2 * np.log1p((t / scale) ** 2 / df).sum() - t.size * constant
+
+
+def largest_root(p: Any, centre: Any = 0.85, sd: Any = 0.02) -> Any:
+    """Shocks die out at a known rate: a prior on a property of the whole system (Andrle and Plašil 2018)."""
+    return -(((p.largest_root - centre) / sd) ** 2) / 2 - np.log(sd)
+
+
+def response(p: Any, series: int = 0, shock: int = -1, horizon: int = 8, centre: Any = 0.0, sd: Any = 0.05) -> Any:
+    """One series' response to one shock is near ``centre`` after ``horizon`` periods (Kocięcki 2010)."""
+    return -(((p.irf(horizon)[horizon, series, shock] - centre) / sd) ** 2) / 2 - np.log(sd)
+
+
+def lkj(p: Any, eta: Any = 20.0) -> Any:
+    """The errors' correlations are small, the more so the larger ``eta`` (Lewandowski, Kurowicka and Joe 2009)."""
+    log_det = np.linalg.slogdet(p.Sigma)[1] - np.log(p.Sigma.diagonal()).sum()
+    k = np.arange(1, len(p.Sigma))
+    return (eta - 1) * log_det - k @ special.betaln(eta + (k - 1) / 2, 0.5)
+
+
+def berger_yang(t: Any) -> Any:
+    """The reference prior of an AR(1), with half of its mass on explosive roots (Berger and Yang 1994).
+
+    Their result is for one series and one lag. With more, this puts it on each sum of own lags, by analogy only.
+    """
+    rho = np.abs(t.sum(axis=0).diagonal())
+    return -np.log(2 * np.pi * np.maximum(rho, 1) * np.sqrt(np.abs(1 - rho**2) + 1e-16)).sum()
+
+
+def cointegration_space(p: Any, relations: Any = None, tau: Any = 0.01) -> Any:
+    """An ECM's relations lie near some that theory gives (Koop, León-González and Strachan 2010).
+
+    ``tau=1`` is uniform, and a smaller one is tighter. The default relations are the spreads between the last series.
+    """
+    rank, m = p.beta.shape
+    H = np.diff(np.eye(m), axis=0)[-rank:] if relations is None else np.atleast_2d(relations)
+    along = np.linalg.pinv(H) @ H
+    precision = along + (np.eye(m) - along) / tau
+    return rank / 2 * np.linalg.slogdet(precision)[1] - m / 2 * np.linalg.slogdet(p.beta @ precision @ p.beta.T)[1]

@@ -1,0 +1,142 @@
+"""The conjugate prior of Sims and Zha (1998) and of Giannone, Lenza and Primiceri (2015, 2019)."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.core.arguments import Array, array, pair
+from orbkit.core.distributions import Law, Laws, checked, is_learnt, joined, learnt_arguments
+from orbkit.core.functions import name_of
+from orbkit.errors import InputError
+from orbkit.posterior.settings import Prior, code
+from orbkit.priors.minnesota import for_each_series, one_or_each
+
+
+@dataclass(frozen=True, repr=False)
+class Conjugate(Prior):
+    """A normal-inverse-Wishart prior with dummy rows. Its draws are exact, and it has a ``log_evidence``.
+
+    Sigma is inverse Wishart with m + 2 degrees of freedom and the scale diag(psi), where psi is the mean squared
+    residual of each series' own autoregression. Given Sigma, the coefficient on lag l of series j in equation i has
+    the variance ``Sigma[i, i] tightness^2 / (l^(2 decay) psi[j])``, and a deterministic term 1e7 Sigma[i, i].
+
+    The dummy rows are made of ybar, the mean of the first ``lags`` rows, so they depend on the origin of the data.
+    A SciPy distribution in place of a number means "learn it". Its draws take the setting's name.
+
+    Parameters
+    ----------
+    tightness, decay
+        As in the variance above.
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
+    sum_of_coefficients
+        mu, in the rows diag(ybar) / mu. The smaller it is, the nearer the sum of the lag matrices is to the identity.
+    initial_observation
+        delta, in the row ybar / delta. The smaller it is, the more surely series that all stand at ybar stay there.
+    long_run
+        (H, phi). Each row of the square matrix H is a combination of the series. The smaller its phi, the less that
+        combination's level predicts any change. phi is one number, or a list with one for each row.
+    dummies
+        A function from (data, lags) to rows (Y, X) of your own. A row of X is (1, y(t-1), ..., y(t-lags)); with
+        trend="n" the first entry is absent or zero, and with "ct" the date may come second.
+    """
+
+    tightness: Any = 0.2
+    decay: Any = 1.0
+    persistence: Any = 1.0
+    sum_of_coefficients: Any = None
+    initial_observation: Any = None
+    long_run: Any = None
+    dummies: Any = None
+
+    saved_as = "conjugate"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "persistence", one_or_each("persistence", self.persistence))
+        checked("tightness", self.tightness, 0)
+        checked("decay", self.decay, 0, closed=True)
+        checked("persistence", self.persistence, many=True)
+        for name in ("sum_of_coefficients", "initial_observation"):
+            if getattr(self, name) is not None:
+                checked(name, getattr(self, name), 0)
+        if self.long_run is not None:
+            H, phi = pair("long_run", self.long_run, "(H, phi)")
+            H, phi = array("long_run's H", H), one_or_each("long_run's phi", phi)
+            if H.ndim != 2 or H.shape[0] != H.shape[1] or np.linalg.matrix_rank(H) < len(H):
+                raise InputError("long_run's H must be a square matrix, with rows that are independent.")
+            checked("long_run's phi", phi, 0, many=True)
+            object.__setattr__(self, "long_run", (tuple(map(tuple, H.tolist())), phi))
+        if self.dummies is not None and not callable(self.dummies):
+            raise InputError("dummies must be a function from (data, lags) to rows (Y, X), not the rows themselves.")
+
+    def __repr__(self) -> str:
+        texts = {field: code(getattr(self, field.name)) for field in dataclasses.fields(self)}
+        changed = [f"{field.name}={text}" for field, text in texts.items() if text != code(field.default)]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """The settings that may be learnt. "long_run" stands for its phi."""
+        settings = {name: each for name, each in self.to_settings().items() if name != "dummies" and each is not None}
+        return settings | ({"long_run": self.long_run[1]} if self.long_run else {})
+
+    def learnt(self) -> Laws:
+        """Return the priors of the settings that are learnt, with the keyword arguments of ``dummies``."""
+        own = {name: Law(name, setting) for name, setting in self.numbers.items() if is_learnt(setting)}
+        return joined(own, learnt_arguments(self.dummies, ()) if self.dummies else {})
+
+    def dummy_rows(self, data: pd.DataFrame, lags: int, terms: int, settings: Mapping[str, Array]) -> Array:
+        """Return (draw, row, [deterministic terms, lags, y]), given each setting's values, (draw, ...)."""
+        start, count, m = data.to_numpy()[:lags].mean(axis=0), len(settings["tightness"]), data.shape[1]
+
+        def at_rest(y: Array, constant: Array | float = 0.0) -> Array:
+            """Rows on which the series stand at y, and have done so at every lag."""
+            rows = np.concatenate([np.zeros((*y.shape[:2], terms)), *[y] * (lags + 1)], axis=2)
+            rows[:, :, : min(terms, 1)] = constant
+            return rows
+
+        rows = [at_rest(np.zeros((count, 0, m)))]
+        if self.sum_of_coefficients is not None:
+            rows.append(at_rest(np.diag(start) / settings["sum_of_coefficients"][:, None, None]))
+        if self.initial_observation is not None:
+            weight = 1 / settings["initial_observation"][:, None, None]
+            rows.append(at_rest(start * weight, weight))
+        if self.long_run is not None:
+            H = np.array(self.long_run[0])
+            if len(H) != m:
+                raise InputError(f"With {m} series, long_run's H must have shape {(m, m)}, not {H.shape}.")
+            phi = for_each_series("long_run's phi", self.long_run[1], settings["long_run"], m)
+            rows.append(at_rest((H @ start / phi)[:, :, None] * np.linalg.inv(H).T))
+        if self.dummies is not None:
+            names = [name for name in settings if name not in self.numbers]
+            each = [{name: settings[name][i] for name in names} for i in range(count if names else 1)]
+            own = [self._own_rows(data, lags, terms, arguments) for arguments in each]
+            if len({one.shape for one in own}) > 1:
+                raise InputError(f"The dummies {name_of(self.dummies)!r} must give as many rows at every setting.")
+            rows.append(np.broadcast_to(own, (count, *own[0].shape)))
+        return np.concatenate(rows, axis=1)
+
+    def _own_rows(self, data: pd.DataFrame, lags: int, terms: int, arguments: dict[str, Any]) -> Array:
+        who, m = f"The dummies {name_of(self.dummies)!r}", data.shape[1]
+        try:
+            returned = self.dummies(data.copy(), lags, **arguments)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{who} raised {type(error).__name__} ({error}).") from error
+        parts = pair(f"What {who[0].lower()}{who[1:]} return", returned, "(Y, X)")
+        Y, X = (np.atleast_2d(array(f"{who}: {name}", part)) for name, part in zip("YX", parts, strict=True))
+        if terms == 2 and X.shape[1] == 1 + m * lags:
+            X = np.insert(X, 1, 0.0, axis=1)
+        if terms == 0 and X.shape[1] == 1 + m * lags and not X[:, 0].any():
+            X = X[:, 1:]
+        if Y.shape != (len(X), m) or X.shape != (len(Y), terms + m * lags):
+            raise InputError(
+                f"{who} returned Y of shape {Y.shape} and X of shape {X.shape}. They need the same number of rows, "
+                f"with {m} and {terms + m * lags} columns: {terms} deterministic, and then each lag of the series."
+            )
+        return np.hstack([X, Y])

@@ -1,0 +1,130 @@
+"""A conjugate prior on one data set: its evidence, its density, and exact draws."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from orbkit.core.arguments import Array
+from orbkit.core.distributions import score_count, settings_at
+from orbkit.core.doubts import warn
+from orbkit.data import design
+from orbkit.posterior.chains import Draws
+from orbkit.priors import conjugate_kernels as kernels
+from orbkit.priors.conjugate import Conjugate
+from orbkit.priors.minnesota import for_each_series, residual_variances
+from orbkit.priors.proposal import Proposal, fitted_proposal, log_integral
+
+#: The prior variance of a deterministic term, over that of its equation's errors.
+LOOSE = 1e7
+#: Settings are proposed, and the rest drawn, this many at a time.
+BATCH = 250
+
+
+class ConjugateRegression:
+    """Y = X B + E under a :class:`Conjugate` prior. A row of X is [1, date, lags]; the date is 0 amid the first rows."""
+
+    def __init__(self, prior: Conjugate, data: pd.DataFrame, lags: int, terms: int) -> None:
+        values = data.to_numpy()
+        self.prior, self.data, self.lags, self.terms, self.m = prior, data, lags, terms, data.shape[1]
+        design.checked_rows(values - (values[0] if terms else 0), list(data.columns), lags, terms)
+        self.count = len(values) - lags
+        fixed = design.deterministic(self.count, terms, (lags + 1) / 2)
+        self.factor = design.compress(np.column_stack([fixed, design.lagged(values, lags), values[lags:]]))
+        self.psi = residual_variances(values, lags, terms)
+        self.laws = prior.learnt()
+        dummies = self.as_rows(settings_at(self.laws, np.zeros((1, score_count(self.laws)))), 1)[2]
+        self.prior_df = float(self.m + 2 + dummies.shape[1])
+        self._last: tuple[list[Any], tuple[Array, Array, float]] | None = None
+
+    def as_rows(self, learnt: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
+        """Return the arguments of ``kernels.prior_factor`` for ``count`` values of the learnt settings."""
+        numbers = {name: each for name, each in self.prior.numbers.items() if name not in self.laws}
+        settings = {name: np.full((count, *np.shape(each)), each, dtype=float) for name, each in numbers.items()}
+        settings |= {name: learnt[name] for name in self.laws}
+        by_lag = np.arange(1.0, self.lags + 1) ** settings["decay"][:, None] / settings["tightness"][:, None]
+        of_lags = (by_lag[:, :, None] * np.sqrt(self.psi)).reshape(count, -1)
+        diagonals = np.hstack([np.full((count, self.terms), LOOSE**-0.5), of_lags, np.tile(self.psi**0.5, (count, 1))])
+        persistences = for_each_series("persistence", self.prior.persistence, settings["persistence"], self.m)
+        dummies = self.prior.dummy_rows(self.data, self.lags, self.terms, settings)
+        return diagonals, np.array(persistences, order="C"), np.ascontiguousarray(dummies), self.terms
+
+    def with_data(self, settings: Mapping[str, Any]) -> tuple[Array, Array, float]:
+        """Return the factor of the prior's rows and the data's, their moments, and the log of the prior's mass."""
+        key = [np.asarray(settings[name]).tolist() for name in self.laws]
+        if self._last is None or self._last[0] != key:
+            *rows, terms = self.as_rows({name: np.array([settings[name]]) for name in self.laws}, 1)
+            factor = kernels.prior_factor(rows[0][0], rows[1][0], rows[2][0], terms)
+            log_mass = kernels.log_mass(factor, self.m, self.prior_df)
+            kernels.add_rows(factor, self.factor)
+            self._last = key, (factor, factor.T @ factor, log_mass)
+        return self._last[1]
+
+    def log_prior(self, B: Array, root: Array, learnt: Draws) -> Array:
+        """Return the log density of draws of B, (equation, regressor), and Sigma = root root', given the settings."""
+        errors = np.linalg.solve(root, np.concatenate([-B, np.broadcast_to(np.eye(self.m), root.shape)], axis=2))
+        result = -(self.prior_df + B.shape[2] + self.m + 1) * np.linalg.slogdet(root)[1]
+        for first in range(0, len(B), BATCH):
+            part = slice(first, first + BATCH)
+            count = len(B[part]) if self.laws else 1
+            *rows, terms = self.as_rows({name: learnt[name][part] for name in self.laws}, count)
+            factors = np.array([kernels.prior_factor(*each, terms) for each in zip(*rows, strict=True)])  # type: ignore[call-arg]
+            masses = np.array([kernels.log_mass(factor, self.m, self.prior_df) for factor in factors])
+            result[part] -= ((errors[part] @ factors.mT) ** 2).sum(axis=(1, 2)) / 2 + masses
+        return result
+
+    def log_evidences(self, scores: Array) -> Array:
+        """Return log p(data | dummy rows, settings) for (draw, normal score of each learnt setting)."""
+        df, m = self.prior_df, self.m
+        constant = special.multigammaln((df + self.count) / 2, m) - special.multigammaln(df / 2, m)
+        rows = self.as_rows(settings_at(self.laws, scores), len(scores))
+        return (
+            kernels.log_mass_ratios(*rows, self.factor, df, self.count)
+            + constant
+            - self.count * m / 2 * math.log(math.pi)
+        )
+
+    def _log_joint(self, scores: Array) -> Array:
+        logs = self.log_evidences(scores) - ((scores**2).sum(axis=1) + scores.shape[1] * math.log(2 * math.pi)) / 2
+        return np.where(np.isfinite(logs), logs, -np.inf)
+
+    @functools.cached_property
+    def proposal(self) -> Proposal:
+        """A stand-in for the posterior of the learnt settings' scores."""
+        return fitted_proposal(self._log_joint, score_count(self.laws))
+
+    def log_evidence(self) -> float:
+        """Return the log evidence, with the learnt settings integrated out."""
+        if not self.laws:
+            return float(self.log_evidences(np.zeros((1, 0)))[0])
+        value, error = log_integral(self._log_joint, self.proposal)
+        if error > 0.05:
+            warn(f"The log evidence has a Monte Carlo error of {error:.2f}. Learn fewer settings.", stacklevel=5)
+        return value
+
+    def chain(self, rng: np.random.Generator) -> Callable[[], tuple[Array, Array, Draws]]:
+        """Return a function that gives the next batch of B, Sigma's Cholesky factor, and the learnt settings.
+
+        The settings move by independence Metropolis-Hastings on prior times evidence. The rest is an exact draw.
+        """
+        present, height = np.zeros(score_count(self.laws)), -math.inf
+
+        def advance() -> tuple[Array, Array, Draws]:
+            nonlocal present, height
+            scores, moved = np.zeros((BATCH, 0)), np.zeros(BATCH)
+            if self.laws:
+                scores = self.proposal.draw(BATCH, rng)
+                log_weights = self._log_joint(scores) - self.proposal.log_density(scores)
+                for n, (log_weight, slack) in enumerate(zip(log_weights, rng.standard_exponential(BATCH), strict=True)):
+                    if log_weight > height - slack:
+                        present, height, moved[n] = scores[n].copy(), log_weight, 1
+                    scores[n] = present
+            moved[0], learnt = 1, settings_at(self.laws, scores)
+            df = self.prior_df + self.count
+            return *kernels.exact_draws(*self.as_rows(learnt, BATCH), self.factor, df, moved, rng), learnt
+
+        return advance
