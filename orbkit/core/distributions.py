@@ -40,7 +40,7 @@ def describe(distribution: Any) -> str:
 
 
 class Tabulated:
-    """A distribution known by its quantiles at ``SCORES``. A saved file holds any that SciPy cannot name in this way."""
+    """A distribution known by its quantiles at ``SCORES``. It is how a file holds one that SciPy cannot name."""
 
     def __init__(self, quantiles: Any) -> None:
         self.quantiles = np.array(quantiles, dtype=float)

@@ -29,6 +29,9 @@ from orbkit.orbital.conditionals import (
 from orbkit.orbital.location import slide_location
 from orbkit.orbital.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Problem, State
 
+#: The tries that each row of W gets in :func:`nudge_rows`.
+NUDGES = 6
+
 
 @kernel
 def normal_part(p: Problem, t: Array) -> float:
@@ -143,6 +146,34 @@ def draw_whitener(p: Problem, scatter: Array, A: Array, W: Array, user: Callable
 
 
 @kernel
+def nudge_rows(p: Problem, scatter: Array, A: Array, W: Array, rng: Generator) -> Array:
+    """Move the rows of W's triangular part one by one, given A, by random-walk Metropolis.
+
+    In levels a normal prior on the invariant holds W so tightly that a whole new W is hardly ever accepted.
+    """
+    m, impact, lower = len(W), la.inverse(W), la.cholesky(scatter)
+    root = la.cholesky(la.row_products(impact, impact))
+    rotation, T, present = la.product(W, root), la.inverse(root), normal_part(p, similar(W, A, impact))
+    for step in range(NUDGES * m):
+        row, tried = step % m, T.copy()
+        move, size = np.empty(row + 1), math.exp(-2 * rng.random())
+        for j in range(row + 1):
+            move[j] = size * rng.standard_normal()
+        la.solve_upper(lower, move)
+        la.add_multiple(tried[row], 1.0, move)
+        if tried[row, row] <= 0:
+            continue
+        gain = (p.df - 1 - row if p.haar else p.df - m + row) * math.log(tried[row, row] / T[row, row])
+        for j in range(row + 1):
+            gain -= move[j] * (la.dot(scatter[j], T[row], m) + la.dot(scatter[j], move, row + 1) / 2)
+        proposal = la.product(rotation, tried)
+        proposed = normal_part(p, similar(proposal, A, la.inverse(proposal)))
+        if gain + proposed - present > -rng.standard_exponential():
+            T, W, present = tried, proposal, proposed
+    return W
+
+
+@kernel
 def sweeps(p: Problem, state: State, out: State, user: Callable[[], float], leaps: bool | None, rng: Generator) -> None:
     """Fill ``out`` with draws, and leave the last in ``state``.
 
@@ -159,6 +190,8 @@ def sweeps(p: Problem, state: State, out: State, user: Callable[[], float], leap
         prior_scatter = scatter_of_prior(p.scatter, p.anchor_weight, location)
         scatter = la.combine(1.0, la.row_products(errors, errors), 1.0, prior_scatter)
         W = draw_whitener(p, scatter, A, W, user, rng)
+        if p.nudges:
+            W = nudge_rows(p, scatter, A, W, rng)
         if p.kind == ON_INVARIANT and len(W) > 1:  # Under a tight prior, W moves better with t held fixed.
             t = similar(W, A, la.inverse(W))
             W = draw_whitener_given_invariant(factor, t, W, prior_scatter, p.df, p.structural, rng)

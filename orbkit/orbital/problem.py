@@ -26,6 +26,7 @@ class Problem(NamedTuple):
     custom: bool  # the prior is a user's function of ``invariant``, and the normal part only a guide
     invariant: Array
     leaps: bool  # each sweep also moves the location with the coefficients integrated out
+    nudges: bool  # each sweep also moves the rows of W one by one
 
 
 class State(NamedTuple):

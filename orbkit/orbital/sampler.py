@@ -107,6 +107,7 @@ class AutoregressionSampler:
             custom=False,
             invariant=np.empty((self.m, self.m * setup.lags)),
             leaps=bool(sampled and kind != ON_COEFFICIENTS and persistent),
+            nudges=bool(kind == ON_INVARIANT and persistent and self.m > 1 and not callable(setup.prior)),
         )
 
     def _start(self, values: Array, estimate: Array, persistent: bool) -> State:

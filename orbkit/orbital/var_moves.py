@@ -33,7 +33,7 @@ class Turn(Move):
         m = len(position.point["Q"])
         for _ in range(count):
 
-            def path(angle: float, old: Position = position, pair: Any = rng.permutation(m)[:2]) -> tuple[float, Any]:  # noqa: B008
+            def path(angle: float, old: Position = position, pair: Any = rng.permutation(m)[:2]) -> tuple[float, Any]:
                 Q = old.point["Q"].copy()
                 variates.rotate_rows(Q, pair[0], pair[1], angle)
                 there = self.target.moved(old, _rotated(old.point, Q), ROTATION)

@@ -11,6 +11,7 @@ from orbkit.core.arguments import Array, integer
 from orbkit.core.distributions import Laws, joined, learnt_arguments
 from orbkit.core.functions import LogDensity, log_density
 from orbkit.errors import InputError
+from orbkit.numerics.linalg import recursion
 from orbkit.posterior.chains import Draws
 
 #: From the name of a parameter to its value in one draw. It raises a KeyError for a name that the model lacks.
@@ -75,14 +76,12 @@ class Draw:
     def irf(self, horizon: int) -> Array:
         """Return the responses to shocks of one standard deviation: (horizon 0 to ``horizon``, series, shock)."""
         lags, m, _ = self.A.shape
-        responses = np.zeros((lags + integer("The horizon in p.irf", horizon) + 1, m, m))
-        responses[lags] = self.impact
+        by_shock = np.zeros((m, lags + integer("The horizon in p.irf", horizon) + 1, m))
+        by_shock[:, lags] = self.impact.T
         if (M := self._optional("M")) is not None:
-            responses[lags + 1 : lags + 1 + len(M)] = (M @ self.impact)[:horizon]
-        oldest_first = self.A[::-1].transpose(1, 0, 2).reshape(m, -1)
-        for h in range(1, horizon + 1):
-            responses[lags + h] += oldest_first @ responses[h : lags + h].reshape(-1, m)
-        return responses[lags:]
+            by_shock[:, lags + 1 : lags + 1 + len(M)] = (M @ self.impact)[:horizon].transpose(2, 0, 1)
+        recursion(self.A[None].repeat(m, axis=0), by_shock)
+        return by_shock[:, lags:].transpose(1, 2, 0)
 
     @functools.cached_property
     def long_run(self) -> Array:

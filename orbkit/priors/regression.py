@@ -26,7 +26,7 @@ BATCH = 250
 
 
 class ConjugateRegression:
-    """Y = X B + E under a :class:`Conjugate` prior. A row of X is [1, date, lags]; the date is 0 amid the first rows."""
+    """Y = X B + E under a :class:`Conjugate` prior. A row of X is [1, date, lags]; date 0 is amid the first rows."""
 
     def __init__(self, prior: Conjugate, data: pd.DataFrame, lags: int, terms: int) -> None:
         values = data.to_numpy()

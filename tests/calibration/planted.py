@@ -1,6 +1,6 @@
 """Plant one bug at a time in a copy of the library, and see the tests catch it: ``python3 run.py plant [NAME ...]``.
 
-Each bug has to be compiled, so this takes ten minutes and is not part of CI. The tests that it runs are.
+Each bug has to be compiled, so this takes half an hour and is not part of CI. The tests that it runs are.
 """
 
 import os
@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parents[2]
 TESTS = {
     "var": "tests/calibration/test_exact_autoregressions.py",
     "ecm": "tests/calibration/test_exact_error_correction.py",
+    "walk": "tests/calibration/test_exact_walk.py",
+    "conjugate": "tests/priors/test_conjugate.py",
     "horseshoe": "tests/calibration/test_exact_shrinkage.py",
     "stable": "tests/calibration/test_exact_stable.py",
     "score": "tests/score/test_rank.py",
@@ -30,6 +32,18 @@ BUGS = {
     "var-guide-kept": ("orbital/kernels.py", "(normal_part(p, t) if guided else 0.0)", "0.0"),
     "var-leap-determinant": ("orbital/location.py", "la.half_log_det(root) + ", ""),
     "var-leap-jacobian": ("orbital/location.py", " + len(W) * stretch", ""),
+    "var-nudge-power": ("orbital/kernels.py", "(p.df - 1 - row if p.haar", "(p.df - row if p.haar"),
+    "walk-guide-kept": ("priors/walk/blocks.py", "result -= (slope - precision @ step / 2) @ step", "pass"),
+    "walk-carry-jacobian": ("priors/walk/moves.py", " / 2 + jacobian", " / 2"),
+    "walk-table-kept": ("priors/walk/tables.py", "position) - gained", "position)"),
+    "walk-stale-factor": ("orbital/var_moves.py", '"W", "impact", "t", "invariant"})', '"W", "impact", "invariant"})'),
+    "walk-whitener-df": ("orbital/whitener.py", "df - 1 - np.arange(m) if haar", "df - np.arange(m) if haar"),
+    "walk-mean-jacobian": ("orbital/var_blocks.py", 'self.terms * np.linalg.slogdet(gap(point["A"]))[1]', "0.0"),
+    "walk-conjugate-mass": ("orbital/var_blocks.py", "/ 2 - log_mass", "/ 2"),
+    "walk-leap-remainder": ("orbital/var_moves.py", " - old.remainder(old.block.x, position)", " - position.total + 9"),
+    "walk-ecm-gaps": ("orbital/ecm_blocks.py", "-np.log(gaps).sum() + ", ""),
+    "conjugate-df": ("priors/regression.py", "df = self.prior_df + self.count", "df = self.prior_df + self.count - 1"),
+    "conjugate-proposal": ("priors/regression.py", " - self.proposal.log_density(scores)", ""),
     "ecm-df": ("orbital/ecm_sampler.py", "self.power - 2", "self.power - 1"),
     "ecm-form-jacobian": ("orbital/ecm_kernels.py", "return total - log_det", "return total"),
     "ecm-pivot-jacobian": ("orbital/ecm_kernels.py", "location(p, s.beta, proposal, s.axes)[2] - before", "0.0"),
@@ -63,7 +77,7 @@ def caught_by(name):
         source = Path(folder) / "orbkit" / path
         source.write_text(source.read_text("utf-8").replace(right, wrong), "utf-8")
         environment = {**os.environ, "PYTHONPATH": folder, "ORBKIT_CACHE": f"{folder}/cache", "COLUMNS": "300"}
-        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", TESTS[name.partition("-")[0]]]
+        command = [sys.executable, "-m", "pytest", "-q", "--maxfail=2", "--tb=no", TESTS[name.partition("-")[0]]]
         output = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
     failures = [line.partition("::")[2] for line in output.splitlines() if line.startswith("FAILED")]
     return next((line for line in failures if "assert" in line.lower() and "too noisy" not in line), None)

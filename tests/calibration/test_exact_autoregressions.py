@@ -7,6 +7,7 @@ from helpers import agree
 import orbkit as ok
 from orbkit.data.design import lagged
 from orbkit.orbital import sampler
+from orbkit.orbital.kernels import nudge_rows
 from orbkit.orbital.location import slide_location
 from orbkit.posterior.dynamics import largest_root
 
@@ -70,6 +71,7 @@ def test_each_sampler_with_and_without_its_leap(case, rng, monkeypatch):
     proper = {"lags": 1, "prior": INVARIANT, "anchor": ANCHOR, "mean_prior": mean_prior, "sigma_prior": (DF, 1.0)}
     model = kind(**proper | options)
     prior, logs = weighted_prior(model, rng)
+    monkeypatch.setattr(sampler.AutoregressionSampler, "guide_suffices", lambda _: True)
     for leaps in (False, True):
         monkeypatch.setattr(sampler, "is_persistent", lambda *_, leaps=leaps: leaps)
         same_law(chain(model, DATA, 30_000 if model.prior is laplace else 80_000), prior, logs, quantities)
@@ -86,6 +88,16 @@ def test_the_flat_prior_against_its_closed_form(rng, trend):
     fixed = np.stack([dynamics.intercept, dynamics.slope], axis=1)[:, :terms]
     miss = X @ (np.concatenate([fixed, dynamics.A[:, 0].mT], axis=1) - B)
     agree(np.einsum("nti,nij,ntj->n", miss, precision.reshape(-1, M, M), miss)[None], B.size)  # a chi-square
+
+
+@pytest.mark.parametrize("kind", [ok.VAR, ok.SVAR])
+def test_the_nudges_alone_keep_a_wishart(kind, rng):
+    """With A = 0 the prior on the invariant is silent, so the squares on W's diagonal are chi-squares."""
+    problem = kind(1, INVARIANT, sigma_prior=(DF, 1.0)).sampler(pd.DataFrame(DATA)).problem
+    scatter, W = np.array([[2.0, 0.7], [0.7, 1.0]]), np.eye(M)
+    found = np.array([W := nudge_rows(problem, scatter, np.zeros((M, M)), W, rng) for _ in range(30_000)])
+    df = problem.df - np.arange(M) if kind is ok.VAR else problem.df - np.arange(M)[::-1]
+    agree(np.diagonal(found @ np.linalg.cholesky(scatter), axis1=1, axis2=2)[None] ** 2, df)
 
 
 def test_phillips_sigma_given_rho(rng):

@@ -16,17 +16,7 @@ DATA = np.array(
 ).T
 
 
-@pytest.mark.parametrize(
-    "form, m, rank, lags, prior",
-    [
-        (56, 2, 1, 1, "orbital"),
-        (56, 3, 2, 0, "reference"),
-        (48, 2, 1, 1, "reference"),
-        (58, 2, 1, 1, "orbital"),
-        (58, 3, 2, 0, "orbital"),
-    ],
-)
-def test_each_form(rng, form, m, rank, lags, prior):
+def weighted_prior(form, m, rank, lags, prior, rng):
     data = DATA[: 8 + lags, :m]
     changes, basis = np.diff(data, axis=0), rotations(COUNT, m, rng)
     impact = rotations(COUNT, m, rng) / np.sqrt(rng.chisquare(DF - (prior == "orbital"), (COUNT, 1, m)))
@@ -45,15 +35,36 @@ def test_each_form(rng, form, m, rank, lags, prior):
         intercept = (np.eye(m) - A) @ (growth if form == 48 else growth - along @ growth)
         intercept -= alpha @ beta @ level * (form == 58)
     errors = changes[lags:] - intercept.mT - data[lags:-1] @ (alpha @ beta).mT - changes[: len(changes) - lags] @ A.mT
-    draws = {"Pi": alpha @ beta, "A": A[:, None], "intercept": intercept, "Sigma": impact @ impact.mT, "beta": beta}
+    draws = {
+        "Pi": alpha @ beta,
+        "A": A[:, None][:, :lags],
+        "intercept": intercept,
+        "Sigma": impact @ impact.mT,
+        "beta": beta,
+    }
+    return data, draws, logs + normal_rows(errors, impact)
 
-    def quantities(d):
-        found = {name: d[name] for name in ("Pi", "intercept", "Sigma", *["A"] * lags)}
-        found |= {"space": d["beta"].mT @ d["beta"], "eigenvalues": np.linalg.eigvalsh(d["Sigma"])}
-        return found | {"size": (d["Pi"] ** 2).sum(axis=(1, 2))}
 
+def quantities(d):
+    found = {name: d[name] for name in ("Pi", "intercept", "Sigma", "A") if d[name].size}
+    found |= {"space": d["beta"].mT @ d["beta"], "eigenvalues": np.linalg.eigvalsh(d["Sigma"])}
+    return found | {"size": (d["Pi"] ** 2).sum(axis=(1, 2))}
+
+
+@pytest.mark.parametrize(
+    "form, m, rank, lags, prior",
+    [
+        (56, 2, 1, 1, "orbital"),
+        (56, 3, 2, 0, "reference"),
+        (48, 2, 1, 1, "reference"),
+        (58, 2, 1, 1, "orbital"),
+        (58, 3, 2, 0, "orbital"),
+    ],
+)
+def test_each_form(rng, form, m, rank, lags, prior):
+    data, draws, logs = weighted_prior(form, m, rank, lags, prior, rng)
     model = ok.ECM(rank, lags, form, prior, anchor=ANCHOR, coefficient_sd=SD, sigma_prior=(DF, 1.0))
-    same_law(chain(model, data, 200_000), draws, logs + normal_rows(errors, impact), quantities)
+    same_law(chain(model, data, 200_000), draws, logs, quantities)
 
 
 def test_the_move_that_holds_growth_and_level(rng):

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from orbkit.core.arguments import Array
 from orbkit.core.distributions import settings_at
 from orbkit.priors.walk.blocks import Blocks
+from orbkit.priors.walk.tables import Table, stretching_power, tabulate
 from orbkit.priors.walk.target import Factor, Point, Position, Target
 
 #: With more entries than this, a guide treats them as independent: ties would take too many calls to measure.
@@ -62,10 +63,11 @@ class Fitter:
     def __init__(self, model: Blocks, target: Target, factor: Factor, chart: str) -> None:
         self.model, self.target, self.factor, self.chart = model, target, factor, chart
         self.guide: Fitted | None = None
+        self.table: Table | None = None
         self.ties: Array = np.empty((0, 0), dtype=bool)
 
-    def _function(self, point: Point, scores: Array) -> Callable[[Array], float]:
-        settings = settings_at(self.target.laws, scores)
+    def _function(self, point: Point, scores: Array, **others: float) -> Callable[[Array], float]:
+        settings = settings_at(self.target.laws, scores) | others
         return lambda values: self.factor(self.model.with_chart(point, self.chart, values), settings)[0]
 
     def find_ties(self, position: Position, steps: Array) -> Iterator[None]:
@@ -74,7 +76,11 @@ class Fitter:
         self.ties, height = np.eye(len(middle), dtype=bool), function(middle)
         for moves in (np.diag(steps), -np.diag(steps)) if len(middle) <= MOST_TIED else ():
             alone = np.array([function(middle + move) - height for move in moves])
-            tolerance = 1e-9 * (1 + abs(height) + np.abs(alone[np.isfinite(alone)]).sum())
+            for i in np.flatnonzero(alone == -np.inf):  # Stay on this side of a bound.
+                while alone[i] == -np.inf:
+                    moves[i] *= 0.25 * (abs(moves[i, i]) > 1e-3 * steps[i])
+                    alone[i] = function(middle + moves[i]) - height
+            tolerance = 1e-9 * (1 + abs(height) + np.abs(alone).sum())
             if all(
                 abs(function(middle + moves[some].sum(axis=0)) - height - alone[some].sum()) <= tolerance
                 for some in (slice(None), slice(None, None, 2), slice(len(middle) // 2))
@@ -109,6 +115,32 @@ class Fitter:
                 growth[index], drift[index] = _response(slopes[some], np.array(later), 0.1)
                 yield
         self.guide = Fitted(self.chart, *found, scores, growth, drift)
+
+    @property
+    def wants_table(self) -> bool:
+        """Whether the factor is a sum over its entries, and not a normal one."""
+        return len(self.ties) == self.ties.sum() and not (self.guide and self.guide.explained > 0.99)
+
+    def tabulate(self, recent: Sequence[Position], spread: Array, reach: Array) -> Iterator[None]:
+        """Tabulate the factor through a position with middling settings."""
+        scores = np.array([each.scores for each in recent])
+        position = recent[int(np.abs(scores - scores.mean(axis=0)).sum(axis=1).argmin())]
+        function, middle = self._function(position.point, position.scores), position.point[self.chart].ravel()
+        rows = []
+        for i, only in enumerate(np.eye(len(middle), dtype=bool)):
+            rows.append(
+                tabulate(lambda x, only=only: function(np.where(only, x, middle)), middle[i], spread[i], reach[i])
+            )  # type: ignore[misc]
+            yield
+        knots, heights = (np.array(part) for part in zip(*rows, strict=True))
+        table = Table(self.chart, knots, heights, position.settings, {})
+        points = np.array([each.point[self.chart].ravel() for each in recent[:: len(recent) // 6 + 1]])
+        for name in self.factor.learnt:
+            law, value = self.target.laws[name], position.settings[name]
+            if not law.shape and law.is_smooth and law.at(np.array([-7.0])) > 0 and law.at(np.array([7.0])) > 2 * value:
+                doubled = self._function(position.point, position.scores, **{name: 2 * value})
+                table.powers[name] = stretching_power(function, doubled, points, table.peaks[:, 0])
+        self.table = table
 
 
 def _own_spread(values: Array) -> Array:

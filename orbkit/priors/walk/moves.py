@@ -107,28 +107,6 @@ class Ellipse(BlockMove):
         return path
 
 
-class OneAtATime(BlockMove):
-    """Slice along one random entry of x. It suits bounds, spikes and long tails. The guides only set the scale."""
-
-    width = 4.0
-
-    def steps(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
-        law = self.law(position)
-        block, x = law.block, law.block.x
-        height = block.log_density(x, position.point) + position.total
-        for entry in rng.integers(len(x), size=count):
-
-            def path(distance: float, x: Array = x, old: Position = position, entry: Any = entry) -> tuple[float, Any]:
-                tried = x.copy()
-                tried[entry] += distance / math.sqrt(law.precision[entry, entry])
-                there = self.target.moved(old, block.put(tried), block.changes)
-                return block.log_density(tried, there.point) + there.total, (tried, there)
-
-            _, height, (x, position) = self.slice(path, height, (x, position), rng)
-            self.note(0.7 / len(x))
-            yield position
-
-
 class Setting(Move):
     """Slice along one learnt setting's normal score. ``block`` is given if the model's own density depends on it."""
 
@@ -180,8 +158,7 @@ class Carry(BlockMove):
                 there = self.target.moved(shifted, new.block.put(x), {self.name, *new.block.changes})
                 return self._height(new, x, there), there
 
-            distance, _, position = self.slice(path, self._height(law, law.block.x, position), position, rng)
-            self.note(min(distance**2, 1))
+            _, _, position = self.slice(path, self._height(law, law.block.x, position), position, rng)
             yield position
 
     def _height(self, law: Guided, x: Array, position: Position) -> float:

@@ -12,16 +12,17 @@ from orbkit.posterior.chains import Chain, Draws
 from orbkit.priors.walk import schedule
 from orbkit.priors.walk.blocks import BlockAt, Blocks, Guide, Guided
 from orbkit.priors.walk.guides import Exact, Fitter
-from orbkit.priors.walk.moves import Carry, Ellipse, Move, OneAtATime, Setting
+from orbkit.priors.walk.moves import Carry, Ellipse, Move, Setting
 from orbkit.priors.walk.starts import allowed_position
+from orbkit.priors.walk.tables import Tabled
 from orbkit.priors.walk.target import Factor, Point, Position, Target
 
 #: The calls of a user's function that tuning and the sweeps of a default fit may share, and the number of those sweeps.
-CALLS, SWEEPS = 86_000, 5000
+CALLS, SWEEPS = 76_000, 5000
 #: Guides are refitted this many times, each to a run under the last.
 ROUNDS = 4
 #: A block needs no guide if a step without one makes this share of the way to a fresh draw.
-FREE_ENOUGH = 0.3
+FREE_ENOUGH = 0.4
 
 
 class Walk:
@@ -31,6 +32,7 @@ class Walk:
         self.model, self.target = model, Target(factors, laws)
         self.exact: list[Guide] = [Exact(factor) for factor in factors if factor.normal]
         self.fitters: list[Fitter] = []
+        self.moves: Sequence[Move] = ()  # all that were tried
         self.schedule: list[tuple[Move, float]] = []
         self.recent: list[Position] = []
         self._rng, self._tuning = np.random.default_rng(0), self._tune()
@@ -82,11 +84,13 @@ class Walk:
 
         stuck = [move.block for move in ellipses if move.progress < FREE_ENOUGH]
         yield from self._choose_guides(blocks, stuck)
-        moves = plain + self._guided_moves(blocks, stuck)
+        moves = plain + self._guided_moves(blocks)
         for later in reversed(range(ROUNDS) if self.fitters else ()):
             for fitter in self.fitters:
                 yield from self._refit(fitter, blocks, thorough=not later)
-            moves = plain + self._guided_moves(blocks, stuck)
+                if fitter.wants_table and later in (0, ROUNDS - 1):
+                    yield from self._tabulate(fitter, blocks)
+            moves = plain + self._guided_moves(blocks)
             yield from self._run(moves, 16, 2)
         yield from self._plan(moves)
 
@@ -116,9 +120,20 @@ class Walk:
         costly = fitter.points_needed * len(fitter.ties) > 15_000
         if fitter.guide and (fitter.guide.explained > 0.999 and not fitter.factor.learnt or costly and not thorough):
             return
-        count = fitter.points_needed + (60 if thorough else 0)
+        count = fitter.points_needed + (60 if thorough and not fitter.table else 0)
         scores = np.mean([each.scores for each in self.recent], axis=0)
         yield from fitter.fit(self._around(fitter.chart, blocks, count), scores, self._rng)
+
+    def _tabulate(self, fitter: Fitter, blocks: Sequence[BlockAt]) -> Iterator[None]:
+        if not (block := _spanning(fitter.chart, blocks, self.recent[-1])):
+            return
+        law, values = Guided(block(self.recent[-1]), self.exact, self.recent[-1]), []
+        for standard in self._rng.standard_normal((20, len(law.centre))) if law.lower is not None else ():
+            values.append(law.block.put(law.block.x + law.spread(standard))[fitter.chart].ravel())
+        if values:
+            free = np.std(values, axis=0)  # without the factor
+            seen = np.std([each.point[fitter.chart].ravel() for each in self.recent], axis=0)
+            yield from fitter.tabulate(self.recent, seen + free / 30, 10 * (seen + free))
 
     def _around(self, chart: str, blocks: Sequence[BlockAt], count: int) -> list[Point]:
         """Return points around the last run. Fresh noise spreads them in every direction, even if that run stuck."""
@@ -134,7 +149,7 @@ class Walk:
         return points
 
     def _variants(self) -> list[list[Guide]]:
-        """Return the sets of guides to try. One that is too strong, or fitted to a rough function, is worse than none."""
+        """Return the sets of guides to try. One that is too strong, or fitted to a rough function, does harm."""
         guides = [fitter.guide for fitter in self.fitters if fitter.guide]
         smooth = [guide for guide in guides if guide.explained > 0.9]
         rough = [guide for guide in guides if guide.explained <= 0.9]
@@ -143,13 +158,15 @@ class Walk:
             variants += [smooth + [guide.varied(0.5, response) for guide in rough]] * bool(rough)
         return [[*self.exact, *variant] for variant in (*variants, guides)]
 
-    def _guided_moves(self, blocks: Sequence[BlockAt], stuck: Sequence[BlockAt]) -> list[Move]:
+    def _guided_moves(self, blocks: Sequence[BlockAt]) -> list[Move]:
         target, variants, moves = self.target, self._variants(), list[Move]()
-        for block in blocks:
-            if any(fitter.guide and fitter.chart in block(self.recent[-1]).charts for fitter in self.fitters):
-                moves += [Ellipse(target, block, guides) for guides in variants]
-            if block in stuck:
-                moves.append(OneAtATime(target, block, variants[-1]))
+        for each in blocks:
+            if any(fitter.guide and fitter.chart in each(self.recent[-1]).charts for fitter in self.fitters):
+                moves += [Ellipse(target, each, guides) for guides in variants]
+        for fitter in self.fitters:
+            if fitter.table and (block := _spanning(fitter.chart, blocks, self.recent[-1])):
+                others = [guide for guide in variants[-1] if guide is not fitter.guide]
+                moves.append(Tabled(target, block, others, fitter.table, [fitter.guide] if fitter.guide else []))
         for index in range(len(target.score_names)):
             moves += [Carry(target, blocks[0], guides, index) for guides in variants]
         return moves + self.model.other_moves(target, [self.exact, *variants] if self.fitters else variants)
@@ -170,5 +187,11 @@ class Walk:
         steps = schedule.steps_per_sweep(moves, reach, calls, max((CALLS - self.target.calls) / SWEEPS, 10))
         for move in moves:
             move.tuning = False
-        self.recent = visited[len(visited) // 2 :]
+        self.moves, self.recent = moves, visited[len(visited) // 2 :]
         self.schedule = [(move, float(count)) for move, count in zip(moves, steps, strict=True) if count]
+
+
+def _spanning(chart: str, blocks: Sequence[BlockAt], position: Position) -> BlockAt | None:
+    """Return a block that can move each entry of a chart."""
+    found = (block for block in blocks if chart in block(position).charts)
+    return next((block for block in found if len(block(position).x) >= position.point[chart].size), None)
