@@ -132,7 +132,9 @@ def commands(task: str, extra: list[str]) -> list[list[str]]:
         "test": [[*pytest, *extra]],
         "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"], ["-c", LINT_IMPORTS]],
         "notebooks": [["-m", "orbkit", "refresh", *extra]],
-        "calibrate": [[*pytest, "--dist", "load", "tests/calibration", "--long", *extra]],
+        "calibrate": [
+            [*pytest, "--dist", "load", "tests/calibration", "tests/priors/test_catalogue.py", "--long", *extra]
+        ],
         "plant": [["tests/calibration/planted.py", *extra]],
         "bench": [["tests/benchmarks/run.py", *extra]],
         "site": [["docs/build.py", *extra]],

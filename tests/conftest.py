@@ -41,3 +41,8 @@ def three(macro):
 @pytest.fixture
 def levels(macro):
     return 100 * np.log(macro[["realgdp", "cpi"]]).assign(tbilrate=macro["tbilrate"] / 100)
+
+
+@pytest.fixture
+def rates(macro):
+    return macro[["realgdp", "infl", "tbilrate"]].assign(realgdp=400 * np.log(macro["realgdp"]).diff()).iloc[1:]

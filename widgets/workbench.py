@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import ipywidgets as w
@@ -10,15 +10,19 @@ import numpy as np
 
 from orbkit import unit_root_odds
 from orbkit.core.arguments import choice, number, pair
+from orbkit.core.progress import part
 from orbkit.core.text import html_text
 from orbkit.data import check
-from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, OTHER, PRIOR, finish
-from orbkit.plots.posterior import density, fan
-from orbkit.plots.style import positions
-from orbkit.prototyping.subjects import subject_of
-from orbkit.prototyping.trial import Trial, definition, settings_of
+from orbkit.errors import InputError
+from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, OTHER, PRIOR, TRUTH, finish
+from orbkit.plots.posterior import density
+from orbkit.posterior.subject import LENGTH
+from orbkit.prototyping.ideas import Idea
+from orbkit.prototyping.subjects import SERIES, subject_of
+from orbkit.prototyping.trial import Answer, Trial
 
-from .background import Job, button
+from . import panels
+from .background import Job, Report, button
 from .base import Explorer, flow, menu, slider
 
 
@@ -41,50 +45,103 @@ def _control(name: str, value: Any, limits: Any) -> Any:
 
 
 class Workbench(Explorer):
-    """Sliders for a prior function's keyword arguments, with the prior, its simulations, posterior and forecast.
+    """Sliders for the settings of a prior or of beliefs, with the prior, the posterior and its forecasts.
+
+    It opens on a fit under your own prior. A move of a slider reweights that fit, and where the weights fail it
+    refits in the background. **Pin** keeps the present posterior in the picture, to compare with the next.
 
     Parameters
     ----------
     prior
         A function that returns a log density, such as ``def my_prior(t, tightness=0.2)``. Its first argument is the
         invariants (lag, m, m) of an AR, VAR or SVAR; alpha in a StableVARMA; nu in a HorseshoeVAR; or rho in the odds.
+        Or a prior object, such as ``ok.Conjugate()``; a function of keywords that returns one; or beliefs.
     model
         A model, or ``ok.unit_root_odds`` itself, with any options bound by ``functools.partial``.
     ranges
         The ends of some sliders, such as ``{"tightness": (0.01, 1)}``.
+    beliefs
+        Beliefs to try together with the prior.
     """
 
     rows, height = 2, 5.6
     margins = {**Explorer.margins, "bottom": 0.09, "top": 0.94, "hspace": 0.45}
 
     def __init__(
-        self, prior: Callable[..., Any], model: Any, data: Any, ranges: Mapping[str, Any] | None = None
+        self, prior: Any, model: Any, data: Any, ranges: Mapping[str, Any] | None = None, beliefs: Any = None
     ) -> None:
-        defaults, ranges = settings_of(prior), ranges or {}
-        for name in ranges:
-            choice("Each name in ranges", name, list(defaults))
         self.function, self.model, self.data = prior, model, check(data)
-        self.trial = None if getattr(model, "func", model) is unit_root_odds else Trial(prior, model, data)
+        self.idea, ranges = Idea(prior, beliefs, self.data.shape[1]), ranges or {}
+        for name in ranges:
+            choice("Each name in ranges", name, list(self.idea.defaults))
+        controls = {name: _control(name, value, ranges.get(name)) for name, value in self.idea.defaults.items()}
+        self.trial = None if getattr(model, "func", model) is unit_root_odds else Trial(self.idea, model, data)
+        if not self.trial and (self.idea.beliefs or not self.idea.is_function):
+            raise InputError("The odds take a function of rho, and no beliefs.")
         self.subject = self.trial.subject if self.trial else subject_of(None, self.data)
-        self.forecasts = {name: post.forecast(12) for name, post in self.trial.rivals.items()} if self.trial else {}
+        colours, rivals = itertools.cycle((CLASSICAL, OTHER, NEUTRAL)), self.trial.rivals if self.trial else {}
+        self._rivals = [panels.Line(*each, self.data, color=next(colours), linestyle="--") for each in rivals.items()]
+        self.forecasts = {line.label: line.forecast for line in self._rivals}
         self.result: Any = None
+        self.pinned: panels.Line | None = None
+        self._pinned_at = ""
         self.job, self.listing = Job(self.show_error), w.HTML()
-        self.refit_button = button("Refit exactly", self.refit)
-        controls = {name: _control(name, value, ranges.get(name)) for name, value in defaults.items()}
+        self.refit_button, self.pin_button = button("Refit exactly", self.refit), button("Pin", self.pin)
+        self._view = self._menus() if self.trial and model.takes_beliefs else {}
+        if self._view:  # A third row of panels, below the four that ``draw`` is given.
+            self.height, self.margins = 8.2, {**self.margins, "bottom": 0.39, "top": 0.96}
         super().__init__(**{name: control for name, control in controls.items() if control is not None})
-        buttons = [self.refit_button] * bool(self.trial) + [button("Show the code", self.show_code), self.job.widget]
-        self.widget.children = (*self.widget.children, flow(buttons), self.listing)
+        buttons = [self.refit_button] * bool(self.trial and self.trial.can_refit) + [self.pin_button] * bool(self.trial)
+        buttons += [button("Show the code", self.show_code), self.job.widget]
+        menus = [flow(self._view.values())] * (bool(self._view) and self.data.shape[1] > 1)
+        self.widget.children = (*self.widget.children, *menus, flow(buttons), self.listing)
+
+    def _menus(self) -> dict[str, Any]:
+        series, shocks = list(self.data.columns), self.model.shock_names(self.data)
+        menus = {"series": menu("Series shown", series), "shock": menu("Shock shown", shocks, shocks[-1])}
+        for each in menus.values():
+            each.observe(lambda _: self.paint(settings=self.values), "value")
+        return menus
+
+    @functools.cached_property
+    def _third_row(self) -> Any:
+        return self.figure.subplots(1, 2, gridspec_kw={**self.margins, "bottom": 0.06, "top": 0.29})
 
     def redraw(self) -> None:
         self.job.cancel()
-        self.listing.value = ""
-        self.paint(settings=self.values)
+        self.listing.value, settings = "", self.values
+        if self.trial and not self.trial.fits and not self.image.value:  # The first picture is whole at once.
+            self._complete(settings, self.trial.can_refit, None)
+        self.paint(settings=settings)
+        if self.trial and self.result is None and self.trial.can_refit:
+            self.refit()
+        elif self.trial and self._view and settings not in [each for each, _ in self.trial.priors]:
+            self._start(refit=False)
 
     def refit(self) -> None:
         """Sample the posterior at the present settings, in the background."""
-        if self.trial:
-            settings = self.values
-            self.job.start(functools.partial(self.trial.refit, settings), lambda _: self.paint(settings=self.values))
+        if self.trial and self.trial.can_refit:
+            self._start(refit=True)
+
+    def _start(self, refit: bool) -> None:
+        self.job.start(
+            functools.partial(self._complete, self.values, refit), lambda _: self.paint(settings=self.values)
+        )
+
+    def _complete(self, settings: dict[str, Any], refit: bool, report: Report | None) -> None:
+        """Do what is too slow for a slider: a fit if asked for, and the draws from the prior."""
+        assert self.trial
+        post = self.trial.refit(settings, report and part(report, 0, 2)) if refit else self.result
+        if self._view and post is not None:
+            if refit and report:
+                self.paint(settings=self.values)
+            self.trial.draw_prior(settings, post, report and part(report, refit, 1 + refit))
+
+    def pin(self) -> None:
+        """Keep the present posterior in the picture. If there is none, remove the pinned one."""
+        self.pinned = self.result and panels.Line("pinned", self.result, self.data, color=TRUTH, linestyle=":")
+        self._pinned_at = ", ".join(f"{name} = {value:g}" for name, value in self.values.items())
+        self.paint(settings=self.values)
 
     def wait(self) -> None:
         self.job.wait()
@@ -95,27 +152,54 @@ class Workbench(Explorer):
         if self.trial:
             return self.trial.code(self.values)
         options = "".join(f", {key}={value!r}" for key, value in getattr(self.model, "keywords", {}).items())
-        return definition(self.function, self.values) + f"odds = ok.unit_root_odds(data, prior=prior{options})\n"
+        prior = f"prior = {self.idea.code_at(self.values)[0]}\n"
+        return f"{self.idea.definitions()}{prior}odds = ok.unit_root_odds(data, prior=prior{options})\n"
 
     def show_code(self) -> None:
         """Show :attr:`code` below the buttons."""
         self.listing.value = f'<pre style="line-height:1.3">{html_text(self.code)}</pre>'
 
     def draw(self, first: Any, second: Any, third: Any, fourth: Any, settings: dict[str, Any]) -> str:
-        prior, subject = functools.partial(self.function, **settings), self.subject
-        first.fill_between(subject.grid, subject.curve(prior), color=PRIOR, alpha=0.6, linewidth=0)
-        first.set_ylim(0, 1.05)
-        first.locator_params(axis="x", nbins=6)
-        finish(first, "Your prior", subject.name, "Density, over its peak")
-        series = subject.simulate(prior)
-        if series is None:
-            second.text(0.5, 0.5, "None: the prior looks improper,\nor is zero along the left panel", ha="center")
+        if not self.trial:
+            self._curve(first, second, settings)
+            return self._odds(third, fourth, self.idea.at(settings)[0])
+        known = [dynamics for each, dynamics in self.trial.priors if each == settings]
+        prior = panels.Line("your prior", known[0], self.data) if known and known[0] is not None else None
+        why_not = (
+            "Drawing from the prior…" if self._view and not known else "None: the prior is improper,\nor very wide"
+        )
+        if self.idea.is_function and not self.idea.beliefs:
+            self._curve(first, second, settings)
         else:
-            limit = min(1.1 * np.abs(series).max(), 30 * np.median(np.abs(series[:10])))
-            second.plot(series.clip(-2 * limit, 2 * limit), linewidth=0.9, color=PRIOR, alpha=0.8)
-            second.set_ylim(-limit, limit)
-        finish(second, "Series simulated from it", "Date", "y, around a mean of 0")
-        return self._posterior(third, fourth, self.trial, settings) if self.trial else self._odds(third, fourth, prior)
+            self._draws(first, second, prior, why_not)
+        answer = self.trial.posterior(settings)
+        self.result = answer.posterior if answer.worth >= 1 else None
+        self._posterior(third, fourth, prior)
+        self.refit_button.button_style = "" if self.result else "warning"
+        return self._reading(answer, self.trial.can_refit, prior is not None)
+
+    def _curve(self, left: Any, right: Any, settings: dict[str, Any]) -> None:
+        prior, subject = self.idea.curve_at(settings), self.subject
+        left.fill_between(subject.grid, subject.curve(prior), color=PRIOR, alpha=0.6, linewidth=0)
+        left.set_ylim(0, 1.05)
+        left.locator_params(axis="x", nbins=6)
+        finish(left, "Your prior", subject.name, "Density, over its peak")
+        panels.simulated(
+            right, subject.simulate(prior), "None: the prior looks improper,\nor is zero along the left panel"
+        )
+
+    def _draws(self, left: Any, right: Any, prior: panels.Line | None, why_not: str) -> None:
+        """Show a prior that has no curve through its draws."""
+        series = None
+        if prior:
+            density(left, self.subject.target(prior.dynamics), color=PRIOR, linewidth=2)
+            left.set_ylim(bottom=0)
+            some = prior.dynamics.thinned(SERIES)
+            series = some.noise(np.ones((len(some), LENGTH)), np.random.default_rng(0))[:, :, 0].T
+        else:
+            panels.note(left, why_not)
+        finish(left, "Your prior", self.subject.summary_name, "Density")
+        panels.simulated(right, series, why_not)
 
     def _odds(self, left: Any, right: Any, prior: Any) -> str:
         self.result, usual = self.model(self.data.iloc[:, 0], prior=prior), self.model(self.data.iloc[:, 0])
@@ -127,26 +211,37 @@ class Workbench(Explorer):
         finish(right, "The probability of a unit root", "", "Probability")
         return self.result.reading
 
-    def _posterior(self, left: Any, right: Any, trial: Trial, settings: dict[str, Any]) -> str:
-        post, base = trial.posterior(settings)
-        self.result = post if post is not None and post.trusted else None
-        shown = self.result.forecast(12) if self.result else next(iter(self.forecasts.values()))
-        fan(right, shown.history.iloc[:, 0], shown.index, shown.paths[:, :, 0], 24, BAYES if self.result else "none")
-        if self.result:
-            density(left, self.subject.summary(self.result), label="yours", linewidth=2)
-        for (name, rival), color in zip(trial.rivals.items(), itertools.cycle((CLASSICAL, OTHER, NEUTRAL))):
-            density(left, self.subject.summary(rival), color=color, linestyle="--", label=name)
-            ends = np.quantile(self.forecasts[name].paths[:, :, 0], [0.05, 0.5, 0.95], axis=0)
-            right.plot(positions(shown.index), ends.T, "--", color=color, linewidth=1)
-        left.set_ylim(0, 1.3 * left.get_ylim()[1])
-        finish(left, "Posteriors" if self.result else "Yours needs a refit", self.subject.summary_name, "Density")
-        finish(right, "Forecasts: medians and 90% bands", "Date", str(self.data.columns[0]))
-        self.refit_button.button_style = "" if self.result else "warning"
-        if self.result is None:
-            problem = post.weights_reading if post else "The prior rules out every draw of the built-in fit."
-            return f"{problem} Press “Refit exactly”."
-        how = self.result.weights_reading
-        if post is base:
-            how = f"Exact refit, with an effective sample of at least {self.result.table['ess'].min():,.0f} draws."
-        low, high = np.quantile(self.subject.summary(self.result), [0.05, 0.95])
-        return f"{self.subject.summary_name}: 90% interval {low:.3g} to {high:.3g}. {how}"
+    def _posterior(self, left: Any, right: Any, prior: panels.Line | None) -> None:
+        yours = self.result and panels.Line("yours", self.result, self.data)
+        others, summary = self._rivals + [self.pinned] if self.pinned else self._rivals, self.subject.summary
+        panels.densities(left, yours and summary(self.result), [(line, summary(line.posterior)) for line in others])
+        finish(left, "Posteriors" if yours else "Yours needs a refit", self.subject.summary_name, "Density")
+        series, shock = (menu.index for menu in self._view.values()) if self._view else (0, 0)
+        panels.forecasts(right, yours, others, prior, series)
+        if not self._view:
+            return
+        left, right = self._third_row
+        left.clear()
+        right.clear()
+        panels.densities(left, yours and yours.roots, [(line, line.roots) for line in others], prior and prior.roots)
+        finish(left, "The largest root" + " after the unit roots" * self.subject.unit_roots, "Modulus", "Density")
+        panels.responses(right, yours, others, prior, series, shock)
+        finish(right, f"{self._view['shock'].value} → {self._view['series'].value}", "Periods ahead", "Response")
+
+    def _reading(self, answer: Answer, can_refit: bool, with_prior: bool) -> str:
+        post = answer.posterior
+        if post is None or self.result is None:
+            problem = post.weights_reading if post else "The prior rules out every earlier draw, and needs a refit."
+            return f"{problem} " + (
+                "The workbench does so by itself." if can_refit else "This model takes beliefs by reweighting alone."
+            )
+        how = post.weights_reading
+        if post is answer.base:
+            exact = f"Exact refit, with an effective sample of at least {post.table['ess'].min():,.0f} draws."
+            how = self.model.poor_chains(post) or exact
+        shown = {self.subject.summary_name: self.subject.summary(post)}
+        shown |= {name: post.draws[name] for name, law in post.learnt.items() if not law.shape}
+        ends = {name: np.quantile(values, [0.05, 0.95]) for name, values in shown.items()}
+        text = " ".join(f"{name}: 90% interval {low:.3g} to {high:.3g}." for name, (low, high) in ends.items())
+        green = " Green is the prior of the coefficients, with Σ and the mean held near their estimates." * with_prior
+        return f"{text} {how}{green}" + (f" Pinned: {self._pinned_at or 'this prior'}." if self.pinned else "")

@@ -17,7 +17,8 @@ def name_of(function: Any) -> str:
     """Return the name under which the user knows a function."""
     while isinstance(function, functools.partial):
         function = function.func
-    return getattr(function, "__name__", type(function).__name__)
+    family = getattr(getattr(function, "dist", None), "name", None)  # of a SciPy distribution
+    return getattr(function, "__name__", family or type(function).__name__)
 
 
 def is_recipe(function: Any) -> bool:

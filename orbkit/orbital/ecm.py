@@ -14,7 +14,7 @@ from orbkit.orbital.ecm_blocks import ErrorCorrectionBlocks
 from orbkit.orbital.ecm_posterior import ECMPosterior, central_space, plain_basis
 from orbkit.orbital.ecm_posterior import Space as Space  # Version 0.1.0 had it here.
 from orbkit.orbital.ecm_sampler import ErrorCorrectionSampler
-from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, learnt_by, made_up
 from orbkit.posterior.chains import Draws, Sampler
 from orbkit.posterior.dynamics import lag_matrices, levels
@@ -113,6 +113,21 @@ class ECM(Model):
         found = {name: values for name, values in draws.items() if name not in ("growth", "level")}
         return found | {"A": dynamics.A, "impact": dynamics.impact, "beta": beta, "alpha": draws["Pi"] @ beta.mT}
 
+    def subject(self, data: pd.DataFrame) -> Subject:
+        def adjustment(dynamics: Dynamics) -> Array:
+            return np.trace(dynamics.A.sum(axis=1), axis1=1, axis2=2) - data.shape[1]
+
+        target, name = (adjustment, "the trace of Pi") if self.rank else (_first_variance, "the first variance")
+        return Subject(
+            name=name[0].upper() + name[1:],
+            grid=np.empty(0),  # The prior is no function, so it has no curve.
+            rivals={"orbital": "orbital", "reference": "reference"},
+            summary=lambda posterior: target(posterior.dynamics),
+            target=target,
+            target_name=name,
+            unit_roots=self.rank < data.shape[1],
+        )
+
     def posterior_class(self) -> type[Posterior]:
         return ECMPosterior
 
@@ -197,3 +212,7 @@ class ECM(Model):
         }
         dynamics = self.dynamics({name: value[None] for name, value in theta.items()})
         return dynamics.simulate(np.zeros((self.diff_lags + 1, m)), rows, generator(seed), self.diff_lags)
+
+
+def _first_variance(dynamics: Dynamics) -> Array:
+    return dynamics.impact[:, 0, 0] ** 2

@@ -21,9 +21,10 @@ from orbkit.core.arguments import (
 )
 from orbkit.core.distributions import Laws, joined
 from orbkit.core.functions import is_recipe, made_by
+from orbkit.core.progress import Progress
 from orbkit.data.checks import require_one_column
 from orbkit.errors import InputError
-from orbkit.orbital import ar1, priors, signs
+from orbkit.orbital import ar1, prior_draws, priors, signs
 from orbkit.orbital.posterior import AutoregressionPosterior, impact_of, invariants_of
 from orbkit.orbital.priors import resolve
 from orbkit.orbital.sampler import Setup, mean_lag
@@ -184,7 +185,15 @@ class VAR(Model):
     def _constraints(self, data: pd.DataFrame) -> list[Factor]:
         return []
 
+    def prior_dynamics(self, posterior: Posterior, progress: Progress = None) -> Dynamics | None:
+        if isinstance(resolve(self.prior), str):  # It is flat.
+            return None
+        return prior_draws.prior_dynamics(posterior, functools.partial(self._sampler, posterior.data), progress)
+
     def sampler(self, data: pd.DataFrame) -> Sampler:
+        return self._sampler(data)
+
+    def _sampler(self, data: pd.DataFrame, held: Any = None) -> Sampler:
         prior = resolve(self.prior)
         if prior == "phillips" and data.shape[1] > 1:
             raise InputError(f"prior='phillips' is for one series, and the data have {data.shape[1]}.")
@@ -207,7 +216,7 @@ class VAR(Model):
             stationary=bool(self.stationary),
         )
         beliefs = belief_factors(self.beliefs, made_up(data.shape[1], self.lags), ["B", "location", "entries"])
-        return sampler_for(setup, data, self.learnt(data.shape[1]), beliefs, self._constraints(data))
+        return sampler_for(setup, data, self.learnt(data.shape[1]), beliefs, self._constraints(data), held)
 
     def subject(self, data: pd.DataFrame) -> Subject:
         own_first_lags = np.zeros((self.lags, data.shape[1], data.shape[1]))

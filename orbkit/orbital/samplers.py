@@ -10,6 +10,7 @@ import pandas as pd
 from orbkit.core.arguments import Array
 from orbkit.core.distributions import Laws
 from orbkit.numerics import linalg as la
+from orbkit.orbital.prior_draws import CoefficientPrior
 from orbkit.orbital.sampler import AutoregressionSampler, Setup, as_location, named_draws
 from orbkit.orbital.signs import rotations
 from orbkit.orbital.var_blocks import AutoregressionBlocks
@@ -21,24 +22,28 @@ from orbkit.priors.walk import Factor, Walk
 
 
 def sampler_for(
-    setup: Setup, data: pd.DataFrame, laws: Laws, beliefs: Sequence[Factor], signs: Sequence[Factor]
+    setup: Setup, data: pd.DataFrame, laws: Laws, beliefs: Sequence[Factor], signs: Sequence[Factor], held: Any = None
 ) -> Sampler:
-    """Return the fastest sampler that is right. Only a :class:`Walk` has imposed the ``signs``."""
+    """Return the fastest sampler that is right. Only a :class:`Walk` has imposed the ``signs``.
+
+    Given one draw as ``held``, it samples the coefficients' prior alone, with the rest of that draw.
+    """
     prior, own = setup.prior, [name for name, law in laws.items() if not law.of_belief]
     regression = ConjugateRegression(prior, data, setup.lags, setup.terms) if isinstance(prior, Conjugate) else None
-    if regression and not beliefs and not setup.stationary:
+    if regression and not (beliefs or setup.stationary or held):
         return functools.partial(_exact_chain, regression, setup.structural)
     compiled = AutoregressionSampler(setup, data)
     if callable(prior):
         compiled.require_no_pole(functools.partial(prior, **{name: laws[name].median for name in own}))
-    if not (regression or beliefs or laws) and (not callable(prior) or compiled.guide_suffices()):
+    if not (regression or beliefs or laws or held) and (not callable(prior) or compiled.guide_suffices()):
         return compiled
     factors = [Factor(_stationary, "A", label="stationary=True")] * setup.stationary + [*signs]
     if isinstance(prior, Minnesota):
         factors.append(_minnesota(prior, prior.units(data.to_numpy(), setup.lags, setup.terms), setup.lags, own))
     elif callable(prior):
         factors.append(Factor(prior, "t", own, ["invariant"]))
-    return Walk(AutoregressionBlocks(compiled, regression), [*factors, *beliefs], laws)
+    blocks = CoefficientPrior(compiled, regression, held) if held else AutoregressionBlocks(compiled, regression)
+    return Walk(blocks, [*factors, *beliefs], laws)
 
 
 def _stationary(A: Array) -> float:

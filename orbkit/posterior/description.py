@@ -83,9 +83,13 @@ class Description(ABC):
     def subject(self, data: pd.DataFrame) -> Subject:
         """Say what the prior function is about, and what its rivals are, for the workbench and the report card."""
         raise InputError(
-            f"{self!r} takes no prior function. Use ok.AR, ok.VAR, ok.SVAR, ok.StableVARMA or ok.HorseshoeVAR, "
+            f"{self!r} takes no prior function. Use one of orbkit's models, "
             "or give a model of your own the method subject."
         )
+
+    def prior_dynamics(self, posterior: Any, progress: Progress = None) -> Dynamics | None:
+        """Return draws under the coefficients' prior, with the rest as in a posterior; None if there are none."""
+        return None
 
     def finish(self, draws: Draws) -> Draws:
         """Return the draws as users see them, once all chains have run."""

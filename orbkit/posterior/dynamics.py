@@ -34,12 +34,17 @@ def lag_matrices(name: str, value: Any, lags: int, m: int | None = None) -> Arra
 
 def largest_root(coefficients: Array) -> Array:
     """Return the largest modulus of the roots of (..., lag, m, m). Below one means stationary."""
+    return np.abs(roots(coefficients)).max(axis=-1, initial=0)
+
+
+def roots(coefficients: Array) -> Array:
+    """Return the eigenvalues of the companion matrices of (..., lag, m, m)."""
     *leading, lags, m, _ = coefficients.shape
     if lags == 0:
-        return np.zeros(leading)
+        return np.zeros((*leading, 0))
     companion = np.broadcast_to(np.eye(lags * m, k=-m), (*leading, lags * m, lags * m)).copy()
     companion[..., :m, :] = np.moveaxis(coefficients, -3, -2).reshape(*leading, m, lags * m)
-    return np.abs(np.linalg.eigvals(companion)).max(axis=-1)
+    return np.linalg.eigvals(companion)
 
 
 def settling_time(coefficients: Array) -> int:

@@ -47,6 +47,8 @@ class Subject:
         The directions in which the argument is unbounded. The prior must fall along them to be proper.
     target
         From a law of motion to the number whose intervals the report card tests, which ``target_name`` names.
+    unit_roots
+        Whether the model has exact unit roots by design.
     """
 
     name: str
@@ -59,3 +61,4 @@ class Subject:
     far: Sequence[Any] = ()
     target: Callable[[Dynamics], Array] = persistence
     target_name: str = "persistence"
+    unit_roots: bool = False

@@ -67,13 +67,13 @@ def _gain_mass(
             seen.append(value := function(x, fixed))
             return value if np.isfinite(value) else -np.inf
 
-        height, steps, found = density(point), max(2 * point.size, 60), []
+        height, steps, found = density(point), max(2 * point.size, 200 - 4 * point.size), []
         for step in range(steps):
             point, height = slice_step(density, point, height, step % point.size, rng, width=1.0)
             if step >= steps // 2 and step % max(steps // 30, 1) == 0:
                 found.append([function(point, {**fixed, name: fixed[name] * 1.001}) - height for name in names])
-        if not np.isfinite(seen).all():  # With an edge to the support, the rule does not hold.
-            return []
+        if not np.isfinite([*seen, function(point + 30, fixed), function(point - 30, fixed)]).all():
+            return []  # With an edge to the support, the rule does not hold.
         slopes.append(found)
     means, spread = np.mean(slopes, axis=1), np.std(slopes, axis=(0, 1))
     one_way = np.abs(np.sign(means).sum(axis=0)) == len(points)

@@ -53,12 +53,16 @@ class ConjugateRegression:
         dummies = self.prior.dummy_rows(self.data, self.lags, self.terms, settings)
         return diagonals, np.array(persistences, order="C"), np.ascontiguousarray(dummies), self.terms
 
+    def prior_factor(self, settings: Mapping[str, Any]) -> Array:
+        """Return the triangular factor of the prior's rows, at one value of the learnt settings."""
+        *rows, terms = self.as_rows({name: np.array([settings[name]]) for name in self.laws}, 1)
+        return kernels.prior_factor(rows[0][0], rows[1][0], rows[2][0], terms)
+
     def with_data(self, settings: Mapping[str, Any]) -> tuple[Array, Array, float]:
         """Return the factor of the prior's rows and the data's, their moments, and the log of the prior's mass."""
         key = [np.asarray(settings[name]).tolist() for name in self.laws]
         if self._last is None or self._last[0] != key:
-            *rows, terms = self.as_rows({name: np.array([settings[name]]) for name in self.laws}, 1)
-            factor = kernels.prior_factor(rows[0][0], rows[1][0], rows[2][0], terms)
+            factor = self.prior_factor(settings)
             log_mass = kernels.log_mass(factor, self.m, self.prior_df)
             kernels.add_rows(factor, self.factor)
             self._last = key, (factor, factor.T @ factor, log_mass)

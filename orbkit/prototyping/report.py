@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,32 +12,28 @@ import pandas as pd
 from orbkit.core.arguments import Array, Seed, generator, integer
 from orbkit.core.progress import Progress, part, reporter
 from orbkit.core.result import Result
-from orbkit.data.checks import check
+from orbkit.data.checks import check, one_series
 from orbkit.errors import InputError
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.rolling import rolling_forecast
 from orbkit.evaluation.scores import diebold_mariano
 from orbkit.evaluation.tasks import run_tasks
 from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior.beliefs import as_functions
 from orbkit.posterior.diagnostics import convergence
+from orbkit.prototyping.ideas import is_belief
+from orbkit.prototyping.marks import MAX_PILE, MAX_SHIFT, MIN_COVERAGE, Mark
+from orbkit.prototyping.odds_report import odds_marks
+from orbkit.unitroot import unit_root_odds
 
-MAX_SHIFT, MAX_PILE, MIN_COVERAGE = 0.1, 0.02, 0.8
 #: Forecasts may be this much worse than the widest built-in prior's.
 MAX_CRPS_RATIO = 1.02
 THIS_PRIOR = "this prior"
 
 
-class Mark(NamedTuple):
-    """Whether a test is passed, or None if it does not apply; its number; and what that number is."""
-
-    verdict: bool | None
-    value: float
-    meaning: str
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class ReportCard(Result):
-    """A verdict on each test, and the ``race`` against the built-in priors."""
+    """A verdict on each test, and the ``race`` against the built-in priors. For the odds, it is their result."""
 
     marks: pd.DataFrame
     race: Any
@@ -105,6 +101,8 @@ def _origin(post: Posterior, seed: int) -> Mark:
 
 def _pole(post: Posterior) -> Mark:
     """A smooth posterior has as much mass very near a unit root as in the band just beyond. A pole has more."""
+    if post.model.subject(post.data).unit_roots:
+        return Mark(None, np.nan, "the model has unit roots by design")
     A = post.dynamics.A
     distance = np.abs(np.linalg.eigvals(np.eye(A.shape[-1]) - A.sum(axis=1))).min(axis=1)
     band = 0.05 / len(post.data)
@@ -138,7 +136,11 @@ def _average(dynamics: Dynamics) -> Dynamics:
 def _coverage(
     model: Model, widest: Model, data: pd.DataFrame, samples: int, seed: int, report: Callable[[float], None]
 ) -> Mark:
-    truth = _average(widest.sample(data, 500, seed=seed, progress=False).dynamics)
+    fitted = widest.sample(data, 500, seed=seed, progress=False).dynamics
+    truth = _average(fitted)
+    if model.subject(data).unit_roots:  # An average loses them, so the draw nearest to it stands in.
+        nearest = (((fitted.A - truth.A) / (fitted.A.std(axis=0) + 1e-12)) ** 2).sum(axis=(1, 2, 3)).argmin()
+        truth = fitted[nearest : nearest + 1]
     tasks = ((model, truth, data, [seed, i]) for i in range(samples))
     share = float(np.mean(run_tasks(covers, tasks, samples, None, None, report, "")))
     return Mark(share >= MIN_COVERAGE, share, f"of 90% intervals for {model.subject(data).target_name}")
@@ -165,25 +167,45 @@ def _forecasts(race: RollingForecast) -> Mark:
 
 
 def report_card(
-    model: Model, data: Any, prior: Any = None, samples: int = 200, seed: Seed = 0, progress: Progress = None
+    model: Any,
+    data: Any,
+    prior: Any = None,
+    samples: int = 200,
+    seed: Seed = 0,
+    progress: Progress = None,
+    beliefs: Any = None,
 ) -> ReportCard:
-    """Test a model's prior, or ``prior`` in its place, on some data.
+    """Test a model's prior and beliefs on some data. ``prior`` takes the place of its own, and ``beliefs`` add to them.
 
     - **units**, **origin**: rescale or shift the series. No posterior mean may move by more than 0.1 of its
       standard deviation, beyond Monte Carlo error.
     - **pole**: at most 2% of the posterior may pile up at a unit root.
     - **coverage**: in ``samples`` samples, simulated from the fit under the widest built-in prior, the 90% interval
       must hold the truth at least 80% of the time. It is for the sum of the first series' own lags, or alpha, or
-      in a horseshoe VAR the first variance.
+      in a horseshoe VAR the first variance, or in an ECM the trace of Pi.
     - **forecasts**: over the second half of the data, the CRPS must not be worse than that built-in prior's by
       more than 2% and significantly at 5%.
+
+    The model may be ``ok.unit_root_odds``, with any options bound by ``functools.partial``. The tests are then of its
+    prior on rho, and **fit** replaces forecasts: the data may not favour Sims's alternative by more than 10 to 1.
     """
+    samples, seed = integer("samples", samples, 20), int(generator(seed).integers(2**31))
+    if getattr(model, "func", model) is unit_root_odds:
+        prior, series = prior or getattr(model, "keywords", {}).get("prior"), one_series(data, 20)
+        if prior is None or beliefs is not None:
+            raise InputError("The report card of the odds needs a prior on rho, and takes no beliefs.")
+        with reporter(progress, "Report card") as report:
+            return _card(odds_marks(model, series, prior, samples, seed, report), model(series, prior=prior))
     if not isinstance(model, Model):
         raise InputError(f"The report card needs a model, such as ok.AR(), and then the data; got {model!r}.")
+    beliefs = as_functions(beliefs)
+    if prior is not None and is_belief(prior, check(data).shape[1]):
+        prior, beliefs = None, (*as_functions(prior), *beliefs)
     model = model if prior is None else model.with_prior(prior)
+    model = model.with_beliefs([*as_functions(model.settings.get("beliefs")), *beliefs]) if beliefs else model
     frame = check(data, lambda m: model.min_rows(m) + 20)
-    rivals = {name: model.with_prior(each) for name, each in model.subject(frame).rivals.items()}
-    samples, seed = integer("samples", samples, 20), int(generator(seed).integers(2**31))
+    plain = model.with_beliefs(None) if model.takes_beliefs else model
+    rivals = {name: plain.with_prior(each) for name, each in model.subject(frame).rivals.items()}
     widest = next(iter(rivals.values()))
     with reporter(progress, "Report card") as report:
         post = model.sample(frame, seed=seed, progress=part(report, 0, 10))
@@ -191,5 +213,9 @@ def report_card(
         marks["coverage"] = _coverage(model, widest, frame, samples, seed, part(report, 1, 3))
         race = _race({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 2, 3))
     marks["forecasts"] = _forecasts(race)
+    return _card(marks, race)
+
+
+def _card(marks: dict[str, Mark], race: Any) -> ReportCard:
     table = pd.DataFrame(marks.values(), list(marks)).round(3)
     return ReportCard(table.assign(verdict=table["verdict"].map({True: "pass", False: "FAIL", None: "n/a"})), race)

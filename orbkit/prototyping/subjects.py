@@ -28,7 +28,10 @@ class PriorView(Subject):
     def curve(self, prior: LogDensity) -> Array:
         """Return the prior along the grid, scaled to a peak of one."""
         logs = self.logs(prior)
-        return np.exp(logs - logs.max()) if np.isfinite(logs).any() else np.zeros(len(logs))
+        if not np.isfinite(logs).any():
+            return np.zeros(len(logs))
+        top = np.sort(logs)[-3:]  # A pole on the grid would flatten all the rest.
+        return np.exp(np.minimum(logs - (top[0] if 3 < top[-1] - top[0] < 30 else top[-1]), 0))
 
     def looks_proper(self, prior: LogDensity) -> bool:
         """Say whether the prior falls fast enough, far out, to have a finite mass. It is a probe, not a proof."""

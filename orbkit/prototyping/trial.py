@@ -1,117 +1,155 @@
-"""Trying a prior function at many settings: by reweighting where that can be trusted, and by refitting."""
+"""Trying a prior or beliefs at many settings: by reweighting where that can be trusted, and by refitting."""
 
-import functools
-import inspect
-import textwrap
-from collections.abc import Callable
-from typing import Any
+import dataclasses
+from typing import Any, NamedTuple
 
-from orbkit.core.functions import name_of
+import numpy as np
+
 from orbkit.core.progress import Progress
 from orbkit.data.checks import check
 from orbkit.errors import InputError, NoOverlapError
-from orbkit.posterior import Model, Posterior
+from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior.beliefs import as_functions
+from orbkit.posterior.chains import Draws
+from orbkit.posterior.reweighting import Change
+from orbkit.posterior.settings import code
+from orbkit.prototyping.ideas import Idea, Settings
 from orbkit.prototyping.subjects import subject_of
 
-DRAWS, AMPLE = 1000, 500
+DRAWS = 1000
+#: Weights that are worth this many draws need no second opinion.
+AMPLE = 500
+#: The fits that are kept to start from.
+KEPT = 4
 
 
-def settings_of(function: Callable[..., Any]) -> dict[str, Any]:
-    """Return the defaults of a prior function's arguments after the first."""
-    if not callable(function):
-        raise InputError(f"The prior must be a function, such as def my_prior(t, tightness=0.2); got {function!r}.")
-    named = [each for each in inspect.signature(function).parameters.values() if "VAR_" not in each.kind.name]
-    for each in named[1:]:
-        if each.default is each.empty:
-            raise InputError(f"The argument {each.name!r} of {name_of(function)!r} needs a default value.")
-    return {each.name: each.default for each in named[1:]}
+class Answer(NamedTuple):
+    """A posterior, or None if every draw is ruled out; the fit that it comes from; and that fit's settings, if own."""
 
+    posterior: Posterior | None
+    base: Posterior
+    settings: Settings | None
 
-def definition(function: Callable[..., Any], settings: dict[str, Any]) -> str:
-    """Return code that defines ``prior`` as the function at these settings."""
-    while isinstance(function, functools.partial):
-        settings = function.keywords | settings
-        function = function.func
-    name = name_of(function) if name_of(function).isidentifier() else "my_prior"
-    try:
-        source = textwrap.dedent(inspect.getsource(function))
-    except (OSError, TypeError):
-        source = ""
-    source = source if source.startswith("def ") else f"# Define {name} here.\n"
-    arguments = "".join(f", {key}={value!r}" for key, value in settings.items())
-    return (
-        f"from functools import partial\n\nimport numpy as np\nimport orbkit as ok\n\n\n{source}\n\n"
-        f"# `data` stands for the data that you gave the workbench.\nprior = partial({name}{arguments})\n"
-    )
+    @property
+    def worth(self) -> float:
+        """The effective draws of the weights. Those that are not trusted rank below all that are."""
+        if self.posterior is None:
+            return 0.0
+        return (self.posterior.weight_ess or np.inf) * (1 if self.posterior.trusted else 1e-6)
 
 
 class Trial:
-    """A prior ``function`` on a model and data, with the fits under the built-in priors in ``rivals``."""
+    """An idea on a model and data, with the fits that it is compared with in ``rivals``."""
 
-    def __init__(self, function: Callable[..., Any], model: Model, data: Any) -> None:
+    def __init__(self, idea: Idea, model: Model, data: Any) -> None:
         if not isinstance(model, Model):
             raise InputError(
                 f"{model!r} takes no prior function. Give a model, with its brackets, or ok.unit_root_odds."
             )
-        self.function, self.model, self.data = function, model, check(data)
+        self.idea, self.model, self.data = idea, model, check(data)
         self.subject = subject_of(model, self.data)
-        self.rivals = {name: self._fit(prior, None) for name, prior in self.subject.rivals.items()}
+        self._standing = list(as_functions(model.settings.get("beliefs")))  # The model's own beliefs stay.
+        if idea.prior is None:
+            rivals = {"without the beliefs": model}
+        else:
+            model.with_prior(idea.at({})[0])  # It refuses a prior that the model cannot take.
+            rivals = {name: model.with_prior(prior) for name, prior in self.subject.rivals.items()}
+        self.rivals = {name: each.sample(self.data, DRAWS) for name, each in rivals.items()}
         self.widest = next(iter(self.rivals.values()))
-        self.exact: tuple[dict[str, Any], Posterior] | None = None
+        self.fits: list[tuple[Settings, Posterior]] = []
+        self.priors: list[tuple[Settings, Dynamics | None]] = []
 
-    def _fit(self, prior: Any, progress: Progress) -> Posterior:
-        return self.model.with_prior(prior).sample(self.data, DRAWS, progress=progress)
+    @property
+    def can_refit(self) -> bool:
+        """Some models take beliefs by reweighting alone."""
+        return not self.idea.beliefs or self.model.takes_beliefs
 
-    def prior(self, settings: dict[str, Any]) -> Callable[[Any], Any]:
-        """Return the function at these settings."""
-        return functools.partial(self.function, **settings)
+    def _arguments(self, settings: Settings) -> tuple[Any, Any]:
+        prior, beliefs = self.idea.at(settings)
+        return prior, self._standing + beliefs if beliefs else None
 
-    def refit(self, settings: dict[str, Any], progress: Progress = None) -> Posterior:
+    def refit(self, settings: Settings, progress: Progress = None) -> Posterior:
         """Sample the posterior at these settings. Later calls of :meth:`posterior` may start from it."""
-        post = self._fit(self.prior(settings), progress)
-        self.exact = settings, post
+        prior, beliefs = self._arguments(settings)
+        model = self.model if prior is None else self.model.with_prior(prior)
+        post = (model.with_beliefs(beliefs) if beliefs else model).sample(self.data, DRAWS, progress=progress)
+        self.fits = [(settings, post), *self.fits[: KEPT - 1]]
         return post
 
-    def posterior(self, settings: dict[str, Any]) -> tuple[Posterior | None, Posterior]:
-        """Return the posterior at these settings and the fit it comes from. None if the prior rules out every draw."""
-        exact_settings, refit = self.exact or (None, None)
-        if refit is not None and exact_settings == settings:
-            return refit, refit
-        from_widest = self._reweighted(self.widest, settings)
-        if refit is not None and _worth(from_widest) < AMPLE:
-            from_refit = self._reweighted(refit, settings)
-            if _worth(from_refit) > _worth(from_widest):
-                return from_refit, refit
-        return from_widest, self.widest
+    def draw_prior(self, settings: Settings, post: Posterior, progress: Progress = None) -> None:
+        """Draw from the prior at these settings, if the model can, and keep the result in ``priors``."""
+        self.priors = [(settings, post.model.prior_dynamics(post, progress)), *self.priors[: KEPT - 1]]
 
-    def _reweighted(self, base: Posterior, settings: dict[str, Any]) -> Posterior | None:
+    def posterior(self, settings: Settings) -> Answer:
+        """Return the best posterior at these settings that needs no new fit."""
+        fits = sorted(self.fits, key=lambda fit: _distance(fit[0], settings))
+        if fits and fits[0][0] == settings:
+            return Answer(fits[0][1], fits[0][1], settings)
+        answers = []
+        for earlier, base in (*fits[:1], (None, self.widest)):
+            answers.append(Answer(self._reweighted(base, settings), base, earlier))
+            if answers[-1].worth >= AMPLE:
+                break
+        return max(answers, key=lambda answer: answer.worth)
+
+    def _reweighted(self, base: Posterior, settings: Settings) -> Posterior | None:
+        prior, beliefs = self._arguments(settings)
         try:
-            return base.reweight(self.prior(settings), warn=False)
+            if not base.model.takes_beliefs:
+                return base.reweight(prior, warn=False, beliefs=beliefs)
+            return _checked_quickly(Change(base, prior, beliefs))
         except NoOverlapError:
             return None
 
-    def code(self, settings: dict[str, Any]) -> str:
+    def code(self, settings: Settings) -> str:
         """Return plain Python that gives the posterior at these settings."""
-        post, base = self.posterior(settings)
-        kind = type(self.model)
-        built_in = kind.__module__.startswith("orbkit.")
-        text = definition(self.function, settings)
-        if built_in:
-            text += f"model = ok.{self.widest.model!r}\n"
+        answer, kind, (prior, beliefs) = self.posterior(settings), type(self.model), self._code_at(settings)
+        text = self.idea.definitions() + f"prior = {prior}\n" * bool(prior) + f"beliefs = {beliefs}\n" * bool(beliefs)
+        shown = repr(self.widest.model).replace("prior=Minnesota", "prior=ok.Minnesota").replace("=Conj", "=ok.Conj")
+        if kind.__module__.startswith("orbkit."):
+            text += f"model = ok.{shown}\n"
         else:
-            text += f"model = {self.widest.model!r}  # Define or import {kind.__name__} first.\n"
-        if post is base or post is None or not post.trusted:
-            fit = f"model.with_prior(prior).fit(data, draws={DRAWS})"
-        elif self.exact and base is self.exact[1]:
-            earlier = ", ".join(f"{key}={value!r}" for key, value in self.exact[0].items())
-            fit = f"model.with_prior(partial(prior, {earlier})).fit(data, draws={DRAWS}).reweight(prior)"
+            text += f"model = {shown}  # Define or import {kind.__name__} first.\n"
+
+        def fit(prior: str, beliefs: str) -> str:
+            changes = f".with_prior({prior})" * bool(prior) + f".with_beliefs({beliefs})" * bool(beliefs)
+            return f"model{changes}.fit(data, draws={DRAWS})"
+
+        reweight = f".reweight({', '.join(['prior'] * bool(prior) + ['beliefs=beliefs'] * bool(beliefs))})"
+        if self.can_refit and (answer.posterior is answer.base or answer.worth < 1):
+            line = fit(prior and "prior", beliefs and "beliefs")
         else:
-            fit = f"model.fit(data, draws={DRAWS}).reweight(prior)"
-        return f"{text}post = {fit}\npost.forecast(12).plot()\n"
+            line = (fit("", "") if answer.settings is None else fit(*self._code_at(answer.settings))) + reweight
+        return f"{text}post = {line}\npost.forecast(12).plot()\n"
+
+    def _code_at(self, settings: Settings) -> tuple[str, str]:
+        prior, beliefs = self.idea.code_at(settings)
+        return prior, f"[{', '.join([*map(code, self._standing), *beliefs])}]" if beliefs else ""
 
 
-def _worth(post: Posterior | None) -> float:
-    """Return the effective draws of a reweighted posterior. One that is not trusted ranks below all that are."""
-    if post is None or post.weight_ess is None:
-        return 0.0
-    return post.weight_ess if post.trusted else 1e-6 * post.weight_ess
+def _distance(first: Settings, second: Settings) -> float:
+    """Return the sum of the settings' relative differences."""
+    return sum(abs(first[name] - value) / (abs(first[name]) + abs(value) or 1) for name, value in second.items())
+
+
+def _checked_quickly(change: Change) -> Posterior:
+    """Reweight, and look for a wall that has moved outwards by probes beyond the draws. A pilot run takes seconds."""
+    new, log_ratios, _ = change.resampled()
+    old = change.old.model
+    fault = new.model.why_improper(new.pooled, new.data) if new.trusted and change.new_prior else ""
+    if new.trusted and not fault and (old.has_prior_function or old.settings.get("beliefs")):
+        probes = _beyond(change.draws, fixed=[*change.learnt, *change.old.learnt])
+        with np.errstate(invalid="ignore"):
+            ratios = change.log_ratios(probes, change.log_density(old, old.settings.get("beliefs"), probes))
+        if (ratios > log_ratios.max() + 10).any():
+            fault = "The new prior allows a region where the old one left no draws. Refit with the new prior."
+    return dataclasses.replace(new, blind_spot=fault)
+
+
+def _beyond(draws: Draws, fixed: list[str]) -> Draws:
+    """Return some draws, each pushed away from another by as much again."""
+    first, second = ({name: values[start::10] for name, values in draws.items()} for start in (0, 5))
+    second = {name: values[::-1] for name, values in second.items()}
+    pushed = {name: values if name in fixed else 2 * values - second[name] for name, values in first.items()}
+    root = pushed.get("impact", 2 * np.linalg.cholesky(first["Sigma"]) - np.linalg.cholesky(second["Sigma"]))
+    return pushed | {"Sigma": root @ root.mT}

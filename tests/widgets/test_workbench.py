@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from helpers import agree
 from orbkit.widgets import Workbench
+from scipy import stats
 
 import orbkit as ok
 from orbkit.prototyping.subjects import subject_of
@@ -19,40 +20,78 @@ def reproduced(bench, data, tmp_path):
     return runpy.run_path(str(tmp_path / "code.py"), {"data": data})
 
 
-def test_reweighting_agrees_with_a_refit_and_flags_a_far_prior(tbill, tmp_path):
+def same_draws(bench, data, tmp_path):
+    bench.wait()
+    return np.array_equal(reproduced(bench, data, tmp_path)["post"].draws["A"], bench.result.draws["A"])
+
+
+def test_it_opens_on_a_fit_reweights_and_refits_by_itself(tbill, tmp_path):
     bench = Workbench(near, ok.AR(), tbill, ranges={"tightness": (0.001, 1)})
-    assert list(bench.controls) == ["centre", "tightness", "squared"]
+    assert list(bench.controls) == ["centre", "tightness", "squared"] and "Exact refit" in bench.reading
     bench.set(tightness=0.05)
     quick = bench.result
-    assert np.array_equal(reproduced(bench, tbill, tmp_path)["post"].draws["A"], quick.draws["A"])
+    assert quick.pareto_k is not None and same_draws(bench, tbill, tmp_path)
     bench.refit_button.click()
     bench.wait()
     assert "Exact refit" in bench.reading
     agree(quick.draws["A"], bench.result.draws["A"])
 
+    bench.pin_button.click()
     bench.set(centre=0.5, tightness=0.01)
-    assert (
-        bench.result is None and "cannot be trusted" in bench.reading and bench.refit_button.button_style == "warning"
-    )
-    bench.refit()
     bench.wait()
-    assert bench.result.mean("A").item() < 0.6
+    assert "Exact refit" in bench.reading and bench.result.mean("A").item() < 0.6
+    assert "Pinned: centre = 0.9, tightness = 0.05" in bench.reading
+    assert "pinned" in bench.axes[2].get_legend_handles_labels()[1]
     bench.set(centre=0.505)  # near the refit, which is now the better start
-    assert bench.result.trusted and bench.result.pareto_k is not None
-    assert np.array_equal(reproduced(bench, tbill, tmp_path)["post"].draws["A"], bench.result.draws["A"])
+    assert bench.result.trusted and bench.result.pareto_k is not None and same_draws(bench, tbill, tmp_path)
     bench.show_code()
     assert "centre=0.505" in bench.listing.value
 
 
-def test_a_refit_is_not_reweighted_beyond_its_support(tbill):
+def test_a_fit_is_not_reweighted_beyond_its_support(tbill):
     def below(t, cap=0.8):
         return 0.0 if t.item() < cap else -np.inf
 
     bench = Workbench(below, ok.AR(), tbill)
-    bench.refit()
-    bench.wait()
+    assert not bench.trial.posterior({"cap": 0.85}).posterior.trusted
     bench.set(cap=0.85)
-    assert bench.result is None
+    bench.wait()
+    assert bench.result.mean("A").item() > 0.83
+
+
+def calm(p, centre=0.7, tightness=0.1):
+    return -0.5 * ((p.largest_root - centre) / tightness) ** 2
+
+
+@pytest.mark.parametrize(
+    "prior, model, beliefs, moved",
+    [
+        (ok.Conjugate(stats.gamma(2, scale=0.1)), ok.VAR(2), None, {"decay": 1.1}),
+        (ok.priors.sims_zha, ok.VAR(1), None, {"tightness": 0.22}),
+        (ok.priors.cointegration_space, ok.ECM(1, 0), None, {"tau": 0.012}),
+        (near, ok.AR(), calm, {"calm_centre": 0.72}),
+        (calm, ok.HorseshoeVAR(1), None, {"centre": 0.9}),
+    ],
+    ids=["object", "recipe", "belief", "both", "by reweighting alone"],
+)
+def test_objects_recipes_and_beliefs(three, tmp_path, prior, model, beliefs, moved):
+    data = three["tbilrate"] if isinstance(model, ok.AR) else three
+    bench = Workbench(prior, model, data, beliefs=beliefs)
+    bench.set(**moved)
+    assert bench.result.pareto_k is not None and bench.result.trusted and same_draws(bench, data, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "prior", [ok.Minnesota(0.3, 1.0, invariant=True), ok.Conjugate(stats.uniform(0.1, 0.3)), "orbital"], ids=repr
+)
+def test_the_prior_that_is_drawn_is_the_prior(tbill, prior):
+    post = ok.AR(2, prior).sample(tbill, 200)
+    dynamics = post.model.prior_dynamics(post)
+    if prior == "orbital":
+        assert dynamics is None and ok.AR(2, lambda t: -(t[0] ** 2).sum()).prior_dynamics(post) is None
+        return
+    variance = 0.09 if isinstance(prior, ok.Minnesota) else 0.07  # Sigma is near psi, and E(tightness^2) = 0.07.
+    agree((dynamics.A[None, :, :, 0, 0] - [1, 0]) ** 2, variance * np.array([1, 0.25]))
 
 
 @pytest.mark.parametrize(
