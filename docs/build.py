@@ -20,12 +20,13 @@ from orbkit.course import lessons
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = [
-    *("teaching", "models", "data", "papers", "departures", "studies"),
+    *("teaching", "models", "priors", "data", "papers", "departures", "studies"),
     *("speed", "limits", "file-format", "architecture", "citing"),
 ]
 PACKAGES = [
     "data",
     "orbital",
+    "priors",
     "unitroot",
     "score",
     "stable",

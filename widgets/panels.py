@@ -59,8 +59,8 @@ def simulated(ax: Any, series: Array | None, why_not: str) -> None:
     finish(ax, "Series simulated from it", "Date", "y, around a mean of 0")
 
 
-def densities(ax: Any, yours: Array | None, others: Sequence[tuple[Line, Array]], prior: Array | None = None) -> None:
-    """Draw the densities of one number."""
+def densities(ax: Any, yours: Any, others: Sequence[tuple[Line, Array]], prior: Any = None) -> None:
+    """Draw the densities of one number. ``yours`` and ``prior`` are its draws, or None."""
     if prior is not None:
         density(ax, prior, color=PRIOR, label="your prior", linewidth=2)
     if yours is not None:

@@ -17,7 +17,7 @@ from orbkit.posterior import Posterior
 
 def plain_basis(beta: Array) -> Array:
     """Turn orthonormal rows (..., rank, m) so that they start with 0, 1, ... zeros and then a positive number."""
-    rows = np.linalg.qr(beta, mode="r") if beta.size else beta
+    rows: Any = np.linalg.qr(beta, mode="r") if beta.size else beta
     return rows * np.where(np.diagonal(rows, axis1=-2, axis2=-1) < 0, -1, 1)[..., None]
 
 

@@ -62,7 +62,7 @@ def _minnesota(prior: Minnesota, units: Array, lags: int, learnt: Sequence[str])
     def log_density(matrices: Array, /, **settings: Any) -> float:
         mean, sd, log_sizes = moments_at(settings)
         standard = ((matrices - mean) / sd).ravel()
-        return -standard @ standard / 2 - log_sizes
+        return -float(standard @ standard) / 2 - log_sizes
 
     def normal(settings: Any) -> tuple[Array, Array]:
         mean, sd = (side_by_side(each).ravel() for each in moments_at(settings)[:2])

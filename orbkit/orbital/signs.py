@@ -91,7 +91,7 @@ def as_factors(signs: Array, horizon: int) -> list[Factor]:
         responses = draw.irf(horizon) if horizon else draw.impact
         return 0.0 if ((responses[..., shock] * signs[:, shock] > 0) | (signs[:, shock] == 0)).all() else -np.inf
 
-    shocks = np.flatnonzero(signs.any(axis=0))
+    shocks = np.flatnonzero(signs.any(axis=0)).tolist()
     return [Factor(functools.partial(holds, shock), label=f"the signs of shock {shock + 1}") for shock in shocks]
 
 

@@ -88,7 +88,7 @@ class AutoregressionBlocks(Blocks):
     def blocks(self, read: Set[str]) -> list[Callable[[Position], Block]]:
         by_intercept = self.terms and not self.setup.has_mean
         by_mean = self.terms and (self.setup.has_mean or not read.isdisjoint(LOCATION))
-        blocks = [self.with_intercept] if by_intercept else []
+        blocks: list[Callable[[Position], Block]] = [self.with_intercept] if by_intercept else []
         blocks += [self.given_location] * bool(by_mean or not self.terms) + [self.location] * bool(by_mean)
         return blocks + [self.covariance] + [self.covariance_given_invariant] * ("t" in read and self.m > 1)
 

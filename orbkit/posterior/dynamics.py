@@ -37,7 +37,7 @@ def largest_root(coefficients: Array) -> Array:
     return np.abs(roots(coefficients)).max(axis=-1, initial=0)
 
 
-def roots(coefficients: Array) -> Array:
+def roots(coefficients: Array) -> Any:
     """Return the eigenvalues of the companion matrices of (..., lag, m, m)."""
     *leading, lags, m, _ = coefficients.shape
     if lags == 0:

@@ -62,7 +62,7 @@ class Change:
             total += log_beliefs(beliefs, model.quantities(draws), draws)
         return total
 
-    def old_log_density(self) -> Array:
+    def old_log_density(self) -> Any:
         """Return :meth:`log_density` of the old side at its own draws, as it was when they were made."""
         beliefs = self.old.stats.get("log_beliefs") if self.beliefs is not None else None
         return (self.old.log_prior if self.new_prior else 0.0) + (0.0 if beliefs is None else beliefs.ravel())

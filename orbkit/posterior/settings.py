@@ -70,7 +70,7 @@ def code(value: Any) -> str:
 def _encode_distribution(value: Any) -> dict[str, Any]:
     from scipy import stats
 
-    family = getattr(value, "dist", None)
+    family: Any = getattr(value, "dist", None)
     if family is not None and type(getattr(stats, str(family.name), None)) is type(family):
         return {"distribution": encode([family.name, list(value.args), value.kwds])}
     return {"quantiles": quantiles("a setting", value).tolist()}

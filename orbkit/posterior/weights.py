@@ -75,7 +75,14 @@ def _prior_is_at_hand(change: Any) -> bool:
         now = change.log_density(model, model.settings.get("beliefs"), some)
     except InputError:
         return False
-    return bool(np.allclose(now, change.old_log_density()[::50], rtol=1e-12, atol=1e-6))
+    return bool(
+        np.allclose(
+            now,
+            np.broadcast_to(change.old_log_density(), len(change.draws[next(iter(some))]))[::50],
+            rtol=1e-12,
+            atol=1e-6,
+        )
+    )
 
 
 def _features(posterior: Any) -> Array:

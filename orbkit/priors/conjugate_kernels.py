@@ -76,7 +76,8 @@ def exact_draws(
     (count, size), m = diagonals.shape, persistences.shape[1]
     k = size - m
     B, impact = np.empty((count, m, k)), np.empty((count, m, m))
-    lower, scatter = np.empty((size, size)), np.empty((m, m))
+    lower: Array = np.empty((size, size))
+    scatter: Array = np.empty((m, m))
     for n in range(count):
         if fresh[n]:
             factor = prior_factor(diagonals[n], persistences[n], dummies[n], terms)

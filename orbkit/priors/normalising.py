@@ -69,7 +69,7 @@ def _gain_mass(
 
         height, steps, found = density(point), max(2 * point.size, 200 - 4 * point.size), []
         for step in range(steps):
-            point, height = slice_step(density, point, height, step % point.size, rng, width=1.0)
+            point, height = slice_step(density, point, height, step % point.size, rng)
             if step >= steps // 2 and step % max(steps // 30, 1) == 0:
                 found.append([function(point, {**fixed, name: fixed[name] * 1.001}) - height for name in names])
         if not np.isfinite([*seen, function(point + 30, fixed), function(point - 30, fixed)]).all():
@@ -77,7 +77,7 @@ def _gain_mass(
         slopes.append(found)
     means, spread = np.mean(slopes, axis=1), np.std(slopes, axis=(0, 1))
     one_way = np.abs(np.sign(means).sum(axis=0)) == len(points)
-    clear = np.abs(means.mean(axis=0)) > np.maximum(8 * means.std(axis=0, ddof=1) / len(points) ** 0.5, 0.5 * spread)
+    clear = np.abs(means.mean(axis=0)) > np.maximum(6 * means.std(axis=0, ddof=1) / len(points) ** 0.5, 0.5 * spread)
     return [name for name, faulty in zip(names, one_way & clear, strict=True) if faulty]
 
 

@@ -47,12 +47,12 @@ def fault(function: LogDensity, t: Array, rows: int, stationary: bool) -> str:
 
 
 def slice_step(
-    prior: LogDensity, point: Array, height: float, entry: int, rng: np.random.Generator, width: float = 4.0
+    prior: LogDensity, point: Array, height: float, entry: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Move one entry to a random place where the log prior is above a random level (Neal 2003)."""
     level = height - rng.standard_exponential()
-    high = width * rng.random()
-    low = high - width
+    high = 4 * rng.random()
+    low = high - 4
     while high - low > 1e-9:
         move, tried = low + (high - low) * rng.random(), point.copy()
         tried.flat[entry] += move

@@ -119,7 +119,8 @@ class ConjugateRegression:
 
         def advance() -> tuple[Array, Array, Draws]:
             nonlocal present, height
-            scores, moved = np.zeros((BATCH, 0)), np.zeros(BATCH)
+            scores: Array = np.zeros((BATCH, 0))
+            moved = np.zeros(BATCH)
             if self.laws:
                 scores = self.proposal.draw(BATCH, rng)
                 log_weights = self._log_joint(scores) - self.proposal.log_density(scores)

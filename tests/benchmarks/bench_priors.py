@@ -82,5 +82,5 @@ for name in ("litterman", "lasso", "student_t", "berger_yang", *BELIEFS):
         started = time.perf_counter()
         post = kind(**{"beliefs" if name in BELIEFS else "prior": counted}).fit(data, progress=False)
         detail = f"{len(calls):,} calls, {time.perf_counter() - started:.0f} s"
-        slowest = effective_draws(post.draws["A"]).min()
+        slowest = min(effective_draws(post.draws[each]).min() for each in {"A", "Pi"} & set(post.draws))
         report(f"{name} on {label}: effective draws, slowest coefficient", slowest, 400, detail=detail)

@@ -33,7 +33,7 @@ BUGS = {
     "var-leap-determinant": ("orbital/location.py", "la.half_log_det(root) + ", ""),
     "var-leap-jacobian": ("orbital/location.py", " + len(W) * stretch", ""),
     "var-nudge-power": ("orbital/kernels.py", "(p.df - 1 - row if p.haar", "(p.df - row if p.haar"),
-    "walk-guide-kept": ("priors/walk/blocks.py", "result -= (slope - precision @ step / 2) @ step", "pass"),
+    "walk-guide-kept": ("priors/walk/blocks.py", "result -= float((slope - precision @ step / 2) @ step)", "pass"),
     "walk-carry-jacobian": ("priors/walk/moves.py", " / 2 + jacobian", " / 2"),
     "walk-table-kept": ("priors/walk/tables.py", "position) - gained", "position)"),
     "walk-stale-factor": ("orbital/var_moves.py", '"W", "impact", "t", "invariant"})', '"W", "impact", "invariant"})'),

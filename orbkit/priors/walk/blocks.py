@@ -32,7 +32,8 @@ class Block(NamedTuple):
 
     def log_density(self, x: Array, point: Point) -> float:
         """Return the log density at x, which is part of ``point``."""
-        return (self.shift - self.precision @ x / 2) @ x + self.constant + (self.excess(point) if self.excess else 0)
+        normal = float((self.shift - self.precision @ x / 2) @ x)
+        return normal + self.constant + (self.excess(point) if self.excess else 0)
 
 
 BlockAt = Callable[[Position], Block]
@@ -79,7 +80,7 @@ class Guided:
         result = position.total + (self.block.excess(position.point) if self.block.excess else 0.0)
         if self._guide:
             (precision, slope), step = self._guide, x - self.block.x
-            result -= (slope - precision @ step / 2) @ step
+            result -= float((slope - precision @ step / 2) @ step)
         return result
 
 

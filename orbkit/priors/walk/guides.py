@@ -48,7 +48,7 @@ class Fitted:
         if not len(self.scores):
             return self.precision, self.shift
         away = position.scores - self.scores
-        weight = np.exp(min(self.growth @ away, 25))
+        weight = np.exp(min(float(self.growth @ away), 25))
         return weight * self.precision, weight * (self.shift + away @ self.drift)
 
     def varied(self, strength: float, response: float) -> "Fitted":
@@ -64,7 +64,7 @@ class Fitter:
         self.model, self.target, self.factor, self.chart = model, target, factor, chart
         self.guide: Fitted | None = None
         self.table: Table | None = None
-        self.ties: Array = np.empty((0, 0), dtype=bool)
+        self.ties: np.ndarray = np.empty((0, 0), dtype=bool)
 
     def _function(self, point: Point, scores: Array, **others: float) -> Callable[[Array], float]:
         settings = settings_at(self.target.laws, scores) | others
@@ -128,9 +128,11 @@ class Fitter:
         function, middle = self._function(position.point, position.scores), position.point[self.chart].ravel()
         rows = []
         for i, only in enumerate(np.eye(len(middle), dtype=bool)):
-            rows.append(
-                tabulate(lambda x, only=only: function(np.where(only, x, middle)), middle[i], spread[i], reach[i])
-            )  # type: ignore[misc]
+
+            def along(x: float, only: Array = only) -> float:
+                return function(np.where(only, x, middle))
+
+            rows.append(tabulate(along, middle[i], spread[i], reach[i]))
             yield
         knots, heights = (np.array(part) for part in zip(*rows, strict=True))
         table = Table(self.chart, knots, heights, position.settings, {})

@@ -27,7 +27,7 @@ def allowed_position(
         ever |= np.isfinite(best.logs)
         if best.total > -math.inf:
             return best
-        base = best if partly and rng.random() < 0.7 else free[rng.integers(len(free))]
+        base = best if partly and rng.random() < 0.7 else free[int(rng.integers(len(free)))]
         for _ in range(rng.integers(1, 4) if attempt > len(free) else 0):
             if rng.random() < 0.5:
                 base = base._replace(point=model.stray(base.point, rng))

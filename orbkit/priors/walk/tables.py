@@ -47,7 +47,7 @@ def tabulate(function: Callable[[float], float], at: float, spread: float, reach
         error = abs(height(middle) - (height(low) + height(high)) / 2)
         heapq.heappush(gaps, need(low, middle, error))
         heapq.heappush(gaps, need(middle, high, error))
-    return tuple(np.array(sorted(heights.items())).T)  # type: ignore[return-value]
+    return tuple(np.array(sorted(heights.items())).T)
 
 
 @dataclass(frozen=True)

@@ -173,7 +173,7 @@ class Walk:
 
     def _plan(self, moves: Sequence[Move]) -> Iterator[None]:
         """Measure what each move achieves and costs, and fix the schedule."""
-        visited, made_by, calls = [self.recent[-1]], [], np.zeros(len(moves))
+        visited, made_by, calls = [self.recent[-1]], list[int](), np.zeros(len(moves))
         for _ in range(60):
             for k, move in enumerate(moves):
                 before = self.target.calls
