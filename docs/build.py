@@ -20,7 +20,7 @@ from orbkit.course import lessons
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = [
-    *("teaching", "models", "priors", "data", "papers", "departures", "studies"),
+    *("teaching", "models", "priors", "evidence", "data", "papers", "departures", "studies"),
     *("speed", "limits", "file-format", "architecture", "citing"),
 ]
 PACKAGES = [

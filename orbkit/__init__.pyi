@@ -13,6 +13,9 @@ from . import unitroot as unitroot
 from .course.exercises import check as check
 from .errors import InputError as InputError
 from .errors import ReliabilityWarning as ReliabilityWarning
+from .evaluation import compare as compare
+from .evaluation import compare_lags as compare_lags
+from .evaluation import compare_ranks as compare_ranks
 from .evaluation import rolling_forecast as rolling_forecast
 from .orbital import AR as AR
 from .orbital import ECM as ECM

@@ -3,6 +3,7 @@
 from .background import BackgroundExplorer
 from .base import Explorer
 from .desk import DataDesk
+from .evidence import LindleyExplorer
 from .orbital import CoverageExplorer, HaarExplorer, OrbitExplorer, PoleExplorer, PriorsExplorer, SignExplorer
 from .score import CorrectionExplorer, GeometryExplorer, InvarianceExplorer, RejectionExplorer
 from .shrinkage import DegreesExplorer, LossExplorer, UnitsExplorer
@@ -22,6 +23,7 @@ __all__ = [
     "HaarExplorer",
     "InvarianceExplorer",
     "LabTestExplorer",
+    "LindleyExplorer",
     "LossExplorer",
     "MarketExplorer",
     "OddsExplorer",

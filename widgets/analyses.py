@@ -45,6 +45,7 @@ ANALYSES: dict[str, tuple[Analysis, int]] = {
         lambda data, lags, progress: ok.bss_rank(data, lags - 1, reference=199, progress=progress),
         2,
     ),
+    "How many lags? (evidence)": (lambda data, _, progress: ok.compare_lags(data, progress=progress), 1),
     "Orbital VAR: posterior": (_fitted(lambda p: ok.VAR(p), lambda post: post), 1),
     "Orbital VAR: forecast": (_fitted(lambda p: ok.VAR(p), lambda post: post.forecast(12)), 1),
     "Orbital VAR: responses": (_fitted(lambda p: ok.VAR(p), lambda post: post.irf(20)), 1),

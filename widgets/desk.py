@@ -20,7 +20,7 @@ from orbkit.plots.posterior import bands
 from orbkit.posterior.responses import Responses
 
 from .analyses import ANALYSES
-from .background import BackgroundExplorer
+from .background import BackgroundExplorer, button
 from .base import flow, look, menu, slider
 
 
@@ -75,6 +75,7 @@ class DataDesk(BackgroundExplorer):
         self.menus = {"sheet": menu("Which sheet or file", []), "table": menu("Which table", [])}
         self.name, self.banner = "", w.HTML(layout={"max_width": "900px"})
         self.report, self.table, self.links, self.forms = w.HTML(), w.HTML(), w.HTML(), flow([])
+        self.advice = w.HTML(layout={"max_width": "650px"})
         self.transforms: dict[str, Any] = {}
         self.result: Any = None
         controls = {
@@ -109,6 +110,7 @@ class DataDesk(BackgroundExplorer):
             flow(self.menus.values()),
             self.report,
             choices,
+            flow([button("Choose the lags by evidence", self.choose_lags), self.advice]),
             self.forms,
             *picture,
             self.table,
@@ -207,8 +209,23 @@ class DataDesk(BackgroundExplorer):
                 self.transforms[name] = menu("", TRANSFORMS.keys())
                 self.transforms[name].observe(self._changed, "value")
         self.forms.children = [self._labelled(name) for name in self.controls["columns"].value]
-        self.table.value, self.links.value, self.result = "", "", None
+        self.table.value, self.links.value, self.advice.value, self.result = "", "", "", None
         super().redraw()
+
+    def _selected(self, columns: tuple[str, ...], first: str, last: str, **_: Any) -> pd.DataFrame:
+        return select(self.frame, {name: self.transforms[name].value for name in columns}, first, last)
+
+    def choose_lags(self) -> None:
+        """Set the lags to those with the most evidence in a VAR with the flat prior, and say how clear that is."""
+        try:
+            integer("The number of columns picked", len(self.values["columns"]), 1)
+            with collected():
+                found = ok.compare_lags(self._selected(**self.values), self.controls["lags"].max, progress=False)
+            self.set(lags=int(found.leaders[0].split()[0]))
+            text = found.reading
+        except ok.InputError as error:
+            text = str(error)
+        self.advice.value = f'<p style="line-height:1.4">{html_text(text)}</p>'
 
     def _labelled(self, name: str) -> Any:
         # A control's own label would typeset a name such as "$ per $".
@@ -222,7 +239,7 @@ class DataDesk(BackgroundExplorer):
         run, fewest = ANALYSES[analysis]
         try:
             integer("For this analysis, the number of columns picked", len(columns), fewest)
-            data = select(self.frame, {name: self.transforms[name].value for name in columns}, first, last)
+            data = self._selected(columns, first, last)
             with collected() as doubts:
                 result = run(data, lags, progress)
         except ok.InputError as error:  # a state of the form, not a fault

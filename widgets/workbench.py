@@ -49,6 +49,7 @@ class Workbench(Explorer):
 
     It opens on a fit under your own prior. A move of a slider reweights that fit, and where the weights fail it
     refits in the background. **Pin** keeps the present posterior in the picture, to compare with the next.
+    **Weigh the evidence** compares your prior with the built-in ones, as ``ok.compare`` does.
 
     Parameters
     ----------
@@ -83,15 +84,19 @@ class Workbench(Explorer):
         self._rivals = [panels.Line(*each, self.data, color=next(colours), linestyle="--") for each in rivals.items()]
         self.forecasts = {line.label: line.forecast for line in self._rivals}
         self.result: Any = None
+        self.evidence: Any = None
         self.pinned: panels.Line | None = None
         self._pinned_at = ""
         self.job, self.listing = Job(self.show_error), w.HTML()
+        self.listing.add_class("jp-RenderedHTMLCommon")
         self.refit_button, self.pin_button = button("Refit exactly", self.refit), button("Pin", self.pin)
         self._view = self._menus() if self.trial and model.takes_beliefs else {}
         if self._view:  # A third row of panels, below the four that ``draw`` is given.
             self.height, self.margins = 8.2, {**self.margins, "bottom": 0.39, "top": 0.96}
         super().__init__(**{name: control for name, control in controls.items() if control is not None})
-        buttons = [self.refit_button] * bool(self.trial and self.trial.can_refit) + [self.pin_button] * bool(self.trial)
+        buttons = [self.refit_button, button("Weigh the evidence", self.weigh)] * bool(
+            self.trial and self.trial.can_refit
+        ) + [self.pin_button] * bool(self.trial)
         buttons += [button("Show the code", self.show_code), self.job.widget]
         menus = [flow(self._view.values())] * (bool(self._view) and self.data.shape[1] > 1)
         self.widget.children = (*self.widget.children, *menus, flow(buttons), self.listing)
@@ -109,7 +114,7 @@ class Workbench(Explorer):
 
     def redraw(self) -> None:
         self.job.cancel()
-        self.listing.value, settings = "", self.values
+        self.listing.value, self.evidence, settings = "", None, self.values
         if self.trial and not self.trial.fits and not self.image.value:  # The first picture is whole at once.
             self._complete(settings, self.trial.can_refit, None)
         self.paint(settings=settings)
@@ -136,6 +141,15 @@ class Workbench(Explorer):
             if refit and report:
                 self.paint(settings=self.values)
             self.trial.draw_prior(settings, post, report and part(report, refit, 1 + refit))
+
+    def weigh(self) -> None:
+        """Compare your prior with the built-in ones by their evidence, in the background, and show ``evidence``."""
+
+        def show(result: Any) -> None:
+            self.evidence, self.listing.value = result, result._repr_html_()
+
+        if self.trial:
+            self.job.start(functools.partial(self.trial.evidence, self.values), show)
 
     def pin(self) -> None:
         """Keep the present posterior in the picture. If there is none, remove the pinned one."""

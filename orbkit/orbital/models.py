@@ -24,7 +24,7 @@ from orbkit.core.functions import is_recipe, made_by
 from orbkit.core.progress import Progress
 from orbkit.data.checks import require_one_column
 from orbkit.errors import InputError
-from orbkit.orbital import ar1, prior_draws, priors, signs
+from orbkit.orbital import ar1, predictive, prior_draws, priors, signs, simulation
 from orbkit.orbital.posterior import AutoregressionPosterior, impact_of, invariants_of
 from orbkit.orbital.priors import resolve
 from orbkit.orbital.sampler import Setup, mean_lag
@@ -33,7 +33,7 @@ from orbkit.orbital.specifications import gap
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, learnt_by, made_up
 from orbkit.posterior.chains import Draws, Sampler
-from orbkit.posterior.dynamics import apply, lag_matrices, settling_time
+from orbkit.posterior.dynamics import apply
 from orbkit.posterior.subject import persistence
 from orbkit.priors import Conjugate, Minnesota, normalising, propriety
 from orbkit.priors.regression import ConjugateRegression
@@ -177,10 +177,26 @@ class VAR(Model):
         return joined(priors.learnt_in(resolve(self.prior), self.lags, m), of_beliefs, taken=QUANTITIES)
 
     def log_evidence(self, data: pd.DataFrame) -> float:
-        prior, restricted = resolve(self.prior), self.beliefs or self.stationary or self._constraints(data)
-        if restricted or not isinstance(prior, Conjugate):
+        if not (isinstance(prior := resolve(self.prior), Conjugate) and self.has_exact_scores(data)):
             return super().log_evidence(data)
         return ConjugateRegression(prior, data, self.lags, trend_terms(self.trend)).log_evidence()
+
+    def has_exact_scores(self, data: pd.DataFrame) -> bool:
+        prior, extras = resolve(self.prior), self.mean_prior is not None or self.sigma_prior is not None
+        restricted = self.beliefs or self.stationary or self._constraints(data)
+        return (isinstance(prior, Conjugate) or prior == "flat") and not (extras or restricted)
+
+    def exact_scores(self, data: pd.DataFrame, training: int, rng: np.random.Generator, report: Any) -> Array:
+        self._require_series(data)
+        if isinstance(prior := resolve(self.prior), Conjugate):
+            return predictive.conjugate_scores(prior, data, self.lags, trend_terms(self.trend), training, rng, report)
+        return predictive.flat_scores(data, self.lags, trend_terms(self.trend), training)
+
+    def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
+        return priors.log_prior_from_data(self, draws, data)
+
+    def _require_series(self, data: pd.DataFrame) -> None:
+        """Refuse data with a number of series that the model is not for."""
 
     def _constraints(self, data: pd.DataFrame) -> list[Factor]:
         return []
@@ -194,6 +210,7 @@ class VAR(Model):
         return self._sampler(data)
 
     def _sampler(self, data: pd.DataFrame, held: Any = None) -> Sampler:
+        self._require_series(data)
         prior = resolve(self.prior)
         if prior == "phillips" and data.shape[1] > 1:
             raise InputError(f"prior='phillips' is for one series, and the data have {data.shape[1]}.")
@@ -296,16 +313,7 @@ class VAR(Model):
 
         ``impact``, if given, replaces ``Sigma`` by impact impact'.
         """
-        A = lag_matrices("A", A, self.lags)
-        m, discard = A.shape[1], settling_time(A)
-        slope = array("slope", slope, (m,))
-        mean = array("mean", mean, (m,)) - discard * slope
-        if impact is None:
-            impact = np.linalg.cholesky(covariance("Sigma", Sigma, m))
-        theta = {"A": A, "mean": mean, "slope": slope, "impact": array("impact", impact, (m, m))}
-        start = mean + (np.arange(self.lags)[:, None] - (self.lags - 1) / 2) * slope
-        dynamics = self.dynamics({name: value[None] for name, value in theta.items()})
-        return dynamics.simulate(start, rows, generator(seed), discard)
+        return simulation.simulate(self, rows, A, mean, Sigma, slope, impact, generator(seed))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -314,9 +322,8 @@ class AR(VAR):
 
     lags: int = 1
 
-    def sampler(self, data: pd.DataFrame) -> Sampler:
+    def _require_series(self, data: pd.DataFrame) -> None:
         require_one_column(data)
-        return super().sampler(data)
 
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         return super().shapes(1)

@@ -73,6 +73,20 @@ def log_prior(model: Any, draws: Draws, data: pd.DataFrame) -> Array:
     return result - (((subject - mean) / sd) ** 2 / 2 + (np.log(sd) if learnt else 0)).sum(axis=(1, 2, 3))
 
 
+def log_prior_from_data(model: Any, draws: Draws, data: pd.DataFrame) -> Array | None:
+    """Return the terms of a VAR's log prior that hold a scale of the data."""
+    prior, parts = resolve(model.prior), []
+    if isinstance(prior, Conjugate):
+        return log_prior(model, draws, data)
+    if isinstance(prior, Minnesota) and not prior.invariant and data.shape[1] > 1:
+        units = prior.units(data.to_numpy(), model.lags, trend_terms(model.trend))
+        mean, sd = prior.moments_at({name: draws[name] for name in prior.learnt()}, units, model.lags)
+        parts.append(-(((draws["A"] - mean) / sd) ** 2).sum(axis=(1, 2, 3)) / 2)
+    if model.sigma_prior is not None and isinstance(model.sigma_prior[1], str):
+        parts.append(-np.diagonal(np.linalg.inv(draws["Sigma"]), axis1=1, axis2=2) @ data.var().to_numpy() / 2)
+    return np.sum(parts, axis=0) if parts else None
+
+
 def _regression_coefficients(draws: Draws, terms: int) -> Array:
     """Return (draw, equation, [1, date, lags])."""
     A, slope = draws["A"], draws.get("slope", 0 * draws["mean"])

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from orbkit.core.text import plot_text
-from orbkit.plots.style import BAYES, NEUTRAL, SERIES, TRUTH, axes, finish
+from orbkit.plots.style import BAYES, NEUTRAL, SERIES, TRUTH, axes, finish, line
 
 
 def bars(values: pd.Series, ax: Axes | None = None, title: str = "", x: str = "", colors: Any = BAYES) -> Axes:
@@ -59,3 +59,12 @@ def rho_densities(curves: Sequence[pd.Series], low: float, high: float, ax: Axes
     ax.set_xlim(low - 0.15 * (high - low), high + 0.25 * (high - low))
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
     return finish(ax, title, "ρ", "Posterior density", legend="upper left")
+
+
+def by_date(table: pd.DataFrame, ax: Axes | None, title: str, x: str, y: str) -> Axes:
+    """Draw a line for each column."""
+    ax = axes(ax)
+    for i, (name, column) in enumerate(table.items()):
+        style = ("-", "--", ":")[i // len(SERIES) % 3]
+        line(ax, column, color=SERIES[i % len(SERIES)], linestyle=style, linewidth=1.5, label=str(name))
+    return finish(ax, title, x, y)

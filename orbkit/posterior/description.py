@@ -2,6 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,6 +18,8 @@ from orbkit.posterior.settings import code
 from orbkit.posterior.subject import Subject
 
 SERIES_AXES = ("equation", "variable")
+#: The Monte Carlo error of an evidence comes from leaving out each of this many batches of the draws in turn.
+BATCHES = 20
 
 
 class Description(ABC):
@@ -60,8 +63,29 @@ class Description(ABC):
         raise InputError(
             f"{self!r} has no log_evidence: that needs an ok.Conjugate prior, without beliefs or other restrictions. "
             "An improper prior has none, and a function has an unknown constant. To compare such models, "
-            "score their forecasts with ok.rolling_forecast."
+            "use ok.compare."
         )
+
+    def log_error_densities(self, dynamics: Dynamics, errors: Array) -> Array:
+        """Return the log densities of some innovations, (draw, case, series). By default they are normal."""
+        if dynamics.mixing is not None:
+            raise InputError(f"The shocks of {self!r} are not normal, so it needs its own log_error_densities.")
+        squares, log_constants = dynamics.standardised(errors)
+        return log_constants - squares / 2
+
+    def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
+        """Return the part of each draw's log prior that changes as rows are added to the data; None if none does."""
+        return None
+
+    def has_exact_scores(self, data: pd.DataFrame) -> bool:
+        """Say whether :meth:`exact_scores` applies."""
+        return False
+
+    def exact_scores(
+        self, data: pd.DataFrame, training: int, rng: np.random.Generator, report: Callable[[float], None]
+    ) -> Array:
+        """Return (1 + ``BATCHES``, row): log predictive densities in closed form, and their jackknife replicates."""
+        raise InputError(f"{self!r} has no closed form for its predictive densities.")
 
     def quantities(self, draws: Draws) -> Draws:
         """Return what a belief may read, for draws whose first axis counts them."""

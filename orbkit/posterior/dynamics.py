@@ -130,6 +130,18 @@ class Dynamics:
             errors -= values[lags - 1 - lag : len(values) - 1 - lag] @ self.A[:, lag].mT
         return run_forward(-self.moving_average, np.zeros(1), errors)
 
+    def innovations_from(self, values: Array, first: int) -> Array:
+        """Return e(t) for the rows from ``first`` on."""
+        skipped = 0 if self.moving_average.shape[1] else first - self.A.shape[1]  # An autoregression forgets them.
+        later = dataclasses.replace(self, intercept=self.deterministic(skipped, 1)[:, 0])
+        pieces = (later[i : i + 500].innovations(values[skipped:]) for i in range(0, len(self), 500))
+        return np.concatenate([piece[:, first - len(values) :].copy() for piece in pieces])
+
+    def standardised(self, errors: Array) -> tuple[Array, Array]:
+        """Return the squared lengths of impact^-1 e, (draw, case), and the logs of the normal law's constants."""
+        log_constants = -np.linalg.slogdet(self.impact)[1][:, None] - errors.shape[2] / 2 * np.log(2 * np.pi)
+        return ((errors @ np.linalg.inv(self.impact).mT) ** 2).sum(axis=2), log_constants
+
     def propagate(self, innovations: Array) -> Array:
         """Return the effect of a sequence of innovations on a system at rest."""
         forcing = innovations.copy()

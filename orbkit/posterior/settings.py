@@ -71,8 +71,8 @@ def _encode_distribution(value: Any) -> dict[str, Any]:
     from scipy import stats
 
     family: Any = getattr(value, "dist", None)
-    if family is not None and type(getattr(stats, str(family.name), None)) is type(family):
-        return {"distribution": encode([family.name, list(value.args), value.kwds])}
+    if family is not None and type(getattr(stats, str(value.dist.name), None)) is type(family):
+        return {"distribution": encode([value.dist.name, list(value.args), value.kwds])}
     return {"quantiles": quantiles("a setting", value).tolist()}
 
 

@@ -41,7 +41,7 @@ class Proposal(NamedTuple):
         return np.logaddexp(student + math.log(1 - FROM_PRIOR), normal + math.log(FROM_PRIOR))
 
 
-def _worth(log_weights: Array) -> float:
+def worth(log_weights: Array) -> float:
     """Return the effective sample size of some weights, as a share of their number."""
     weights = np.exp(log_weights - log_weights.max())
     return float(weights.sum() ** 2 / (weights @ weights) / len(weights))
@@ -61,7 +61,7 @@ def fitted_proposal(log_target: LogDensities, size: int) -> Proposal:
             raise InputError(
                 "The evidence cannot be computed at most values of the learnt settings. Narrow their priors."
             )
-        while _worth(power * log_weights) < 0.2:
+        while worth(power * log_weights) < 0.2:
             power *= 0.7
         weights = special.softmax(power * log_weights)
         covariance = np.atleast_2d(np.cov(points.T, aweights=weights))
@@ -78,5 +78,5 @@ def log_integral(log_target: LogDensities, proposal: Proposal) -> tuple[float, f
     while error > ERROR and len(log_weights) < MOST_POINTS:
         points = proposal.draw(2000, rng)
         log_weights = np.append(log_weights, log_target(points) - proposal.log_density(points))
-        error = math.sqrt(max(1 / _worth(log_weights) - 1, 0) / len(log_weights))
+        error = math.sqrt(max(1 / worth(log_weights) - 1, 0) / len(log_weights))
     return float(special.logsumexp(log_weights) - math.log(len(log_weights))), error

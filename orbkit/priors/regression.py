@@ -1,5 +1,6 @@
 """A conjugate prior on one data set: its evidence, its density, and exact draws."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Mapping
@@ -40,6 +41,14 @@ class ConjugateRegression:
         dummies = self.as_rows(settings_at(self.laws, np.zeros((1, score_count(self.laws)))), 1)[2]
         self.prior_df = float(self.m + 2 + dummies.shape[1])
         self._last: tuple[list[Any], tuple[Array, Array, float]] | None = None
+
+    def with_next_row(self, row: Array) -> "ConjugateRegression":
+        """Return the regression with one more row of data, under the same prior. The prior does not see that row."""
+        longer, lags = copy.copy(self), self.data.to_numpy()[: -self.lags - 1 : -1]
+        fixed = design.deterministic(1, self.terms, (self.lags + 1) / 2 + self.count)[0]
+        longer.factor = design.compress(np.vstack([self.factor, np.concatenate([fixed, *lags, row])]))
+        longer.count, longer._last = self.count + 1, None
+        return longer
 
     def as_rows(self, learnt: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
         """Return the arguments of ``kernels.prior_factor`` for ``count`` values of the learnt settings."""
@@ -92,20 +101,21 @@ class ConjugateRegression:
             - self.count * m / 2 * math.log(math.pi)
         )
 
-    def _log_joint(self, scores: Array) -> Array:
+    def log_joint(self, scores: Array) -> Array:
+        """Return :meth:`log_evidences` plus the log prior of the scores."""
         logs = self.log_evidences(scores) - ((scores**2).sum(axis=1) + scores.shape[1] * math.log(2 * math.pi)) / 2
         return np.where(np.isfinite(logs), logs, -np.inf)
 
     @functools.cached_property
     def proposal(self) -> Proposal:
         """A stand-in for the posterior of the learnt settings' scores."""
-        return fitted_proposal(self._log_joint, score_count(self.laws))
+        return fitted_proposal(self.log_joint, score_count(self.laws))
 
     def log_evidence(self) -> float:
         """Return the log evidence, with the learnt settings integrated out."""
         if not self.laws:
             return float(self.log_evidences(np.zeros((1, 0)))[0])
-        value, error = log_integral(self._log_joint, self.proposal)
+        value, error = log_integral(self.log_joint, self.proposal)
         if error > 0.05:
             warn(f"The log evidence has a Monte Carlo error of {error:.2f}. Learn fewer settings.", stacklevel=5)
         return value
@@ -123,7 +133,7 @@ class ConjugateRegression:
             moved = np.zeros(BATCH)
             if self.laws:
                 scores = self.proposal.draw(BATCH, rng)
-                log_weights = self._log_joint(scores) - self.proposal.log_density(scores)
+                log_weights = self.log_joint(scores) - self.proposal.log_density(scores)
                 for n, (log_weight, slack) in enumerate(zip(log_weights, rng.standard_exponential(BATCH), strict=True)):
                     if log_weight > height - slack:
                         present, height, moved[n] = scores[n].copy(), log_weight, 1

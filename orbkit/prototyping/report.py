@@ -14,6 +14,7 @@ from orbkit.core.progress import Progress, part, reporter
 from orbkit.core.result import Result
 from orbkit.data.checks import check, one_series
 from orbkit.errors import InputError
+from orbkit.evaluation.comparison import Comparison
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.rolling import rolling_forecast
 from orbkit.evaluation.scores import diebold_mariano
@@ -24,6 +25,7 @@ from orbkit.posterior.diagnostics import convergence
 from orbkit.prototyping.ideas import is_belief
 from orbkit.prototyping.marks import MAX_PILE, MAX_SHIFT, MIN_COVERAGE, Mark
 from orbkit.prototyping.odds_report import odds_marks
+from orbkit.prototyping.standing import standing
 from orbkit.unitroot import unit_root_odds
 
 #: Forecasts may be this much worse than the widest built-in prior's.
@@ -33,10 +35,14 @@ THIS_PRIOR = "this prior"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ReportCard(Result):
-    """A verdict on each test, and the ``race`` against the built-in priors. For the odds, it is their result."""
+    """A verdict on each test, and the ``race`` against the built-in priors. For the odds, it is their result.
+
+    ``evidence`` compares the prior with the built-in ones, as ``ok.compare`` does. It is no test, and fails nothing.
+    """
 
     marks: pd.DataFrame
     race: Any
+    evidence: Comparison | None = None
 
     @property
     def failed(self) -> list[str]:
@@ -54,9 +60,16 @@ class ReportCard(Result):
 
     @property
     def reading(self) -> str:
-        if self.passed:
-            return "On these data the prior passes every test that applies. That is evidence, not proof."
-        return f"On these data the prior fails on: {', '.join(self.failed)}."
+        text = "On these data the prior passes every test that applies. That is evidence, not proof."
+        if not self.passed:
+            text = f"On these data the prior fails on: {', '.join(self.failed)}."
+        if self.evidence is None:
+            return text
+        table = self.evidence.table
+        own, others = table.loc[THIS_PRIOR], table.drop(THIS_PRIOR)
+        gaps, errors = own["log_evidence"] - others["log_evidence"], np.hypot(own["mcse"], others["mcse"])
+        factors = [f"{gaps[name]:+.1f} ± {errors[name]:.1f} against {name}" for name in others.index]
+        return f"{text} Its log Bayes factor is {', and '.join(factors)}."
 
     def plot(self, ax: Any = None) -> Any:
         return self.race.plot(ax)
@@ -210,12 +223,18 @@ def report_card(
     with reporter(progress, "Report card") as report:
         post = model.sample(frame, seed=seed, progress=part(report, 0, 10))
         marks = {"units": _units(post, seed), "origin": _origin(post, seed), "pole": _pole(post)}
-        marks["coverage"] = _coverage(model, widest, frame, samples, seed, part(report, 1, 3))
-        race = _race({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 2, 3))
+        marks["coverage"] = _coverage(model, widest, frame, samples, seed, part(report, 1, 4))
+        race = _race({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 2, 4))
+        try:
+            evidence = standing({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 3, 4))
+        except InputError:  # An improper posterior has none, and a user's model may have no likelihood to offer.
+            evidence = None
     marks["forecasts"] = _forecasts(race)
-    return _card(marks, race)
+    return _card(marks, race, evidence)
 
 
-def _card(marks: dict[str, Mark], race: Any) -> ReportCard:
+def _card(marks: dict[str, Mark], race: Any, evidence: Comparison | None = None) -> ReportCard:
     table = pd.DataFrame(marks.values(), list(marks)).round(3)
-    return ReportCard(table.assign(verdict=table["verdict"].map({True: "pass", False: "FAIL", None: "n/a"})), race)
+    return ReportCard(
+        table.assign(verdict=table["verdict"].map({True: "pass", False: "FAIL", None: "n/a"})), race, evidence
+    )

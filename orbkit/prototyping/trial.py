@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from orbkit.core.doubts import collected
 from orbkit.core.progress import Progress
 from orbkit.data.checks import check
 from orbkit.errors import InputError, NoOverlapError
+from orbkit.evaluation.comparison import Comparison
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.beliefs import as_functions
 from orbkit.posterior.chains import Draws
 from orbkit.posterior.reweighting import Change
 from orbkit.posterior.settings import code
 from orbkit.prototyping.ideas import Idea, Settings
+from orbkit.prototyping.standing import standing
 from orbkit.prototyping.subjects import subject_of
 
 DRAWS = 1000
@@ -68,11 +71,20 @@ class Trial:
         prior, beliefs = self.idea.at(settings)
         return prior, self._standing + beliefs if beliefs else None
 
-    def refit(self, settings: Settings, progress: Progress = None) -> Posterior:
-        """Sample the posterior at these settings. Later calls of :meth:`posterior` may start from it."""
+    def _model_at(self, settings: Settings) -> Model:
         prior, beliefs = self._arguments(settings)
         model = self.model if prior is None else self.model.with_prior(prior)
-        post = (model.with_beliefs(beliefs) if beliefs else model).sample(self.data, DRAWS, progress=progress)
+        return model.with_beliefs(beliefs) if beliefs else model
+
+    def evidence(self, settings: Settings, progress: Progress = None) -> Comparison:
+        """Compare the idea at these settings with its rivals."""
+        models: dict[str, Any] = {name: post.model for name, post in self.rivals.items()}
+        with collected():  # The result's reading holds its doubts.
+            return standing(models | {"yours": self._model_at(settings)}, self.data, 0, progress)
+
+    def refit(self, settings: Settings, progress: Progress = None) -> Posterior:
+        """Sample the posterior at these settings. Later calls of :meth:`posterior` may start from it."""
+        post = self._model_at(settings).sample(self.data, DRAWS, progress=progress)
         self.fits = [(settings, post), *self.fits[: KEPT - 1]]
         return post
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from orbkit.core.arguments import Array, choice, covariance, integer, number, trend_terms
 from orbkit.core.distributions import Laws, is_distribution, joined, medians
@@ -113,6 +114,18 @@ class HorseshoeVAR(Model):
             return prior.given(draws["nu"].astype(int).tolist(), draws)
         values, positions = np.unique(draws["nu"], return_inverse=True)
         return np.log(wishart_loss_prior(values, data.shape[1]))[positions]
+
+    def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
+        if not (isinstance(self.scale, str) and self.scale == "data"):
+            return None
+        units = data.to_numpy().std(axis=0, ddof=1)
+        precisions = np.diagonal(np.linalg.inv(draws["Sigma"]), axis1=1, axis2=2)
+        squares = (draws["A"] * units / units[:, None]).reshape(len(precisions), -1) ** 2 / 2
+        if self.coefficients == "horseshoe":
+            coefficients = _log_horseshoe(squares / draws["tau"][:, None] ** 2)
+        else:
+            coefficients = -squares / NORMAL_VARIANCE
+        return draws["nu"] * np.log(units).sum() - precisions @ units**2 / 2 + coefficients.sum(axis=1)
 
     def subject(self, data: pd.DataFrame) -> Subject:
         m = data.shape[1]
@@ -226,3 +239,9 @@ class HorseshoeVAR(Model):
 
     def dynamics(self, draws: Draws) -> Dynamics:
         return Dynamics(draws["A"], np.linalg.cholesky(draws["Sigma"]), draws["intercept"], draws.get("slope"))
+
+
+def _log_horseshoe(z: Array) -> Array:
+    """Return log(e^z E1(z)): the horseshoe's log density at z = (b / tau)^2 / 2, over all local scales."""
+    near = z.clip(1e-300, 500)
+    return np.where(z < 500, near + np.log(special.exp1(near)), -np.log1p(z))

@@ -14,7 +14,7 @@ from orbkit.data import design
 from orbkit.errors import InputError
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
 from orbkit.posterior.chains import Chain, Draws, Sampler
-from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time
+from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time, solve
 from orbkit.posterior.subject import LENGTH
 from orbkit.priors import normalising
 from orbkit.priors.numbers import NumberPrior
@@ -23,7 +23,7 @@ from orbkit.stable.checks import StablePosterior
 from orbkit.stable.law import checked_alpha, checked_dimension, rvs
 from orbkit.stable.scales import prior_scales
 from orbkit.stable.starts import first_state
-from orbkit.stable.table import LOWEST_ALPHA, table
+from orbkit.stable.table import LOWEST_ALPHA, log_generator, table
 
 #: The middles of the cells on which a prior for alpha is tabulated.
 ALPHAS = np.linspace(LOWEST_ALPHA, 2, 6001)[1::2]
@@ -116,6 +116,17 @@ class StableVARMA(Model):
         if self.fixed:
             raise InputError("A fixed alpha cannot be reached, or left, by reweighting. Fit the model again.")
         return self._alpha_prior.given(draws["alpha"].tolist(), draws)
+
+    def log_error_densities(self, dynamics: Dynamics, errors: Array) -> Array:
+        (squares, log_constants), k = dynamics.standardised(errors), errors.shape[2]
+        cases = zip(np.asarray(dynamics.tail_index), np.log((squares / 2).clip(1e-300)), strict=True)
+        return log_constants + np.array([log_generator(table(k), k, float(alpha), z, 0.0) for alpha, z in cases])
+
+    def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
+        if self.centre is not None:
+            return None
+        miss = draws["mean"] - np.median(data.to_numpy(), axis=0)
+        return -(miss * solve(draws["Omega"], miss)).sum(axis=1) / (2 * self.anchor)
 
     def subject(self, data: pd.DataFrame) -> Subject:
         return Subject(

@@ -17,6 +17,7 @@ TESTS = {
     "ecm": "tests/calibration/test_exact_error_correction.py",
     "walk": "tests/calibration/test_exact_walk.py",
     "conjugate": "tests/priors/test_conjugate.py",
+    "evidence": "tests/evaluation/test_evidence.py",
     "horseshoe": "tests/calibration/test_exact_shrinkage.py",
     "stable": "tests/calibration/test_exact_stable.py",
     "score": "tests/score/test_rank.py",
@@ -44,6 +45,12 @@ BUGS = {
     "walk-ecm-gaps": ("orbital/ecm_blocks.py", "-np.log(gaps).sum() + ", ""),
     "conjugate-df": ("priors/regression.py", "df = self.prior_df + self.count", "df = self.prior_df + self.count - 1"),
     "conjugate-proposal": ("priors/regression.py", " - self.proposal.log_density(scores)", ""),
+    "evidence-prior-sees-the-row": ("evaluation/bridges.py", "scoring_prior[:, :-1]", "scoring_prior[:, -1:]"),
+    "evidence-mixture": (
+        "evaluation/bridges.py",
+        "np.logaddexp(0, gain - log_ratio)",
+        "np.maximum(0, gain - log_ratio)",
+    ),
     "ecm-df": ("orbital/ecm_sampler.py", "self.power - 2", "self.power - 1"),
     "ecm-form-jacobian": ("orbital/ecm_kernels.py", "return total - log_det", "return total"),
     "ecm-pivot-jacobian": ("orbital/ecm_kernels.py", "location(p, s.beta, proposal, s.axes)[2] - before", "0.0"),
@@ -77,7 +84,7 @@ def caught_by(name):
         source = Path(folder) / "orbkit" / path
         source.write_text(source.read_text("utf-8").replace(right, wrong), "utf-8")
         environment = {**os.environ, "PYTHONPATH": folder, "ORBKIT_CACHE": f"{folder}/cache", "COLUMNS": "300"}
-        command = [sys.executable, "-m", "pytest", "-q", "--maxfail=2", "--tb=no", TESTS[name.partition("-")[0]]]
+        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", TESTS[name.partition("-")[0]]]
         output = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
     failures = [line.partition("::")[2] for line in output.splitlines() if line.startswith("FAILED")]
     return next((line for line in failures if "assert" in line.lower() and "too noisy" not in line), None)

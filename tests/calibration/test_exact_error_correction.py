@@ -16,6 +16,21 @@ DATA = np.array(
 ).T
 
 
+def test_the_move_that_holds_growth_and_level(rng):
+    """It draws alpha from its likelihood in the prior's own coordinates, so only alpha's prior may judge it.
+
+    The other moves of a sweep would hide a fault in this one.
+    """
+    start = ok.ECM(1, 1, 58, anchor=ANCHOR, coefficient_sd=SD).sampler(pd.DataFrame(DATA[:, :2]))
+    problem, axes, variances = start.problem, start.axes, start.variances
+    before = kernels.draw_short_run(problem, start.alpha @ start.beta, axes, variances, rng)
+    state = kernels.State(start.beta, before, axes, variances)
+    for _ in range(5):
+        after, beta, jacobian = kernels.propose_coefficients(problem, state, np.eye(2), False, True, rng)
+        old, new = (kernels.log_excess(problem, beta, each, axes, variances) for each in (before, after))
+        assert new - old + jacobian == pytest.approx((before[:, -2:] ** 2 - after[:, -2:] ** 2).sum() / (2 * SD**2))
+
+
 def weighted_prior(form, m, rank, lags, prior, rng):
     data = DATA[: 8 + lags, :m]
     changes, basis = np.diff(data, axis=0), rotations(COUNT, m, rng)
@@ -65,18 +80,3 @@ def test_each_form(rng, form, m, rank, lags, prior):
     data, draws, logs = weighted_prior(form, m, rank, lags, prior, rng)
     model = ok.ECM(rank, lags, form, prior, anchor=ANCHOR, coefficient_sd=SD, sigma_prior=(DF, 1.0))
     same_law(chain(model, data, 200_000), draws, logs, quantities)
-
-
-def test_the_move_that_holds_growth_and_level(rng):
-    """It draws alpha from its likelihood in the prior's own coordinates, so only alpha's prior may judge it.
-
-    The other moves of a sweep would hide a fault in this one.
-    """
-    start = ok.ECM(1, 1, 58, anchor=ANCHOR, coefficient_sd=SD).sampler(pd.DataFrame(DATA[:, :2]))
-    problem, axes, variances = start.problem, start.axes, start.variances
-    before = kernels.draw_short_run(problem, start.alpha @ start.beta, axes, variances, rng)
-    state = kernels.State(start.beta, before, axes, variances)
-    for _ in range(5):
-        after, beta, jacobian = kernels.propose_coefficients(problem, state, np.eye(2), False, True, rng)
-        old, new = (kernels.log_excess(problem, beta, each, axes, variances) for each in (before, after))
-        assert new - old + jacobian == pytest.approx((before[:, -2:] ** 2 - after[:, -2:] ** 2).sum() / (2 * SD**2))

@@ -1,7 +1,9 @@
 import json
 import re
+from functools import partial
 
 import nbformat
+import numpy as np
 import pytest
 
 import orbkit as ok
@@ -80,3 +82,17 @@ def test_saving_strips_widgets_and_keeps_pictures():
     content = {"metadata": {"widgets": {}}, "cells": [{"outputs": outputs}]}
     form.pre_save_hook(model={"type": "notebook", "content": content}, path="a.ipynb")
     assert "widget" not in json.dumps(content) and content["cells"][0]["outputs"] == [{"data": {"image/png": "x"}}]
+
+
+def test_an_answer_may_be_a_function():
+    def walk(y, sd, training, late=0, digits=9):
+        changes = np.diff(y)[training - 1 + late :]
+        return round(np.sum(-((changes / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))), digits)
+
+    assert ok.check("12.4", walk) and ok.check("12.4", partial(walk, digits=2))
+    assert "one row late" in repr(ok.check("12.4", partial(walk, late=1)))
+    assert "Hint: Each y[t]" in repr(ok.check("12.4", lambda *_: 0))
+    assert "returns None" in repr(ok.check("12.4", lambda *_: None))
+    assert "raised ZeroDivisionError" in repr(ok.check("12.4", lambda *_: 1 / 0))
+    assert "without brackets" in repr(ok.check("12.4", -3.2))
+    assert "Take np.exp before" in repr(ok.check("12.2", lambda logs: logs / logs.sum()))

@@ -31,6 +31,7 @@ def test_a_pole_is_found(tbill):
 def test_a_confident_wrong_prior_fails_on_coverage_and_forecasts(tbill):
     card = ok.report_card(ok.AR(), tbill, prior=lambda t: -np.sum((t / 0.01) ** 2), samples=20)
     assert card.failed == ["coverage", "forecasts"]
+    assert card.evidence.table.loc["this prior", "probability"] < 1e-6 and "log Bayes factor is -" in card.reading
 
 
 def test_a_prior_on_alpha(rng):
@@ -58,6 +59,7 @@ def test_a_belief_is_set_against_the_model_without_it(tbill, monkeypatch):
 
     monkeypatch.setattr(report, "rolling_forecast", short_race)
     monkeypatch.setattr(report, "run_tasks", lambda *_: [1.0])  # The coverage test would take twenty more fits.
+    monkeypatch.setattr(report, "standing", lambda *_: None)
     card = ok.report_card(ok.AR(), tbill, partial(ok.priors.steady_state, centre=9, sd=0.1))
     assert {"units", "origin"} <= set(card.failed)
     assert [bool(model.beliefs) for model in raced.values()] == [False, False, True]

@@ -34,6 +34,17 @@ def test_every_analysis_runs_and_names_stay_text(desk, analysis):
     assert "'=1+1" in base64.b64decode(content).decode()
 
 
+def test_the_lags_by_evidence():
+    desk = DataDesk(ok.AR(3).simulate(400, [0.3, 0.0, 0.5]))
+    desk.choose_lags()
+    desk.wait()
+    assert desk.values["lags"] == 3 and "3 lags" in desk.advice.value
+    desk.set(columns=())
+    desk.wait()
+    desk.choose_lags()
+    assert "columns picked" in desk.advice.value
+
+
 def test_dates_and_transformations(desk, three):
     desk.transforms[NAMES[0]].value = "log difference"
     choose(desk, first="1965", last="1975-06")

@@ -48,6 +48,17 @@ def test_it_opens_on_a_fit_reweights_and_refits_by_itself(tbill, tmp_path):
     assert "centre=0.505" in bench.listing.value
 
 
+def test_the_evidence_against_the_built_in_priors(tbill):
+    bench = Workbench(partial(near, centre=0.5, tightness=0.02), ok.AR(), tbill)
+    bench.weigh()
+    bench.wait()
+    assert list(bench.evidence.table.index) == ["orbital", "Minnesota", "yours"]
+    assert bench.evidence.table.loc["yours", "probability"] < 1e-6 and "log Bayes factor" in bench.listing.value
+    bench.set(centre=0.501)
+    assert bench.evidence is None and not bench.listing.value
+    bench.job.cancel()
+
+
 def test_a_fit_is_not_reweighted_beyond_its_support(tbill):
     def below(t, cap=0.8):
         return 0.0 if t.item() < cap else -np.inf

@@ -1,0 +1,152 @@
+"""Comparing models and priors by the probability that each gave to the later rows."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.core.arguments import Array, Seed, choice, generator, integer, number
+from orbkit.core.doubts import warn
+from orbkit.core.progress import Progress, reporter
+from orbkit.data import dates
+from orbkit.data.checks import check
+from orbkit.errors import InputError
+from orbkit.evaluation.bridges import error_draws
+from orbkit.evaluation.comparison import Comparison
+from orbkit.evaluation.routes import Route, fit_at
+from orbkit.evaluation.tasks import run_tasks
+from orbkit.posterior import Model, Posterior
+
+
+def compare(
+    models: Mapping[str, Any],
+    data: Any = None,
+    training: int = 60,
+    seed: Seed = 0,
+    executor: Any = None,
+    progress: Progress = None,
+    mcse: float = 0.3,
+    draws: int = 2000,
+    method: str = "auto",
+) -> Comparison:
+    """Give each model's log evidence: the log probability of the rows from ``training`` on, given those before.
+
+    It is the sum of one-step log predictive densities, each as from a fit to all rows before it. An improper prior's
+    constant cancels in it, and so does that of a function. Every model is scored on the same rows, whatever its lags.
+
+    Parameters
+    ----------
+    models
+        Models by name. A fitted posterior stands for its model, if it is of the same data.
+    training
+        The rows that are not scored, the first lags included. The answer depends on it: see :meth:`Comparison.at`.
+    executor
+        Any ``concurrent.futures`` executor, or a Dask client. The default is threads. Results are the same on all.
+    mcse, draws
+        Without a closed form, a model is fitted at a few dates with this many draws. Dates are added until the Monte
+        Carlo error is below ``mcse``, or adding them has been tried ten times.
+    method
+        "general" does so even where there is a closed form.
+    """
+    models, frame = _models_and_data(models, data)
+    _require_training(models, frame, integer("training", training, 1))
+    mcse, draws = number("mcse", mcse, 0), integer("draws", draws, 200)
+    general, entropy = choice("method", method, ["auto", "general"]) == "general", int(generator(seed).integers(2**63))
+    routes = {
+        name: Route.through(model, frame, training)
+        for name, model in models.items()
+        if general or not model.has_exact_scores(frame)
+    }
+    exact = [name for name in models if name not in routes]
+    with reporter(progress, "Evidence") as report:
+        run = _Rounds(executor, report)
+        share = len(exact) / (len(exact) + 10 * len(routes))
+        found = run(_exact_scores, [(models[name], frame, training, entropy) for name in exact], share)
+        scores = dict(zip(exact, found, strict=True))
+        waiting = list(routes.values())
+        while wanted := [(part, span) for route in waiting for part in route.family() for span in part.wanted]:
+            tasks = [(part.path, span, draws, [entropy, *part.key, span[1]]) for part, span in wanted]
+            for (part, span), fit in zip(wanted, run(fit_at, tasks, 0.4), strict=True):
+                part.fits[span[1]] = fit
+            for route in waiting:
+                route.plan(mcse)
+            waiting = [route for route in waiting if any(part.wanted for part in route.family())]
+        report(1)
+    scores |= {name: route.scores() for name, route in routes.items()}
+    doubts = {name: doubt for name, route in routes.items() if (doubt := route.doubt())}
+    fits = {name: sum(len(part.fits) for part in routes[name].family()) if name in routes else 0 for name in models}
+    result = Comparison({name: scores[name] for name in models}, frame.index, training, fits, doubts)
+    if doubts:
+        warn(result.doubts_reading, stacklevel=2)
+    return result
+
+
+def _exact_scores(model: Model, data: pd.DataFrame, training: int, seed: int, progress: Progress) -> Array:
+    with reporter(progress, "") as report:
+        found = model.exact_scores(data, training, np.random.default_rng(seed), report)
+    errors = [error_draws(each - each[0], [row]) for row, each in enumerate(found[1:].T)]
+    return np.vstack([found[0], np.transpose(errors)])
+
+
+class _Rounds:
+    """Runs an unknown number of rounds of tasks. Each fills a share of what is left of the progress bar."""
+
+    def __init__(self, executor: Any, report: Callable[[float], None]) -> None:
+        self.executor, self.report, self.done = executor, report, 0.0
+
+    def __call__(self, function: Callable[..., Any], tasks: list[tuple[Any, ...]], share: float) -> list[Any]:
+        start, length = self.done, share * (1 - self.done)
+        self.done += length
+        return run_tasks(
+            function, tasks, len(tasks), self.executor, None, lambda x: self.report(start + length * x), ""
+        )
+
+
+def _models_and_data(models: Any, data: Any) -> tuple[dict[str, Model], pd.DataFrame]:
+    if (
+        not isinstance(models, Mapping)
+        or not models
+        or not all(isinstance(m, Model | Posterior) for m in models.values())
+    ):
+        raise InputError("models must map names to models, such as {'two lags': ok.VAR(2), 'four lags': ok.VAR(4)}.")
+    if len({str(name) for name in models}) < len(models):
+        raise InputError("Each model needs a name of its own.")
+    sets = {f"the fit {str(name)!r}": each.data for name, each in models.items() if isinstance(each, Posterior)}
+    if isinstance(data, Mapping) and data.keys() == models.keys():
+        sets |= {f"the data for {str(name)!r}": check(each) for name, each in data.items()}
+    elif data is not None:
+        sets = {"the data": check(data), **sets}
+    if not sets:
+        raise InputError("Give the data on which to compare the models.")
+    (label, frame), *others = sets.items()
+    for other_label, other in others:
+        if difference := _difference(frame, other):
+            raise InputError(
+                f"{label.capitalize()[0]}{label[1:]} and {other_label} {difference}. Evidence is the probability of "
+                "the very numbers that are scored, so all models must explain the same ones. To set a model of "
+                "differences against one of levels, write it in levels, as ok.ECM(rank=0)."
+            )
+    found: dict[str, Any] = {str(name): getattr(each, "model", each) for name, each in models.items()}
+    return found, frame
+
+
+def _difference(first: pd.DataFrame, second: pd.DataFrame) -> str:
+    if list(first.columns) != list(second.columns):
+        return f"have different series: {list(first.columns)} and {list(second.columns)}"
+    if not first.index.equals(second.index):
+        spans = (f"{dates.label(each.index, 0)} to {dates.label(each.index, -1)}" for each in (first, second))
+        return f"have different rows: {' and '.join(spans)}"
+    changed = [name for name in first if not np.allclose(first[name], second[name], rtol=1e-12, atol=0)]
+    return f"have different values of {changed[0]!r}, as from another transformation or other units" if changed else ""
+
+
+def _require_training(models: Mapping[str, Model], data: pd.DataFrame, training: int) -> None:
+    needs = {name: model.min_rows(data.shape[1]) for name, model in models.items()}
+    if training < needs[name := max(needs, key=needs.__getitem__)]:
+        raise InputError(
+            f"training={training} is too short to be sure of a proper posterior: {name!r} on {data.shape[1]} series "
+            f"needs at least {needs[name]} rows. Raise training, or use fewer lags."
+        )
+    if training >= len(data):
+        raise InputError(f"training={training} leaves none of the {len(data)} rows to score. Lower it.")

@@ -1,0 +1,55 @@
+"""The two comparisons that are asked for most: of lags, and of cointegration ranks."""
+
+import dataclasses
+from typing import Any
+
+from orbkit.core.arguments import integer
+from orbkit.data.checks import check
+from orbkit.errors import InputError
+from orbkit.evaluation.comparison import Comparison
+from orbkit.evaluation.evidence import compare
+from orbkit.orbital import ECM, VAR
+from orbkit.posterior import Model
+from orbkit.score import bss_rank
+
+
+def usual_training(needed: int, rows: int) -> int:
+    """Return three tenths of the rows, or half as many again as a fit needs; but leave a quarter of them to score."""
+    return max(needed, min(max(3 * rows // 10, 3 * needed // 2), 3 * rows // 4))
+
+
+def compare_lags(
+    data: Any, most: int = 8, model: Model | None = None, training: int | None = None, **options: Any
+) -> Comparison:
+    """Compare 1 to ``most`` lags in a model: by default a VAR with the flat prior, which has a closed form.
+
+    The names are "1 lag", "2 lags" and so on. Without ``training``, lags that need over half of the rows are left out.
+    The options are those of :func:`compare`.
+    """
+    frame, model = check(data), VAR(prior="flat") if model is None else model
+    if not isinstance(model, Model) or "lags" not in model.settings:
+        raise InputError(f"compare_lags needs a model with the setting lags; got {model!r}. Use ok.compare.")
+    models = {
+        f"{lags} lag{'s' * (lags > 1)}": dataclasses.replace(model, lags=lags)  # type: ignore[type-var]
+        for lags in range(1, integer("most", most, 1) + 1)
+    }
+    if training is None:
+        needs = {name: each.min_rows(frame.shape[1]) for name, each in models.items()}
+        models = {name: each for name, each in models.items() if needs[name] <= len(frame) / 2 or name == "1 lag"}
+        training = usual_training(max(needs[name] for name in models), len(frame))
+    return compare(models, frame, training, **options)
+
+
+def compare_ranks(data: Any, diff_lags: int = 1, trend: str = "c", training: int = 60, **options: Any) -> Comparison:
+    """Compare ECMs of rank 0 to m, beside the score statistic and Johansen's trace test of each rank below m.
+
+    The tests use all rows. The options are those of :func:`compare`.
+    """
+    frame = check(data)
+    models = {f"rank {rank}": ECM(rank, diff_lags, trend=trend) for rank in range(frame.shape[1] + 1)}
+    found = compare(models, frame, training, **options)
+    tests = bss_rank(frame, diff_lags, trend, progress=False).table[
+        ["statistic", "tail_probability", "trace", "trace_5%"]
+    ]
+    tests = tests.rename(index=lambda rank: f"rank {rank}", columns={"statistic": "score_statistic"})
+    return dataclasses.replace(found, tests=tests)
