@@ -35,7 +35,7 @@ OTHER_TOOLS = (
 LINT_IMPORTS = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
 LOWEST_TESTS = [
     *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
-    *("tests/prototyping/test_report_card.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),
+    *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),
     *("tests/widgets/test_desk.py", "tests/widgets/test_workbench.py", "tests/course/test_manual.py"),
     *("-k", "not memory and not arviz and not executor"),
 ]

@@ -87,7 +87,7 @@ def fit_at(path: Rows, span: Span, draws: int, seed: list[int], progress: Progre
     data = path.at(step)
     try:
         with collected():  # What is doubtful about the data was said once, for all fits.
-            post = model.sample(data, draws, max(draws // 15, 100), 1, np.random.default_rng(seed), progress)
+            post = model.sample(data, draws, max(draws // 20, 100), 1, np.random.default_rng(seed), progress)
         if step == first and (fault := model.why_improper(post.pooled, post.data)):
             raise InputError(fault)
     except InputError as error:
@@ -151,9 +151,10 @@ class Route:
         excess = self.scores()[1:].sum(axis=1).var() - mcse**2
         if not chosen and self._refinements < REFINEMENTS:
             self._refinements += 1
-            for each in sorted(open_to_it, key=lambda each: -each[3].variance):
-                if excess > 0:  # Halving a stretch takes about half off its variance.
-                    chosen, excess = [*chosen, each], excess - each[3].variance / 2
+            # An approach takes three fits, and a halving one.
+            for each in sorted(open_to_it, key=lambda each: -each[3].variance / (3 if each[2] - each[1] == 1 else 1)):
+                if excess > 0:  # Halving a stretch takes over half off its variance.
+                    chosen, excess = [*chosen, each], excess - each[3].variance * 0.6
         for route, a, b, _ in chosen:
             if b - a > 1:
                 route.wanted.append((a, (a + b) // 2, b))

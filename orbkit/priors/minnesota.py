@@ -1,5 +1,6 @@
 """The Minnesota prior."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -35,8 +36,13 @@ def for_each_series(name: str, setting: Any, values: Any, m: int) -> Array:
 
 def residual_variances(values: Array, lags: int, terms: int) -> Array:
     """Return the mean squared residual of each series' own autoregression."""
-    rows = [design.checked_rows(column[:, None], ["y"], lags, terms) for column in values.T]
-    return np.array([design.compress(each)[-1, -1] ** 2 / len(each) for each in rows])
+    return np.array([_residual_variance(column.astype(float).tobytes(), lags, terms) for column in values.T])
+
+
+@functools.lru_cache(maxsize=1024)  # A comparison asks again and again for the rows up to each date.
+def _residual_variance(series: bytes, lags: int, terms: int) -> float:
+    rows = design.checked_rows(np.frombuffer(series)[:, None], ["y"], lags, terms)
+    return design.compress(rows)[-1, -1] ** 2 / len(rows)
 
 
 @dataclass(frozen=True, repr=False)

@@ -14,4 +14,4 @@ from orbkit.posterior import Model
 def standing(models: Mapping[str, Model], data: pd.DataFrame, seed: int, progress: Progress) -> Comparison:
     """Compare a few models with the usual training, and fewer draws than a final answer would have."""
     training = usual_training(max(model.min_rows(data.shape[1]) for model in models.values()), len(data))
-    return compare(models, data, training, seed, progress=progress, mcse=0.4, draws=1000)
+    return compare(models, data, training, seed, progress=progress, mcse=0.5, draws=800)
