@@ -1,5 +1,6 @@
 """The prior workbench."""
 
+import contextlib
 import functools
 import itertools
 from collections.abc import Mapping
@@ -94,9 +95,9 @@ class Workbench(Explorer):
         if self._view:  # A third row of panels, below the four that ``draw`` is given.
             self.height, self.margins = 8.2, {**self.margins, "bottom": 0.39, "top": 0.96}
         super().__init__(**{name: control for name, control in controls.items() if control is not None})
-        buttons = [self.refit_button, button("Weigh the evidence", self.weigh)] * bool(
-            self.trial and self.trial.can_refit
-        ) + [self.pin_button] * bool(self.trial)
+        buttons = [self.pin_button] if self.trial else []
+        if self.trial and self.trial.can_refit:
+            buttons += [self.refit_button, button("Weigh the evidence", self.weigh)]
         buttons += [button("Show the code", self.show_code), self.job.widget]
         menus = [flow(self._view.values())] * (bool(self._view) and self.data.shape[1] > 1)
         self.widget.children = (*self.widget.children, *menus, flow(buttons), self.listing)
@@ -116,7 +117,8 @@ class Workbench(Explorer):
         self.job.cancel()
         self.listing.value, self.evidence, settings = "", None, self.values
         if self.trial and not self.trial.fits and not self.image.value:  # The first picture is whole at once.
-            self._complete(settings, self.trial.can_refit, None)
+            with contextlib.suppress(InputError):  # The steps below meet the same fault, and show it.
+                self._complete(settings, self.trial.can_refit, None)
         self.paint(settings=settings)
         if self.trial and self.result is None and self.trial.can_refit:
             self.refit()
@@ -152,9 +154,13 @@ class Workbench(Explorer):
             self.job.start(functools.partial(self.trial.evidence, self.values), show)
 
     def pin(self) -> None:
-        """Keep the present posterior in the picture. If there is none, remove the pinned one."""
-        self.pinned = self.result and panels.Line("pinned", self.result, self.data, color=TRUTH, linestyle=":")
-        self._pinned_at = ", ".join(f"{name} = {value:g}" for name, value in self.values.items())
+        """Keep the present posterior in the picture. If it is pinned already, let it go."""
+        here = ", ".join(f"{name} = {value:g}" for name, value in self.values.items())
+        if self.result is None or self.pinned and here == self._pinned_at:
+            self.pinned = None
+        else:
+            self.pinned = panels.Line("pinned", self.result, self.data, color=TRUTH, linestyle=":")
+        self._pinned_at = here
         self.paint(settings=self.values)
 
     def wait(self) -> None:

@@ -174,7 +174,7 @@ def joined(*groups: Laws, taken: Iterable[str] = ()) -> Laws:
     laws: Laws = {}
     for name, law in (item for group in groups for item in group.items()):
         if name in laws or name in taken or name.startswith("_"):
-            raise InputError(f"A learnt setting cannot be named {name!r}: its draws need a name of their own.")
+            raise InputError(f"A learnt setting cannot be named {name!r}: its draws need a name that no other has.")
         laws[name] = law
     return laws
 

@@ -57,7 +57,8 @@ def log_density(function: Callable[..., Any], point: Any, settings: Mapping[str,
     if not isinstance(value, float):
         values = np.asarray(value)
         if values.dtype.kind not in "fiu":
-            raise _complaint(function, point, f"returned {value!r}")
+            hint = ". For a constraint, write: 0.0 if it holds else -np.inf" * (values.dtype.kind == "b")
+            raise _complaint(function, point, f"returned {value!r}{hint}")
         if values.size != 1:
             raise _complaint(function, point, f"returned an array of shape {values.shape}; sum its terms")
         value = values.item()

@@ -150,3 +150,5 @@ def _require_training(models: Mapping[str, Model], data: pd.DataFrame, training:
         )
     if training >= len(data):
         raise InputError(f"training={training} leaves none of the {len(data)} rows to score. Lower it.")
+    if still := [name for name, column in data.iloc[:training].items() if column.nunique() == 1]:
+        raise InputError(f"Column {still[0]!r} is constant in the first {training} rows. Raise training.")

@@ -54,7 +54,8 @@ class ErrorCorrectionBlocks(Blocks):
         return rules | ({"slope": lambda p: p["coefficients"][:, 1]} if terms == 2 else {})
 
     def blocks(self, read: Set[str]) -> list[Callable[[Position], Block]]:
-        return [self.given_rows, *[self.given_columns] * (0 < self.base.rank < self.m), self.covariance]
+        rows = [self.given_rows] * bool(self.base.rank or self.base.terms or self.base.lags)
+        return [*rows, *[self.given_columns] * (0 < self.base.rank < self.m), self.covariance]
 
     def _log_form(self, point: Point) -> float:
         """Return what the prior of form 48 or 58 has beyond that of form 56."""

@@ -30,7 +30,7 @@ def is_belief(function: Any, m: int) -> bool:
         function(draw, **medians(learnt_arguments(function, [draw])))
     except Exception:  # A fault is reported where the function is used.
         return bool(draw._read & (_OF_A_DRAW - {"mean"}))  # An array has a mean too.
-    return bool(draw._read)
+    return bool(draw._read & _OF_A_DRAW)
 
 
 def settings_of(part: Any) -> Settings:

@@ -194,6 +194,8 @@ def test_a_training_that_is_too_short_or_too_long_and_an_improper_posterior(thre
         ok.compare(FLAT, three, 29)
     with pytest.raises(ok.InputError, match="leaves none"):
         ok.compare(FLAT, three, 202)
+    with pytest.raises(ok.InputError, match="constant in the first 60 rows"):
+        ok.compare({"a": ok.AR()}, np.append(np.zeros(60), tbill))
     with pytest.raises(ok.InputError, match="improper"):
         ok.compare({"pole": ok.AR(prior=lambda t: -np.log(abs(1 - t.item())))}, tbill, 200, draws=200)
     with pytest.raises(ok.InputError, match="ok.compare"):

@@ -86,6 +86,12 @@ def test_a_hard_constraint_that_the_start_violates(three, model, allowed):
     assert values(allowed, post).all() and (post.draws["A"].std(axis=1) > 0).all()
 
 
+@pytest.mark.parametrize("rank, trend", [(0, "n"), (3, "ct")])
+def test_an_ecm_without_a_choice_of_space(three, rank, trend):
+    model = ok.ECM(rank, 0, trend=trend)
+    agree(model.with_beliefs(lambda p: 0.0).sample(three, 600).draws["Sigma"], model.sample(three).draws["Sigma"])
+
+
 def never(p):
     return -np.inf
 
