@@ -7,6 +7,7 @@ from . import posterior as posterior
 from . import priors as priors
 from . import prototyping as prototyping
 from . import score as score
+from . import shocks as shocks
 from . import shrinkage as shrinkage
 from . import stable as stable
 from . import unitroot as unitroot
@@ -35,6 +36,8 @@ from .prototyping import report_card as report_card
 from .score import bss_general as bss_general
 from .score import bss_omitted as bss_omitted
 from .score import bss_rank as bss_rank
+from .shocks import StudentT as StudentT
+from .shocks import Volatility as Volatility
 from .shrinkage import HorseshoeVAR as HorseshoeVAR
 from .shrinkage import loss_based_prior as loss_based_prior
 from .shrinkage import wishart_loss_prior as wishart_loss_prior

@@ -9,6 +9,7 @@ from .score import CorrectionExplorer, GeometryExplorer, InvarianceExplorer, Rej
 from .shrinkage import DegreesExplorer, LossExplorer, UnitsExplorer
 from .stable import MarketExplorer, SamplersExplorer, TailsExplorer
 from .unitroot import AssumptionsExplorer, LabTestExplorer, OddsExplorer, SliceExplorer
+from .volatility import ScalesExplorer
 from .workbench import Workbench
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "PriorsExplorer",
     "RejectionExplorer",
     "SamplersExplorer",
+    "ScalesExplorer",
     "SignExplorer",
     "SliceExplorer",
     "TailsExplorer",

@@ -1,61 +1,112 @@
 """The analyses that the data desk offers. Each is one call of the library."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 import orbkit as ok
 from orbkit.data.dates import timestamps
 
-Analysis = Callable[[pd.DataFrame, int, Any], Any]
+
+class Form(NamedTuple):
+    """What the desk's controls say about the model."""
+
+    lags: int
+    trend: str = "c"
+    shocks: str = "normal"
+    seasons: int | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All but the lags, as a model takes them."""
+        return {"trend": self.trend, "shocks": self.shocks, "seasons": self.seasons}
 
 
-def _odds(data: pd.DataFrame, lags: int, progress: Any) -> Any:
+class Analysis(NamedTuple):
+    """A call, the fewest series that it needs, and the settings that it heeds."""
+
+    run: Callable[[pd.DataFrame, Form, Any], Any]
+    fewest: int = 1
+    heeds: tuple[str, ...] = ("trend", "shocks", "seasons")
+
+    def ignored(self, form: Form) -> str:
+        """Say which of the settings that were changed have no effect here; "" if none."""
+        names = [name for name, each in form.settings.items() if each != Form._field_defaults[name]]
+        names = [name for name in names if name not in self.heeds]
+        return f"This analysis ignores your choice of {' and '.join(names)}." if names else ""
+
+
+def _odds(data: pd.DataFrame, form: Form, progress: Any) -> Any:
     if timestamps(data.index) is None:
         raise ok.InputError(
             "The odds need dates. Name their column under “If the file is misread”, or pick another analysis."
         )
-    return ok.unit_root_odds(data, lags)
+    return ok.unit_root_odds(data, form.lags, form.trend)
 
 
-def _race(data: pd.DataFrame, lags: int, progress: Any) -> Any:
-    models = {"orbital VAR": ok.VAR(lags), "Minnesota": ok.VAR(lags, "minnesota"), "horseshoe": ok.HorseshoeVAR(lags)}
+def _granger(data: pd.DataFrame, form: Form, progress: Any) -> Any:
+    return ok.granger_test(data, list(data.columns[1:]), data.columns[0], form.lags, form.trend)
+
+
+def _omitted(data: pd.DataFrame, form: Form, progress: Any) -> Any:
+    past = {name: series.shift(list(range(1, form.lags + 1))).iloc[form.lags :] for name, series in data.items()}
+    return ok.bss_omitted(data.iloc[form.lags :, 0], past.pop(data.columns[0]).assign(constant=1), past)
+
+
+def _rank(data: pd.DataFrame, form: Form, progress: Any) -> Any:
+    return ok.bss_rank(data, form.lags - 1, form.trend, reference=199, progress=progress, seasons=form.seasons)
+
+
+def lags_by_evidence(data: pd.DataFrame, form: Form, progress: Any, most: int = 8) -> Any:
+    """Compare lags under the flat prior and normal shocks, which has a closed form."""
+    return ok.compare_lags(data, most, ok.VAR(1, "flat", form.trend, seasons=form.seasons), progress=progress)
+
+
+def _var(form: Form, prior: str = "orbital") -> Any:
+    return ok.VAR(form.lags, prior, **form.settings)
+
+
+def _ecm(form: Form) -> Any:
+    return ok.ECM(1, form.lags - 1, **form.settings)
+
+
+def _horseshoe(form: Form) -> Any:
+    return ok.HorseshoeVAR(form.lags, **form.settings)
+
+
+def _race(data: pd.DataFrame, form: Form, progress: Any) -> Any:
+    models = {"orbital VAR": _var(form), "Minnesota": _var(form, "minnesota"), "horseshoe": _horseshoe(form)}
     return ok.rolling_forecast(models, data, len(data) // 2, 400, 100, step=len(data) // 200 + 1, progress=progress)
 
 
-def _omitted(data: pd.DataFrame, lags: int, progress: Any) -> Any:
-    past = {name: series.shift(list(range(1, lags + 1))).iloc[lags:] for name, series in data.items()}
-    return ok.bss_omitted(data.iloc[lags:, 0], past.pop(data.columns[0]).assign(constant=1), past)
+def _fitted(model: Callable[[Form], Any], result: Callable[[Any], Any]) -> Callable[[pd.DataFrame, Form, Any], Any]:
+    return lambda data, form, progress: result(model(form).fit(data, 1000, progress=progress))
 
 
-def _fitted(model: Callable[[int], Any], result: Callable[[Any], Any]) -> Analysis:
-    return lambda data, lags, progress: result(model(lags).fit(data, 1000, progress=progress))
+def _moving_var(form: Form) -> Any:
+    """A VAR with a scale for each date, also if the control says normal."""
+    return _var(form._replace(shocks="sv") if form.shocks == "normal" else form)
 
 
-#: By its label: the analysis, and the fewest series that it needs.
-ANALYSES: dict[str, tuple[Analysis, int]] = {
-    "Odds on a unit root": (_odds, 1),
-    "Do the others predict the first? (Granger)": (
-        lambda data, lags, _: ok.granger_test(data, list(data.columns[1:]), data.columns[0], lags),
-        2,
+ANALYSES = {
+    "Odds on a unit root": Analysis(_odds, heeds=("trend",)),
+    "Do the others predict the first? (Granger)": Analysis(_granger, 2, ("trend",)),
+    "Which others predict the first? (score)": Analysis(_omitted, 2, ()),
+    "Cointegration rank": Analysis(_rank, 2, ("trend", "seasons")),
+    "How many lags? (evidence)": Analysis(lags_by_evidence, heeds=("trend", "seasons")),
+    "Orbital VAR: posterior": Analysis(_fitted(_var, lambda post: post)),
+    "Orbital VAR: forecast": Analysis(_fitted(_var, lambda post: post.forecast(12))),
+    "Orbital VAR: responses": Analysis(_fitted(_var, lambda post: post.irf(20))),
+    "Orbital VAR: volatility by date": Analysis(_fitted(_moving_var, lambda post: post.volatility())),
+    "Rank-1 ECM: long-run relation": Analysis(_fitted(_ecm, lambda post: post.space()), 2),
+    "Rank-1 ECM: forecast": Analysis(_fitted(_ecm, lambda post: post.forecast(12)), 2),
+    "Stable VAR: outliers": Analysis(
+        _fitted(lambda form: ok.StableVARMA(form.lags), lambda post: post.latent_scales()), heeds=()
     ),
-    "Which others predict the first? (score)": (_omitted, 2),
-    "Cointegration rank": (
-        lambda data, lags, progress: ok.bss_rank(data, lags - 1, reference=199, progress=progress),
-        2,
-    ),
-    "How many lags? (evidence)": (lambda data, _, progress: ok.compare_lags(data, progress=progress), 1),
-    "Orbital VAR: posterior": (_fitted(lambda p: ok.VAR(p), lambda post: post), 1),
-    "Orbital VAR: forecast": (_fitted(lambda p: ok.VAR(p), lambda post: post.forecast(12)), 1),
-    "Orbital VAR: responses": (_fitted(lambda p: ok.VAR(p), lambda post: post.irf(20)), 1),
-    "Rank-1 ECM: long-run relation": (_fitted(lambda p: ok.ECM(1, p - 1), lambda post: post.space()), 2),
-    "Rank-1 ECM: forecast": (_fitted(lambda p: ok.ECM(1, p - 1), lambda post: post.forecast(12)), 2),
-    "Stable VAR: outliers": (_fitted(lambda p: ok.StableVARMA(p), lambda post: post.latent_scales()), 1),
-    "Horseshoe VAR: forecast": (_fitted(lambda p: ok.HorseshoeVAR(p), lambda post: post.forecast(12)), 1),
-    "Forecast race": (_race, 1),
-    "Report card of the orbital prior": (
-        lambda data, p, progress: ok.report_card(ok.VAR(p), data, progress=progress),
-        1,
+    "Horseshoe VAR: forecast": Analysis(_fitted(_horseshoe, lambda post: post.forecast(12))),
+    "Forecast race": Analysis(_race),
+    "Report card of the orbital prior": Analysis(
+        lambda data, form, progress: ok.report_card(_var(form), data, progress=progress)
     ),
 }

@@ -97,8 +97,12 @@ class BackgroundExplorer(Explorer):
         """Do the slow part, calling ``progress`` with the share done."""
         raise NotImplementedError
 
+    def arguments(self) -> dict[str, Any]:
+        """Return what :meth:`compute` is given: by default, every control's value."""
+        return self.values
+
     def redraw(self) -> None:
-        values = self.values
+        values = self.arguments()
         if not self.image.value:  # The first picture must exist when the cell ends.
             self.paint(result=self.compute(lambda share: None, **values))
             return

@@ -19,9 +19,12 @@ from orbkit.plots import finish, line
 from orbkit.plots.posterior import bands
 from orbkit.posterior.responses import Responses
 
-from .analyses import ANALYSES
+from .analyses import ANALYSES, Form, lags_by_evidence
 from .background import BackgroundExplorer, button
-from .base import flow, look, menu, slider
+from .base import flow, look, menu, slider, trend_menu
+
+SHOCKS = {"normal": "normal", "heavy tails (t)": "t", "changing volatility": "sv", "both": "sv-t"}
+SEASONS = {"none": None, "4 quarters": 4, "12 months": 12, "2 half-years": 2, "5 weekdays": 5, "7 days": 7}
 
 
 def _text(label: str, hint: str = "") -> Any:
@@ -84,6 +87,9 @@ class DataDesk(BackgroundExplorer):
             "first": _text("From", "such as 1990 or 1990-03"),
             "last": _text("To", "such as 2019-12"),
             "lags": slider("Lags", 2, 1, 12),
+            "trend": trend_menu(),
+            "shocks": menu("Shocks", SHOCKS),
+            "seasons": menu("Seasons", SEASONS),
         }
         self._source = None if isinstance(source, pd.DataFrame) else source
         self._list({})
@@ -215,12 +221,20 @@ class DataDesk(BackgroundExplorer):
     def _selected(self, columns: tuple[str, ...], first: str, last: str, **_: Any) -> pd.DataFrame:
         return select(self.frame, {name: self.transforms[name].value for name in columns}, first, last)
 
+    def _form(self, lags: int) -> Form:
+        return Form(lags, *(self.controls[name].value for name in Form._fields[1:]))
+
+    def arguments(self) -> dict[str, Any]:
+        # A subclass's compute need not know of the model's settings.
+        return {name: value for name, value in self.values.items() if name not in Form._fields[1:]}
+
     def choose_lags(self) -> None:
         """Set the lags to those with the most evidence in a VAR with the flat prior, and say how clear that is."""
         try:
             integer("The number of columns picked", len(self.values["columns"]), 1)
             with collected():
-                found = ok.compare_lags(self._selected(**self.values), self.controls["lags"].max, progress=False)
+                data, most = self._selected(**self.values), self.controls["lags"].max
+                found = lags_by_evidence(data, self._form(most), False, most)
             self.set(lags=int(found.leaders[0].split()[0]))
             text = found.reading
         except ok.InputError as error:
@@ -236,14 +250,15 @@ class DataDesk(BackgroundExplorer):
         return w.HBox([label, self.transforms[name]], layout={"height": "32px"})
 
     def compute(self, progress: Any, columns: tuple[str, ...], analysis: str, first: str, last: str, lags: int) -> Any:
-        run, fewest = ANALYSES[analysis]
+        (run, fewest, _), form = ANALYSES[analysis], self._form(lags)
         try:
             integer("For this analysis, the number of columns picked", len(columns), fewest)
             data = self._selected(columns, first, last)
             with collected() as doubts:
-                result = run(data, lags, progress)
+                result = run(data, form, progress)
         except ok.InputError as error:  # a state of the form, not a fault
             return None, None, str(error)
+        doubts.append(ANALYSES[analysis].ignored(form))
         return data, result, " ".join([result.reading, *(doubt for doubt in doubts if doubt not in result.reading)])
 
     def draw(self, left: Any, right: Any, result: Any) -> str:

@@ -33,7 +33,7 @@ def check(
     name
         The stem for the names of unnamed columns.
     """
-    frame = _as_frame(data, name)
+    frame = as_named_frame(data, name)
     rows, columns = frame.shape
     needed = min_rows(columns) if callable(min_rows) else min_rows
     if rows < needed:
@@ -43,8 +43,7 @@ def check(
             f"Use more rows, or fewer lags or series.{hint}"
         )
     dates.require_order(frame.index)
-    values = np.column_stack([_numbers(column) for _, column in frame.items()])
-    frame = pd.DataFrame(values, index=frame.index, columns=frame.columns)
+    frame = numbers_in(frame)
     if independent:
         _require_variation(frame)
     for doubt in dates.doubts(frame.index) + (_dates_among_series(frame) if independent else []):
@@ -54,7 +53,7 @@ def check(
 
 def one_series(data: Any, min_rows: int) -> pd.Series:
     """Like :func:`check`, for an analysis of a single series."""
-    frame = _as_frame(data, "y")
+    frame = as_named_frame(data, "y")
     require_one_column(frame)
     return check(frame, min_rows).iloc[:, 0]
 
@@ -109,7 +108,8 @@ def stray_values(frame: pd.DataFrame) -> str:
     return f"The likely cause is a value far from its neighbours: {', '.join(found)}. If it is miscoded, correct it."
 
 
-def _as_frame(data: Any, name: str) -> pd.DataFrame:
+def as_named_frame(data: Any, name: str) -> pd.DataFrame:
+    """Return a DataFrame whose columns have different names, as text."""
     frame = as_frame(data, name)
     frame = frame.set_axis([str(column) for column in frame.columns], axis=1)
     if frame.columns.has_duplicates:
@@ -126,7 +126,13 @@ def _dates_among_series(frame: pd.DataFrame) -> list[str]:
     ]
 
 
-def _numbers(column: pd.Series) -> Array:
+def numbers_in(frame: pd.DataFrame, gaps: bool = False) -> pd.DataFrame:
+    """Return a frame of finite floats, which has NaN only if ``gaps`` are allowed."""
+    values = np.column_stack([_numbers(column, gaps) for _, column in frame.items()])
+    return pd.DataFrame(values, index=frame.index, columns=frame.columns)
+
+
+def _numbers(column: pd.Series, gaps: bool) -> Array:
     name, index = column.name, column.index
     if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
         raise InputError(
@@ -145,7 +151,7 @@ def _numbers(column: pd.Series) -> Array:
         column = converted
     values = column.to_numpy(dtype=float, na_value=np.nan)
     for bad, noun, fix in (
-        (np.isnan(values), "gap", "Drop or fill them, for example with data.dropna()."),
+        (np.isnan(values) & (not gaps), "gap", "Drop or fill them, for example with data.dropna()."),
         (np.isinf(values), "infinite value", "Did you take the log of zero, or divide by it?"),
         (np.abs(values) > 1e100, "huge value", "Rescale it to below 1e100."),
     ):

@@ -33,6 +33,12 @@ def compress(rows: Array) -> Array:
     return result * np.where(np.diag(result) < 0, -1, 1)[:, None]
 
 
+def compress_given(rows: Array, extra: Array) -> Array:
+    """Like :func:`compress`, for what least squares on the columns of ``extra`` leaves of the rows."""
+    count = extra.shape[1]
+    return compress(np.column_stack([extra, rows]))[count:, count:].copy() if count else compress(rows)
+
+
 def error_correction_rows(values: Array, names: Sequence[str], diff_lags: int, terms: int) -> Array:
     """Return [deterministic terms, lagged differences, y(t-1), the difference], refusing an exact fit."""
     checked_rows(values - (values[0] if terms else 0), names, diff_lags + 1, terms)

@@ -1,5 +1,6 @@
 """Comparing models and priors by the probability that each gave to the later rows."""
 
+import bisect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -29,6 +30,7 @@ def compare(
     mcse: float = 0.3,
     draws: int = 2000,
     method: str = "auto",
+    exog: Any = None,
 ) -> Comparison:
     """Give each model's log evidence: the log probability of the rows from ``training`` on, given those before.
 
@@ -48,8 +50,11 @@ def compare(
         Carlo error is below ``mcse``, or adding them has been tried ten times.
     method
         "general" does so even where there is a closed form.
+    exog
+        Exogenous terms for every model. To give them to some alone, use the models' own ``exog=``.
     """
     models, frame = _models_and_data(models, data)
+    models = {name: (each if exog is None else each.with_exog(exog)).on(frame) for name, each in models.items()}
     _require_training(models, frame, integer("training", training, 1))
     mcse, draws = number("mcse", mcse, 0), integer("draws", draws, 200)
     general, entropy = choice("method", method, ["auto", "general"]) == "general", int(generator(seed).integers(2**63))
@@ -152,3 +157,18 @@ def _require_training(models: Mapping[str, Model], data: pd.DataFrame, training:
         raise InputError(f"training={training} leaves none of the {len(data)} rows to score. Lower it.")
     if still := [name for name, column in data.iloc[:training].items() if column.nunique() == 1]:
         raise InputError(f"Column {still[0]!r} is constant in the first {training} rows. Raise training.")
+    for name, model in models.items():
+        _require_terms(name, model, data, training)
+
+
+def _require_terms(name: str, model: Model, data: pd.DataFrame, training: int) -> None:
+    if not (idle := model.idle_terms(data.iloc[:training])):
+        return
+    lengths = range(training, len(data))
+    place = bisect.bisect_left(lengths, True, key=lambda rows: not model.idle_terms(data.iloc[:rows]))
+    remedy = f"Raise training to {lengths[place]}, or drop" if place < len(lengths) else "Drop"
+    raise InputError(
+        f"In {name!r}, the term {idle[0]!r} is zero, or collinear with the others, in the first {training} rows. "
+        f"Under its flat prior, the first row that depends on it has no density. {remedy} the term. "
+        'For outliers, shocks="t" needs no dummies.'
+    )

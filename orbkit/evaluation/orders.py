@@ -29,6 +29,7 @@ def compare_lags(
     frame, model = check(data), VAR(prior="flat") if model is None else model
     if not isinstance(model, Model) or "lags" not in model.settings:
         raise InputError(f"compare_lags needs a model with the setting lags; got {model!r}. Use ok.compare.")
+    model = model if (exog := options.pop("exog", None)) is None else model.with_exog(exog)
     models = {
         f"{lags} lag{'s' * (lags > 1)}": dataclasses.replace(model, lags=lags)  # type: ignore[type-var]
         for lags in range(1, integer("most", most, 1) + 1)
@@ -40,15 +41,17 @@ def compare_lags(
     return compare(models, frame, training, **options)
 
 
-def compare_ranks(data: Any, diff_lags: int = 1, trend: str = "c", training: int = 60, **options: Any) -> Comparison:
+def compare_ranks(
+    data: Any, diff_lags: int = 1, trend: str = "c", training: int = 60, seasons: int | None = None, **options: Any
+) -> Comparison:
     """Compare ECMs of rank 0 to m, beside the score statistic and Johansen's trace test of each rank below m.
 
     The tests use all rows. The options are those of :func:`compare`.
     """
     frame = check(data)
-    models = {f"rank {rank}": ECM(rank, diff_lags, trend=trend) for rank in range(frame.shape[1] + 1)}
+    models = {f"rank {rank}": ECM(rank, diff_lags, trend=trend, seasons=seasons) for rank in range(frame.shape[1] + 1)}
     found = compare(models, frame, training, **options)
-    tests = bss_rank(frame, diff_lags, trend, progress=False).table[
+    tests = bss_rank(frame, diff_lags, trend, progress=False, seasons=seasons, exog=options.get("exog")).table[
         ["statistic", "tail_probability", "trace", "trace_5%"]
     ]
     tests = tests.rename(index=lambda rank: f"rank {rank}", columns={"statistic": "score_statistic"})

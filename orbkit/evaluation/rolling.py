@@ -1,5 +1,6 @@
 """Forecasting out of sample, window by window."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -26,14 +27,21 @@ MAX_POOR = 0.1
 
 
 def score_window(
-    model: Model, window: pd.DataFrame, outcomes: Array, draws: int, burn: int, seed: list[int], progress: Progress
+    model: Model,
+    future: Array | None,
+    window: pd.DataFrame,
+    outcomes: Array,
+    draws: int,
+    burn: int,
+    seed: list[int],
+    progress: Progress,
 ) -> Array:
     """Fit one window, and return its scores, flattened, then nu's mean and 95% HPD interval, and 1 if it is poor."""
     rng = np.random.default_rng(seed)
     try:
         with collected():  # What is doubtful about the data was said once, for all windows.
             post = model.sample(window, draws, burn, 1, rng, progress)
-        scores = score(post.forecast(len(outcomes), seed=rng), outcomes)
+        scores = score(post.forecast(len(outcomes), seed=rng, exog=future), outcomes)
     except InputError as error:
         raise InputError(
             f"{model!r} fails on the window that ends at {dates.label(window.index, -1)}. {error}"
@@ -57,6 +65,7 @@ def rolling_forecast(
     benchmark: str | None = None,
     folder: Folder = None,
     progress: Progress = None,
+    exog: Any = None,
 ) -> RollingForecast:
     """Fit each model to each window of the data, forecast what follows, and score the forecasts.
 
@@ -79,6 +88,9 @@ def rolling_forecast(
         The model that ratios refer to; by default the first.
     folder
         Where to keep each window's scores. A run that is repeated, or was interrupted, reads them from there.
+    exog
+        Exogenous terms for every model; a model may also have its own. Forecasts are given their true future values.
+        A window leaves out a term that is zero or collinear in it, and a warning says so.
     """
     models = {repr(models): models} if isinstance(models, Model) else models
     if not isinstance(models, Mapping) or not models or not all(isinstance(m, Model) for m in models.values()):
@@ -88,23 +100,23 @@ def rolling_forecast(
     ahead = sorted({integer("horizons", h, 1) for h in (horizons if isinstance(horizons, Iterable) else [horizons])})
     draws, burn, last = integer("draws", draws, 2), integer("burn", burn), max(ahead, default=0)
     frame = check(data, integer("window", window, 2) + integer("The longest horizon", last, 1))
+    models = {name: (each if exog is None else each.with_exog(exog)).on(frame) for name, each in models.items()}
     for name, model in models.items():
+        if idle := model.idle_terms(frame):
+            raise InputError(f"In {name!r}, the term {idle[0]!r} is zero or collinear in all rows. Drop it.")
         integer(f"For {name!r} on {frame.shape[1]} series, window", window, model.min_rows(frame.shape[1]))
     ends = np.arange(window, len(frame) - ahead[0] + 1, integer("step", step, 1))
     values, entropy = frame.to_numpy(), int(generator(seed).integers(2**63))
     padded = np.pad(values, ((0, last), (0, 0)), "edge")  # Scores past the data's end are dropped below.
-    tasks = (
-        (
-            model,
-            frame.iloc[0 if expanding else end - window : end],
-            padded[end : end + last],
-            draws,
-            burn,
-            [entropy, end],
-        )
-        for end in ends.tolist()
-        for model in models.values()
-    )
+    left_out: Counter[tuple[str, str]] = Counter()
+
+    def task(end: int, name: str, model: Model) -> tuple[Any, ...]:
+        rows = slice(0 if expanding else end - window, end)
+        model, future, idle = _in_window(model, frame, rows, last)
+        left_out.update((name, term) for term in idle)
+        return model, future, frame.iloc[rows], padded[end : end + last], draws, burn, [entropy, end]
+
+    tasks = (task(end, str(name), model) for end in ends.tolist() for name, model in models.items())
     found = np.array(run_tasks(score_window, tasks, len(ends) * len(names), executor, folder, progress, "Forecasting"))
 
     scores = found[:, :-4].reshape(len(ends), len(names), len(SCORES), last, -1)
@@ -120,4 +132,22 @@ def rolling_forecast(
     result = RollingForecast(tables, nu, ahead[0], benchmark, poor, step)
     if poor.mean().max() > MAX_POOR:
         warn(result.chains_reading, stacklevel=2)
+    if left_out:
+        counts = "; ".join(f"{term!r} in {count} of {name!r}" for (name, term), count in left_out.items())
+        warn(
+            f"A term that is zero or collinear in a window is left out of it, so its forecast ignores that term. "
+            f"Of the {len(ends)} windows, that holds for {counts}.",
+            stacklevel=2,
+        )
     return result
+
+
+def _in_window(model: Model, data: pd.DataFrame, rows: slice, steps: int) -> tuple[Model, Array | None, list[str]]:
+    """Return the model with the exogenous terms that a window can use, their future values, and the others' names."""
+    if not model.term_names or (exog := model.settings.get("exog")) is None:
+        return model, None, []
+    idle = [name for name in model.with_exog(exog.iloc[rows]).idle_terms(data.iloc[rows]) if name in exog]
+    if (exog := exog.drop(columns=idle)).empty:
+        return model.with_exog(None), None, idle
+    ahead = np.arange(rows.stop, rows.stop + steps).clip(max=len(data) - 1)
+    return model.with_exog(exog.iloc[rows]), exog.to_numpy()[ahead], idle

@@ -40,8 +40,8 @@ class Rows:
 
     def likelihoods(self, dynamics: Dynamics, first: int, last: int) -> Array:
         """Return (draw, step): the log likelihood of each data set, less a part that they all share."""
-        errors = dynamics.innovations_from(self.data.to_numpy()[:last], first)
-        return np.pad(self.model.log_error_densities(dynamics, errors).cumsum(axis=1), ((0, 0), (1, 0)))
+        logs = self.model.log_predictive(dynamics, self.data.to_numpy()[:last], first)
+        return np.pad(logs.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def known(self, step: int) -> int:
         """Return the step whose data the prior may use when the next is scored."""
@@ -66,8 +66,8 @@ class Approach(Rows):
         return pd.DataFrame(values, self.data.index, self.data.columns).iloc[: None if step else -1]
 
     def likelihoods(self, dynamics: Dynamics, first: int, last: int) -> Array:
-        errors, steps = dynamics.innovations_from(self.data.to_numpy(), len(self.data) - 1), np.arange(first, last + 1)
-        return self.model.log_error_densities(dynamics, errors - self._shortfall(steps)) * (steps > 0)
+        values, steps = self.data.to_numpy(), np.arange(first, last + 1)
+        return self.model.log_predictive(dynamics, values, len(values) - 1, self._shortfall(steps)) * (steps > 0)
 
     def known(self, step: int) -> int:
         return 0
@@ -93,11 +93,13 @@ def fit_at(path: Rows, span: Span, draws: int, seed: list[int], progress: Progre
     except InputError as error:
         raise InputError(f"{model!r} fails on the rows up to {dates.label(data.index, -1)}. {error}") from error
     logs, pooled, steps = np.zeros((3, draws, last - first + 1)), post.pooled, range(first, last + 1)
-    logs[0] = path.likelihoods(post.dynamics, first, last)
+    dynamics = model.dynamics_at(pooled, path.data.index)
+    logs[0] = path.likelihoods(dynamics, first, last)
     if model.log_prior_from_data(pooled, data) is not None:
         priors = {t: model.log_prior_from_data(pooled, path.at(t)) for t in {*steps, path.known(first)}}
         logs[1:] = np.array([[priors[t] for t in steps], [priors[path.known(t)] for t in steps]]).mT
-    return Fit(first, logs, np.median(post.dynamics.thinned(100).expected(data.to_numpy(), 1)[:, 0], axis=0))
+    before = data.to_numpy()[: len(path.data) - 1]  # The last fit has no next row, and needs none.
+    return Fit(first, logs, np.median(dynamics.thinned(100).expected(before, 1)[:, 0], axis=0))
 
 
 class Route:

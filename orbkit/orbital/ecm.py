@@ -1,5 +1,6 @@
 """The error-correction model under the orbital and reference priors."""
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,20 +14,21 @@ from orbkit.errors import InputError
 from orbkit.orbital.ecm_blocks import ErrorCorrectionBlocks
 from orbkit.orbital.ecm_posterior import ECMPosterior, central_space, plain_basis
 from orbkit.orbital.ecm_posterior import Space as Space  # Version 0.1.0 had it here.
-from orbkit.orbital.ecm_sampler import ErrorCorrectionSampler
-from orbkit.posterior import Dynamics, Model, Posterior, Subject
+from orbkit.orbital.ecm_sampler import ErrorCorrectionSampler, ErrorCorrectionSteps
+from orbkit.posterior import Dynamics, Posterior, Subject
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, learnt_by, made_up
 from orbkit.posterior.chains import Draws, Sampler
 from orbkit.posterior.dynamics import lag_matrices, levels
 from orbkit.priors import normalising
 from orbkit.priors.walk import Walk, belief_factors
+from orbkit.shocks.model import Regression
 
 #: The prior on Sigma is |Sigma|^(-power / 2) over the product of the gaps between its eigenvalues.
 POWERS = {"orbital": 1, "reference": 2}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ECM(Model):
+class ECM(Regression):
     """The error-correction model dy(t) = intercept + alpha beta y(t-1) + sum_i A_i dy(t-i) + e(t).
 
     The draws are ``alpha`` (m, rank), ``beta`` (rank, m) with orthonormal rows, their product ``Pi``, ``A``,
@@ -43,7 +45,8 @@ class ECM(Model):
         58: on ``growth`` and the relations' mean ``level``, with intercept = (I - sum A) growth - alpha level
         and beta growth = 0.
     prior
-        On Sigma: "orbital", equation (54), or "reference", equation (55).
+        On Sigma: "orbital", equation (54), or "reference", equation (55). Under volatility the two are the same: the
+        power of its determinant is the one that favours no size, as in (55).
     trend
         Form 56 also takes "n", and "ct", which adds an unrestricted ``slope``.
     anchor
@@ -54,6 +57,9 @@ class ECM(Model):
         (df, scale) imaginary errors with the scatter scale times I.
     beliefs
         A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
+    shocks, seasons, exog
+        As in a :class:`VAR`. The terms enter the equation for dy(t), outside the relations. Only forms 48 and 58
+        measure them from their average over the first rows.
     """
 
     rank: int = 1
@@ -71,11 +77,13 @@ class ECM(Model):
         "beta": ("relation", "variable"),
         "A": ("lag", "equation", "variable"),
         "level": ("relation",),
+        "exog": ("equation", "term"),
         **dict.fromkeys(["Pi", "Sigma"], ("equation", "variable")),
         **dict.fromkeys(["intercept", "slope", "growth"], ("equation",)),
     }
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         integer("rank", self.rank)
         integer("diff_lags", self.diff_lags)
         if callable(self.prior):
@@ -96,9 +104,24 @@ class ECM(Model):
     def order(self) -> int:
         return self.diff_lags + 2
 
+    @property
+    def first_rows(self) -> int:
+        return self.diff_lags + 1
+
+    @property
+    def centres_terms(self) -> bool:
+        return self.form != 56
+
+    def _power(self, m: int) -> float:
+        if not self.has_volatility:
+            return POWERS[self.prior]
+        level = self.rank * (self.form == 58)
+        anchored = 0 if self.form == 56 else m if self.diff_lags else level  # The anchors bring powers of their own.
+        return POWERS["reference"] - anchored / m
+
     def min_rows(self, m: int) -> int:
         # Sigma's largest eigenvalue needs more rows under these priors than under Jeffreys's.
-        return self.diff_lags + trend_terms(self.trend) + m * (self.diff_lags + 2) + 4
+        return self.diff_lags + trend_terms(self.trend) + len(self.term_names) + m * (self.diff_lags + 2) + 4
 
     @property
     def takes_beliefs(self) -> bool:
@@ -144,12 +167,14 @@ class ECM(Model):
             coefficient_precision=self.coefficient_sd**-2.0 if self.coefficient_sd else 0.0,
             imaginary_rows=imaginary_rows,
             scatter=float(scatter),
-            power=POWERS[self.prior],
+            power=self._power(data.shape[1]),
+            extra=self.extra_rows(data),
         )
         examples = made_up(data.shape[1], self.diff_lags + 1, self.rank)
-        if not (beliefs := belief_factors(self.beliefs, examples, ["coefficients", "entries"])):
-            return compiled
-        return Walk(ErrorCorrectionBlocks(compiled), beliefs, self.learnt(data.shape[1]))
+        sampler: Sampler = compiled
+        if beliefs := belief_factors(self.beliefs, examples, ["coefficients", "entries"]):
+            sampler = Walk(ErrorCorrectionBlocks(compiled), beliefs, self.learnt(data.shape[1]))
+        return self.completed(sampler, functools.partial(ErrorCorrectionSteps, compiled), data, compiled.extra)
 
     def finish(self, draws: Draws) -> Draws:
         beta = draws.pop("beta")
@@ -164,7 +189,7 @@ class ECM(Model):
         shapes: dict[str, tuple[int, ...]] = {"alpha": (m, self.rank), "beta": (self.rank, m), "Pi": (m, m)}
         shapes |= {"A": (self.diff_lags, m, m), "Sigma": (m, m), "intercept": (m,)}
         by_form = {48: {"growth": (m,)}, 56: {}, 58: {"growth": (m,), "level": (self.rank,)}}
-        return shapes | by_form[self.form] | ({"slope": (m,)} if self.trend == "ct" else {})
+        return shapes | by_form[self.form] | ({"slope": (m,)} if self.trend == "ct" else {}) | self.added_shapes(m)
 
     def why_slow(self, posterior: Posterior, parameter: str) -> str:
         if self.form == 56:
@@ -172,7 +197,7 @@ class ECM(Model):
         return f"Form {self.form} ties the intercept to the other coefficients, which is slow. form=56 does not."
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        return self._off_centre(posterior) + normalising.doubts_about_beliefs(posterior)
+        return self._off_centre(posterior) + normalising.doubts_about_beliefs(posterior) + super().doubts(posterior)
 
     def _off_centre(self, posterior: Posterior) -> list[str]:
         """Form 48 centres the relations on zero. A short fit of form 56, which does not, shows where they lie."""
@@ -195,12 +220,23 @@ class ECM(Model):
         return Dynamics(levels(draws["Pi"], draws["A"]), impact, draws["intercept"], draws.get("slope"))
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
-        return -POWERS[self.prior] / 2 * np.linalg.slogdet(draws["Sigma"])[1]
+        return -self._power(data.shape[1]) / 2 * np.linalg.slogdet(draws["Sigma"])[1]
 
     def simulate(
-        self, rows: int, alpha: Any, beta: Any, A: Any = None, intercept: Any = 0.0, Sigma: Any = 1.0, seed: Seed = 0
+        self,
+        rows: int,
+        alpha: Any,
+        beta: Any,
+        A: Any = None,
+        intercept: Any = 0.0,
+        Sigma: Any = 1.0,
+        seed: Seed = 0,
+        effects: Any = None,
     ) -> pd.DataFrame:
-        """Simulate ``rows`` rows in levels, from zero. ``beta`` is (rank, m) and need not be orthonormal."""
+        """Simulate ``rows`` rows in levels, from zero. ``beta`` is (rank, m) and need not be orthonormal.
+
+        ``effects`` and the shocks are as in :meth:`VAR.simulate`.
+        """
         beta = np.atleast_2d(array("beta", beta))
         m, alpha = beta.shape[1], array("alpha", alpha)
         alpha = array("alpha", alpha[:, None] if alpha.ndim == 1 else alpha, (m, self.rank))
@@ -211,7 +247,7 @@ class ECM(Model):
             "Sigma": covariance("Sigma", Sigma, m),
         }
         dynamics = self.dynamics({name: value[None] for name, value in theta.items()})
-        return dynamics.simulate(np.zeros((self.diff_lags + 1, m)), rows, generator(seed), self.diff_lags)
+        return self.simulated(dynamics, np.zeros((self.first_rows, m)), rows, self.diff_lags, effects, generator(seed))
 
 
 def _first_variance(dynamics: Dynamics) -> Array:

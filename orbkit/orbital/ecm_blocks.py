@@ -12,23 +12,24 @@ import numpy as np
 from orbkit.core.arguments import Array
 from orbkit.orbital import ecm_kernels as kernels
 from orbkit.orbital.ecm_posterior import plain_basis
-from orbkit.orbital.ecm_sampler import ErrorCorrectionSampler
+from orbkit.orbital.ecm_sampler import ErrorCorrectionSampler, ErrorCorrectionSteps
 from orbkit.orbital.whitener import Whitener, triangle_inverse
 from orbkit.posterior.chains import Draws
 from orbkit.posterior.dynamics import levels
-from orbkit.priors.walk import Block, Blocks, Point, Position, kron
+from orbkit.priors.walk import Block, Point, Position, kron
+from orbkit.shocks.chain import ScalableBlocks, Steps
 
 #: What has to be computed anew when a part of a point moves.
 COEFFICIENTS = frozenset({"coefficients", "A", "Pi", "alpha", "beta", "intercept", "slope"})
 COVARIANCE = frozenset({"T", "entries", "impact", "Sigma", "eigen"})
 
 
-class ErrorCorrectionBlocks(Blocks):
+class ErrorCorrectionBlocks(ScalableBlocks):
     """The likelihood and the model's own prior."""
 
     def __init__(self, base: ErrorCorrectionSampler) -> None:
         problem = self.problem = base.problem
-        self.base, self.m = base, base.data.shape[1]
+        self.base, self.m, self.rows = base, base.data.shape[1], base.rows
         self.moments = problem.factor @ problem.factor.T - problem.guide @ problem.guide.T
         self._of_form = problem._replace(precision=0 * problem.precision)  # The blocks hold the normal prior.
         self._eye, self._pairs = np.eye(self.m), np.triu_indices(self.m, 1)
@@ -127,3 +128,20 @@ class ErrorCorrectionBlocks(Blocks):
         return self.base.named(
             kernels.Output(*(np.array([p[name] for p in points]) for name in kernels.Output._fields))
         )
+
+    def plain_steps(self, rng: np.random.Generator) -> Steps:
+        return ErrorCorrectionSteps(self.base, rng)
+
+    def use(self, factor: Array, level: float) -> None:
+        self.whitener.follow(level)
+        self.problem, self.moments = self.base.problem_on(factor), factor.T @ factor
+
+    def regression(self, point: Point) -> Array:
+        return np.ascontiguousarray(point["coefficients"])
+
+    def prior_on_size(self, position: Position) -> tuple[float, float]:
+        return self.base.prior_on_size(position.point["T"])
+
+    def stretched(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
+        there = point.moved(COVARIANCE, T=point["T"] * np.exp(-c / 2))
+        return there, COVARIANCE, 0.0 if self.base.form == 56 else self._log_form(there) - self._log_form(point)

@@ -5,11 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from orbkit.core.arguments import (
-    integer,
-)
+from orbkit.core.arguments import integer
 from orbkit.data.checks import require_one_column
 from orbkit.orbital import signs
+from orbkit.orbital.posterior import AutoregressionPosterior as AutoregressionPosterior  # Version 0.1.0 had it here.
 from orbkit.orbital.var import VAR as VAR
 from orbkit.posterior.chains import Sampler
 from orbkit.priors.walk import Factor, Walk
@@ -70,6 +69,6 @@ class SVAR(VAR):
         if self.signs is None or self.beliefs:
             return start
         matrix = signs.sign_matrix(self.signs, list(data.columns))
-        if isinstance(start, Walk):
+        if isinstance(getattr(start, "inner", start), Walk):
             return lambda rng: signs.counted(start(rng), matrix, self.sign_horizon, rng.spawn(1)[0])
         return lambda rng: signs.restricted(start(rng), matrix, self.sign_horizon, not callable(self.prior))

@@ -18,11 +18,12 @@ from orbkit.priors.regression import ConjugateRegression
 POINTS = 30 * BATCHES
 
 
-def flat_scores(data: pd.DataFrame, lags: int, terms: int, training: int) -> Array:
+def flat_scores(data: pd.DataFrame, lags: int, terms: int, training: int, extra: Array) -> Array:
     """Under the flat prior each row is Student-t, around least squares on the rows before it."""
     values, m = data.to_numpy() - (data.to_numpy()[0] if terms else 0), data.shape[1]
-    factor = design.compress(design.checked_rows(values[:training], list(data.columns), lags, terms))
-    rows, k = design.checked_rows(values, list(data.columns), lags, terms), len(factor) - m
+    design.checked_rows(values[:training], list(data.columns), lags, terms)
+    rows = np.column_stack([extra, design.checked_rows(values, list(data.columns), lags, terms)])
+    factor, k = design.compress(rows[: training - lags]), rows.shape[1] - m
 
     def log_marginal(factor: Array, count: int) -> float:
         logs = np.log(factor.diagonal())

@@ -61,7 +61,7 @@ def log_prior(model: Any, draws: Draws, data: pd.DataFrame) -> Array:
     result = to_the_mean - log_scales @ powers
     if model.anchor_weight:
         miss = solve(root, draws["mean"] - values[: model.lags].mean(axis=0))
-        result -= log_scales.sum(axis=1) + model.anchor_weight * (miss**2).sum(axis=1) / 2
+        result -= model.anchor_rows * log_scales.sum(axis=1) + model.anchor_weight * (miss**2).sum(axis=1) / 2
     if prior == "phillips":
         return result + ar1.log_phillips(A[:, 0, 0, 0], len(data) - 1) - terms * log_scales[:, 0]
     if isinstance(prior, str):

@@ -20,6 +20,7 @@ from orbkit.priors import Minnesota
 from orbkit.priors.callback import Callback
 from orbkit.priors.guides import allowed_start, normal_guide
 from orbkit.priors.propriety import reaches_unit_root
+from orbkit.priors.walk import kron
 
 #: The guide to a user's prior is fitted this many times, each to a short run under the last.
 GUIDE_ROUNDS = 3
@@ -36,12 +37,14 @@ class Setup:
     prior: Any  # a name, a prior object or a function
     has_mean: bool  # the prior is on the mean, not on the intercept
     anchor_weight: float
+    anchor_rows: int  # the degrees of freedom that the anchor adds to Sigma
     unanchored: bool  # only the prior on the invariant can make the posterior proper
     location_prior: tuple[Array, Array]  # centres and precisions
     imaginary_observations: tuple[float, Array]  # their count and scatter
     haar: bool
     structural: bool
     stationary: bool
+    extra: Array  # further regressors, (fitted row, term), which are integrated out
 
 
 def is_persistent(root: float, rows: int) -> bool:
@@ -61,8 +64,8 @@ class AutoregressionSampler:
         values, lags, terms = data.to_numpy(), setup.lags, setup.terms
         self.setup, self.m = setup, values.shape[1]
         self.origin = values[:lags].mean(axis=0) if terms else np.zeros(self.m)  # the anchor
-        rows = design.checked_rows(values - self.origin, list(data.columns), lags, terms, (lags + 1) / 2)
-        self.count, self.factor = len(rows), design.compress(rows)
+        self.rows = design.checked_rows(values - self.origin, list(data.columns), lags, terms, (lags + 1) / 2)
+        self.count, self.factor = len(self.rows) - setup.extra.shape[1], design.compress_given(self.rows, setup.extra)
         estimate = self._least_squares()
         persistent = is_persistent(float(largest_root(estimate)), self.count)
         self.problem = self._problem(values, persistent)
@@ -89,11 +92,10 @@ class AutoregressionSampler:
         location_centre, location_precision = (part[:sampled].copy() for part in setup.location_prior)
         location_centre[:1] -= self.origin
         imaginary_rows, scatter = setup.imaginary_observations
-        anchor_rows = setup.anchor_weight > 0
         return Problem(
             top=self.factor[:sampled].copy(),
             lower=self.factor[setup.terms :, setup.terms :].T.copy(),
-            df=float(self.count - integrated + anchor_rows + imaginary_rows),
+            df=float(self.count - integrated + setup.anchor_rows + imaginary_rows),
             anchor_weight=setup.anchor_weight,
             location_precision=location_precision,
             location_shift=location_precision * location_centre,
@@ -123,11 +125,7 @@ class AutoregressionSampler:
         rng, intercept_rng, scale_rng = rng.spawn(3)
         if self.setup.prior == "phillips":
             return self._phillips(rng, scale_rng, intercept_rng)
-        function = self.setup.prior if callable(self.setup.prior) else None
-        problem, state = self.problem._replace(invariant=self.problem.invariant.copy()), self.start.copy()
-        user = Callback(function, problem.invariant)
-        if function:
-            problem = self._guided(function, problem, state, rng)
+        problem, state, user = self.prepared(rng)
 
         def advance(count: int) -> Draws:
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -136,6 +134,13 @@ class AutoregressionSampler:
             return self._named(drawn.A, np.linalg.inv(drawn.W), drawn.location, intercept_rng)
 
         return advance
+
+    def prepared(self, rng: np.random.Generator, plain: bool = False) -> tuple[Problem, State, Callback]:
+        """Return what the kernel needs for a new chain. A ``plain`` one leaves out the user's prior."""
+        function = self.setup.prior if callable(self.setup.prior) and not plain else None
+        problem, state = self.problem._replace(invariant=self.problem.invariant.copy()), self.start.copy()
+        user = Callback(function, problem.invariant)
+        return self._guided(function, problem, state, rng) if function else problem, state, user
 
     def _guided(self, function: LogDensity, problem: Problem, state: State, rng: np.random.Generator) -> Problem:
         """Fit the normal guide to a user's prior, and move ``state`` to where that prior is positive."""
@@ -222,6 +227,26 @@ def _short_run(problem: Problem, state: State, rng: np.random.Generator) -> Arra
     nobody = Callback(None, problem.invariant)
     drawn = kernels.run(problem, state, 200, nobody.pointer, rng)
     return conjugate(drawn.W[50:], by_lag(drawn.A[50:]))
+
+
+def loading(A: Array, terms: int) -> Array:
+    """Return the matrix that turns the location into the coefficients on the deterministic terms."""
+    return gap(A) if terms == 1 else kron(np.eye(2), gap(A)) + kron(np.eye(2, k=1), mean_lag(A))
+
+
+def with_factor(problem: Problem, factor: Array) -> Problem:
+    """Return the problem on other rows."""
+    terms = len(factor) - len(problem.lower)
+    return problem._replace(top=factor[: len(problem.top)].copy(), lower=factor[terms:, terms:].T.copy())
+
+
+def prior_on_size(setup: Setup, location: Array, W: Array) -> tuple[float, float]:
+    """Return the count and the sum of squares of the standard normal numbers in the anchor and in ``sigma_prior``."""
+    imaginary_rows, scatter = setup.imaginary_observations
+    squares = (W @ scatter * W).sum() if imaginary_rows else 0.0
+    if setup.anchor_weight:
+        squares += setup.anchor_weight * ((W @ location[0]) ** 2).sum()
+    return len(W) * float(imaginary_rows + setup.anchor_rows), float(squares)
 
 
 def as_location(terms: Array, A: Array) -> Array:

@@ -11,39 +11,43 @@ from orbkit.core.arguments import Array
 from orbkit.core.distributions import Laws
 from orbkit.numerics import linalg as la
 from orbkit.orbital.prior_draws import CoefficientPrior
-from orbkit.orbital.sampler import AutoregressionSampler, Setup, as_location, named_draws
-from orbkit.orbital.signs import rotations
+from orbkit.orbital.sampler import AutoregressionSampler, Setup
 from orbkit.orbital.var_blocks import AutoregressionBlocks
+from orbkit.orbital.var_steps import AutoregressionSteps, ConjugateSteps, conjugate_draws
 from orbkit.posterior.chains import Chain, Draws, Sampler, in_pieces
-from orbkit.posterior.dynamics import by_lag, side_by_side
+from orbkit.posterior.dynamics import side_by_side
 from orbkit.priors import Conjugate, Minnesota
 from orbkit.priors.regression import ConjugateRegression
 from orbkit.priors.walk import Factor, Walk
+from orbkit.shocks.chain import Steps
 
 
 def sampler_for(
     setup: Setup, data: pd.DataFrame, laws: Laws, beliefs: Sequence[Factor], signs: Sequence[Factor], held: Any = None
-) -> Sampler:
-    """Return the fastest sampler that is right. Only a :class:`Walk` has imposed the ``signs``.
+) -> tuple[Sampler, Callable[..., Steps]]:
+    """Return the fastest sampler that is right, and its stepped form. Only a :class:`Walk` has imposed the ``signs``.
 
     Given one draw as ``held``, it samples the coefficients' prior alone, with the rest of that draw.
     """
     prior, own = setup.prior, [name for name, law in laws.items() if not law.of_belief]
-    regression = ConjugateRegression(prior, data, setup.lags, setup.terms) if isinstance(prior, Conjugate) else None
+    regression = None
+    if isinstance(prior, Conjugate):
+        regression = ConjugateRegression(prior, data, setup.lags, setup.terms, setup.extra)
     if regression and not (beliefs or setup.stationary or held):
-        return functools.partial(_exact_chain, regression, setup.structural)
+        bound = regression, setup.structural
+        return functools.partial(_exact_chain, *bound), functools.partial(ConjugateSteps, *bound)
     compiled = AutoregressionSampler(setup, data)
     if callable(prior):
         compiled.require_no_pole(functools.partial(prior, **{name: laws[name].median for name in own}))
     if not (regression or beliefs or laws or held) and (not callable(prior) or compiled.guide_suffices()):
-        return compiled
+        return compiled, functools.partial(AutoregressionSteps, compiled)
     factors = [Factor(_stationary, "A", label="stationary=True")] * setup.stationary + [*signs]
     if isinstance(prior, Minnesota):
         factors.append(_minnesota(prior, prior.units(data.to_numpy(), setup.lags, setup.terms), setup.lags, own))
     elif callable(prior):
         factors.append(Factor(prior, "t", own, ["invariant"]))
     blocks = CoefficientPrior(compiled, regression, held) if held else AutoregressionBlocks(compiled, regression)
-    return Walk(blocks, [*factors, *beliefs], laws)
+    return Walk(blocks, [*factors, *beliefs], laws), blocks.plain_steps
 
 
 def _stationary(A: Array) -> float:
@@ -74,13 +78,9 @@ def _minnesota(prior: Minnesota, units: Array, lags: int, learnt: Sequence[str])
 
 def _exact_chain(regression: ConjugateRegression, structural: bool, rng: np.random.Generator) -> Chain:
     batch: Callable[[], tuple[Array, Array, Draws]] = regression.chain(rng)
-    terms, m = regression.terms, regression.m
 
     def next_batch() -> Draws:
         B, impact, learnt = batch()
-        A, fixed = by_lag(B[:, :, terms:]), B[:, :, :terms].mT
-        if structural:
-            impact = impact @ rotations(len(A), m, rng)
-        return named_draws(A, impact, as_location(fixed, A) if terms else fixed, np.zeros(m), structural) | learnt
+        return conjugate_draws(B, impact, regression.terms, structural, rng) | learnt
 
     return in_pieces(next_batch)

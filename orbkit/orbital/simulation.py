@@ -10,7 +10,15 @@ from orbkit.posterior.dynamics import lag_matrices, settling_time
 
 
 def simulate(
-    model: Any, rows: int, A: Any, mean: Any, Sigma: Any, slope: Any, impact: Any, rng: np.random.Generator
+    model: Any,
+    rows: int,
+    A: Any,
+    mean: Any,
+    Sigma: Any,
+    slope: Any,
+    impact: Any,
+    effects: Any,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     """Do the work of ``VAR.simulate``."""
     A = lag_matrices("A", A, model.lags)
@@ -22,4 +30,4 @@ def simulate(
     theta = {"A": A, "mean": mean, "slope": slope, "impact": array("impact", impact, (m, m))}
     start = mean + (np.arange(model.lags)[:, None] - (model.lags - 1) / 2) * slope
     dynamics = model.dynamics({name: value[None] for name, value in theta.items()})
-    return dynamics.simulate(start, rows, rng, discard)
+    return model.simulated(dynamics, start, rows, discard, effects, rng)

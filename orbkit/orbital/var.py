@@ -29,7 +29,7 @@ from orbkit.orbital.priors import resolve
 from orbkit.orbital.sampler import Setup, mean_lag
 from orbkit.orbital.samplers import sampler_for
 from orbkit.orbital.specifications import gap
-from orbkit.posterior import Dynamics, Model, Posterior, Subject
+from orbkit.posterior import Dynamics, Posterior, Subject
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, learnt_by, made_up
 from orbkit.posterior.chains import Draws, Sampler
 from orbkit.posterior.dynamics import apply
@@ -37,10 +37,11 @@ from orbkit.posterior.subject import persistence
 from orbkit.priors import Conjugate, Minnesota, normalising, propriety
 from orbkit.priors.regression import ConjugateRegression
 from orbkit.priors.walk import Factor, belief_factors
+from orbkit.shocks.model import Regression
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class VAR(Model):
+class VAR(Regression):
     """The vector autoregression y(t) - mu(t) = sum_i A_i (y(t-i) - mu(t-i)) + e(t), e ~ N(0, Sigma).
 
     The draws are ``A``, ``mean``, ``Sigma`` and, with a trend, ``slope``.
@@ -70,6 +71,12 @@ class VAR(Model):
         variances. With it, a Minnesota prior can have more regressors than rows.
     beliefs
         A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
+    shocks
+        "normal", "t", "sv" for stochastic volatility, "sv-t", an :class:`StudentT` or an :class:`Volatility`.
+    seasons, exog
+        The number of seasons, and exogenous terms, which ``fit`` also takes. They add D x(t) to e(t), with a flat
+        prior on D, whose draws are ``exog``. x is measured from its average over the first ``lags`` rows, so
+        ``mean`` is where the series would settle if x stayed there.
     """
 
     lags: int = 4
@@ -88,9 +95,11 @@ class VAR(Model):
         "slope": ("variable",),
         "Sigma": ("equation", "variable"),
         "impact": ("variable", "shock"),
+        "exog": ("equation", "term"),
     }
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         integer("lags", self.lags, 1)
         if is_recipe(self.prior):
             object.__setattr__(self, "prior", made_by(self.prior))
@@ -108,6 +117,11 @@ class VAR(Model):
         extras = self.mean_prior is not None or self.sigma_prior is not None
         if prior == "phillips" and (self.lags > 1 or self.structural or extras):
             raise InputError("prior='phillips' is for ok.AR(lags=1), with no mean_prior or sigma_prior.")
+        if prior == "phillips" and not self.is_plain:
+            raise InputError(
+                "Phillips's prior is Jeffreys's for normal shocks with no further terms, and is not that of this "
+                "model. Use another prior, or leave out shocks, seasons and exog."
+            )
         if as_functions(self.beliefs) and prior == "phillips":
             raise InputError("prior='phillips' takes no beliefs. Fit without them, and use post.reweight(beliefs=...).")
         if isinstance(prior, Conjugate) and extras:
@@ -137,6 +151,11 @@ class VAR(Model):
         return 1 / self.anchor if self.anchor and self.is_orbital and self.trend != "n" else 0.0
 
     @property
+    def anchor_rows(self) -> int:
+        """1 if the anchor's density has its factor |Sigma|^-1/2, which is left out under volatility."""
+        return int(bool(self.anchor_weight) and not self.has_volatility)
+
+    @property
     def _unanchored(self) -> bool:
         return self.is_orbital and self.anchor is None and self.trend != "n" and self.mean_prior is None
 
@@ -144,11 +163,19 @@ class VAR(Model):
     def order(self) -> int:
         return self.lags
 
+    @property
+    def first_rows(self) -> int:
+        return self.lags
+
+    @property
+    def centres_terms(self) -> bool:
+        return self.trend != "n"
+
     def min_rows(self, m: int) -> int:
-        prior = resolve(self.prior)
+        prior, flat = resolve(self.prior), trend_terms(self.trend) + len(self.term_names)
         if isinstance(prior, Conjugate) or self.sigma_prior is not None and isinstance(prior, Minnesota):
-            return self.lags + trend_terms(self.trend) + max(self.lags, m) + 2
-        return self.lags + trend_terms(self.trend) + m * (self.lags + 1) + 2
+            return self.lags + flat + max(self.lags, m) + 2
+        return self.lags + flat + m * (self.lags + 1) + 2
 
     def location_prior(self, m: int) -> tuple[Array, Array]:
         """Return the centres and precisions of the normal priors on the mean and the slope, (terms, m)."""
@@ -173,7 +200,9 @@ class VAR(Model):
 
     def learnt(self, m: int) -> Laws:
         of_beliefs = learnt_by(self.beliefs, made_up(m, self.lags))
-        return joined(priors.learnt_in(resolve(self.prior), self.lags, m), of_beliefs, taken=QUANTITIES)
+        return joined(
+            priors.learnt_in(resolve(self.prior), self.lags, m), of_beliefs, taken=[*QUANTITIES, *self.added_shapes(m)]
+        )
 
     def log_evidence(self, data: pd.DataFrame) -> float:
         if not (isinstance(prior := resolve(self.prior), Conjugate) and self.has_exact_scores(data)):
@@ -183,13 +212,14 @@ class VAR(Model):
     def has_exact_scores(self, data: pd.DataFrame) -> bool:
         prior, extras = resolve(self.prior), self.mean_prior is not None or self.sigma_prior is not None
         restricted = self.beliefs or self.stationary or self._constraints(data)
-        return (isinstance(prior, Conjugate) or prior == "flat") and not (extras or restricted)
+        closed_form = isinstance(prior, Conjugate) and self.is_plain or prior == "flat" and not self.scale_law
+        return closed_form and not (extras or restricted)
 
     def exact_scores(self, data: pd.DataFrame, training: int, rng: np.random.Generator, report: Any) -> Array:
         self._require_series(data)
         if isinstance(prior := resolve(self.prior), Conjugate):
             return predictive.conjugate_scores(prior, data, self.lags, trend_terms(self.trend), training, rng, report)
-        return predictive.flat_scores(data, self.lags, trend_terms(self.trend), training)
+        return predictive.flat_scores(data, self.lags, trend_terms(self.trend), training, self.extra_rows(data))
 
     def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
         return priors.log_prior_from_data(self, draws, data)
@@ -224,15 +254,18 @@ class VAR(Model):
             prior=prior,
             has_mean=self.has_mean,
             anchor_weight=self.anchor_weight,
+            anchor_rows=self.anchor_rows,
             unanchored=self._unanchored,
             location_prior=self.location_prior(data.shape[1]),
             imaginary_observations=self.imaginary_observations(data),
             haar=self.is_orbital and not self.structural,
             structural=self.structural,
             stationary=bool(self.stationary),
+            extra=self.extra_rows(data),
         )
         beliefs = belief_factors(self.beliefs, made_up(data.shape[1], self.lags), ["B", "location", "entries"])
-        return sampler_for(setup, data, self.learnt(data.shape[1]), beliefs, self._constraints(data), held)
+        sampler, steps = sampler_for(setup, data, self.learnt(data.shape[1]), beliefs, self._constraints(data), held)
+        return sampler if held else self.completed(sampler, steps, data, setup.extra)
 
     def subject(self, data: pd.DataFrame) -> Subject:
         own_first_lags = np.zeros((self.lags, data.shape[1], data.shape[1]))
@@ -255,9 +288,8 @@ class VAR(Model):
 
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         shapes: dict[str, tuple[int, ...]] = {"A": (self.lags, m, m), "mean": (m,), "Sigma": (m, m)}
-        return (
-            shapes | ({"slope": (m,)} if self.trend == "ct" else {}) | ({"impact": (m, m)} if self.structural else {})
-        )
+        shapes |= {"slope": (m,)} if self.trend == "ct" else {}
+        return shapes | ({"impact": (m, m)} if self.structural else {}) | self.added_shapes(m)
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
         function = self.prior if callable(self.prior) else None
@@ -272,9 +304,9 @@ class VAR(Model):
         return propriety.fault(function, t, len(data), self.stationary) if function else ""
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        own = {name: law for name, law in posterior.learnt.items() if callable(self.prior) and not law.of_belief}
+        own = priors.learnt_in(self.prior, self.lags, posterior.data.shape[1]) if callable(self.prior) else {}
         of_prior = normalising.doubts_about(self.prior, invariants_of, posterior.pooled, own)
-        return of_prior + normalising.doubts_about_beliefs(posterior)
+        return of_prior + normalising.doubts_about_beliefs(posterior) + super().doubts(posterior)
 
     def why_slow(self, posterior: Any, parameter: str) -> str:
         if self.stationary and posterior.near_unit_root:
@@ -307,9 +339,11 @@ class VAR(Model):
         slope: Any = 0.0,
         impact: Any = None,
         seed: Seed = 0,
+        effects: Any = None,
     ) -> pd.DataFrame:
         """Simulate ``rows`` rows. A stationary process starts at random, any other at its mean.
 
-        ``impact``, if given, replaces ``Sigma`` by impact impact'.
+        ``impact``, if given, replaces ``Sigma`` by impact impact'. ``effects``, (equation, term), are those of
+        ``exog`` and ``seasons``. What the ``shocks`` would learn stands at the median of its prior.
         """
-        return simulation.simulate(self, rows, A, mean, Sigma, slope, impact, generator(seed))
+        return simulation.simulate(self, rows, A, mean, Sigma, slope, impact, effects, generator(seed))

@@ -13,14 +13,16 @@ import numpy as np
 from orbkit.core.arguments import Array
 from orbkit.orbital.conditionals import top_less_mean
 from orbkit.orbital.problem import Problem
-from orbkit.orbital.sampler import AutoregressionSampler, as_location, mean_lag, named_draws
+from orbkit.orbital.sampler import AutoregressionSampler, as_location, loading, named_draws, prior_on_size, with_factor
 from orbkit.orbital.specifications import gap
 from orbkit.orbital.var_moves import Jump, Leap, Turn
+from orbkit.orbital.var_steps import AutoregressionSteps, ConjugateSteps
 from orbkit.orbital.whitener import Whitener, triangle_inverse
 from orbkit.posterior.chains import Draws
 from orbkit.posterior.dynamics import largest_root, side_by_side
 from orbkit.priors.regression import ConjugateRegression
-from orbkit.priors.walk import Block, Blocks, Point, Position, kron
+from orbkit.priors.walk import Block, Point, Position, kron
+from orbkit.shocks.chain import ScalableBlocks, Steps
 
 #: What has to be computed anew when a part of a point moves.
 COEFFICIENTS = frozenset({"B", "A", "t", "invariant", "terms"})
@@ -32,22 +34,18 @@ def _by_lag(B: Array) -> Array:
     return B.reshape(len(B), -1, len(B)).transpose(1, 0, 2)
 
 
-def _loading(A: Array, terms: int) -> Array:
-    """Return the matrix that turns the location into the coefficients on the deterministic terms."""
-    return gap(A) if terms == 1 else kron(np.eye(2), gap(A)) + kron(np.eye(2, k=1), mean_lag(A))
-
-
-class AutoregressionBlocks(Blocks):
+class AutoregressionBlocks(ScalableBlocks):
     """The likelihood, and the prior on the location and Sigma. A conjugate prior counts as further rows of data."""
 
     def __init__(self, base: AutoregressionSampler, conjugate: ConjugateRegression | None = None) -> None:
         self.setup, self.m, self.terms, self.conjugate = base.setup, base.m, base.setup.terms, conjugate
         self.problem: Problem = base.problem
+        self.base, self.rows = base, (conjugate or base).rows
         self.origin = np.zeros(self.m) if conjugate else base.origin
         self.learns = bool(conjugate and conjugate.laws)
         self._own = base.factor, base.factor.T @ base.factor, 0.0
         self._lags, self._eye = np.eye(self.setup.lags), np.eye(self.m)
-        df = base.count + (self.setup.anchor_weight > 0) + self.setup.imaginary_observations[0]
+        df = base.count + self.setup.anchor_rows + self.setup.imaginary_observations[0]
         if conjugate:  # Given Sigma, the coefficients' prior has a power of |Sigma| for each regressor.
             df += conjugate.prior_df + len(base.factor) - self.m
         self.whitener = Whitener(base.start.W, df, self.setup.haar)
@@ -66,7 +64,7 @@ class AutoregressionBlocks(Blocks):
             "Sigma": lambda p: p["impact"] @ p["impact"].T,
             "entries": lambda p: p["T"].ravel()[self.whitener.free],
             "location": lambda p: as_location(p["terms"][None], p["A"][None])[0] if terms else p["terms"],
-            "terms": lambda p: (_loading(p["A"], terms) @ p["location"].ravel()).reshape(terms, -1),
+            "terms": lambda p: (loading(p["A"], terms) @ p["location"].ravel()).reshape(terms, -1),
             "mean": lambda p: p["location"][0] + origin if terms else origin,
         }
         return rules | ({"slope": lambda p: p["location"][1]} if terms == 2 else {})
@@ -129,7 +127,7 @@ class AutoregressionBlocks(Blocks):
         """The mean and the slope."""
         point, terms, m = position.point, self.terms, self.m
         top, T = self._data(position)[0][:terms], point["T"]
-        design = kron(top[:, :terms], T) @ _loading(point["A"], terms)
+        design = kron(top[:, :terms], T) @ loading(point["A"], terms)
         errors = (top[:, -m:] - top[:, terms:-m] @ point["B"].T) @ T.T
         precision, shift = design.T @ design, errors.ravel() @ design
         if self.setup.has_mean:
@@ -170,7 +168,7 @@ class AutoregressionBlocks(Blocks):
         moves: list[Any] = [Jump(target), *[Turn(target)] * (self.m > 1)] if self.setup.structural else []
         if self.problem.leaps:
             apart = functools.partial(self.given_location, whole=False)
-            moves += [Leap(target, self.given_location, guides, apart, self.problem) for guides in variants]
+            moves += [Leap(target, self.given_location, guides, apart, lambda: self.problem) for guides in variants]
         return moves
 
     def with_chart(self, point: Point, chart: str, values: Array) -> Point:
@@ -211,3 +209,30 @@ class AutoregressionBlocks(Blocks):
     def named(self, points: Sequence[Point]) -> Draws:
         A, impact, location = (np.array([point[name] for point in points]) for name in ("A", "impact", "location"))
         return named_draws(A, impact, location, self.origin, self.setup.structural)
+
+    def plain_steps(self, rng: np.random.Generator) -> Steps:
+        return (
+            ConjugateSteps(self.conjugate, False, rng) if self.conjugate else AutoregressionSteps(self.base, rng, True)
+        )
+
+    def use(self, factor: Array, level: float) -> None:
+        self.whitener.follow(level)
+        if self.conjugate:
+            self.conjugate = self.conjugate.with_factor(factor)
+        else:
+            self._own, self.problem = (factor.copy(), factor.T @ factor, 0.0), with_factor(self.problem, factor)
+
+    def regression(self, point: Point) -> Array:
+        return np.ascontiguousarray(np.hstack([point["terms"].T, point["B"]]) if self.terms else point["B"])
+
+    def prior_on_size(self, position: Position) -> tuple[float, float]:
+        point = position.point
+        if self.conjugate:
+            return self.conjugate.prior_on_size(
+                self.conjugate.prior_factor(position.settings), self.regression(point), point["T"]
+            )
+        return prior_on_size(self.setup, point["location"], point["T"])
+
+    def stretched(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
+        changes = COVARIANCE - {"t", "invariant"}
+        return point.moved(changes, T=point["T"] * np.exp(-c / 2)), changes, 0.0

@@ -1,7 +1,7 @@
 """The moves of the general sampler that only an autoregression has: of an SVAR's rotation, and of a loose mean."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -72,13 +72,13 @@ class Jump(Move):
 class Leap(BlockMove):
     """Slide the location with the coefficients integrated out of their normal law, and carry them to its new place.
 
-    ``apart`` is their block without the rows that depend on the location.
+    ``apart`` is their block without the rows that depend on the location. ``problem`` gives the present rows.
     """
 
     effort = 4.0
 
     def __init__(
-        self, target: Target, block: BlockAt, guides: Sequence[Guide], apart: BlockAt, problem: Problem
+        self, target: Target, block: BlockAt, guides: Sequence[Guide], apart: BlockAt, problem: Callable[[], Problem]
     ) -> None:
         super().__init__(target, block, guides)
         self.apart, self.problem = apart, problem
@@ -94,7 +94,7 @@ class Leap(BlockMove):
             return
         t = np.linalg.solve(from_invariant, apart.centre).reshape(m, -1)
         for _ in range(count if apart.lower is not None else 0):
-            location = slide(self.problem, lower[None], t, W, position.point["location"].copy(), rng)
+            location = slide(self.problem(), lower[None], t, W, position.point["location"].copy(), rng)
             slid = position._replace(point=position.point.moved(MEAN_PATH, location=location))
             old, new = self.law(position), self.law(slid)
             if old.lower is not None and new.lower is not None:

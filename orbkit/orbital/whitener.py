@@ -25,12 +25,19 @@ class Whitener:
         m = self.m = len(start)
         self.powers = df - 1 - np.arange(m) if haar else df - m + np.arange(m)
         self.typical = start.diagonal()
+        self._tuned: tuple[Array, float] | None = None
         self.free = np.flatnonzero(np.tri(m))
         self._pairs, self._diagonal = np.ix_(self.free, self.free), np.flatnonzero(self.free % (m + 1) == 0)
 
     def recentre(self, points: Sequence[Point]) -> None:
         """Take the typical T from a tuning run."""
         self.typical = np.median([point["T"].diagonal() for point in points], axis=0)
+        self._tuned = self._tuned and (self.typical, self._tuned[1])
+
+    def follow(self, level: float) -> None:
+        """Let the typical T grow with the ``level`` by which the rows are divided. The first call is for the tuning."""
+        typical, first_level = self._tuned = self._tuned or (self.typical, level)
+        self.typical = typical * (level / first_level)
 
     def moved(self, point: Point, x: Array, changes: Set[str]) -> Point:
         """Return the point with these free entries in T."""

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from orbkit.core.arguments import Array
 from orbkit.data.dates import together
-from orbkit.plots.style import BAYES, NEUTRAL, PRIOR, SERIES, finish, grid, line, panels, positions
+from orbkit.plots.style import BAYES, NEUTRAL, PRIOR, SERIES, axes, finish, grid, line, panels, positions
 
 
 def density(ax: Axes, values: Array, **style: Any) -> None:
@@ -128,3 +128,20 @@ def history_lines(contributions: pd.DataFrame, ax: Any) -> Any:
             "best" if panel is found[0] else None,
         )
     return found
+
+
+def scale_bands(index: pd.Index, paths: Array, ax: Any) -> Axes:
+    """Draw sqrt(s), (path, date), on a log scale."""
+    from matplotlib import ticker
+
+    ax = axes(ax)
+    line(ax, pd.Series(1.0, index), color=NEUTRAL, linewidth=0.8)
+    bands(ax, positions(index), paths)
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    if high < 4 * low:
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(5))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.minorticks_off()
+    return finish(ax, "The size of the shocks: median, 68% and 90% bands", "Date", "√s")

@@ -17,6 +17,13 @@ Chain = Callable[[int], Draws]
 Sampler = Callable[[np.random.Generator], Chain]
 
 PIECE_SECONDS = 0.1
+#: The name of the scales by date, among what a sampler records. Only about ``KEPT_PATHS`` draws of them are kept.
+PATHS, KEPT_PATHS = "scales", 500
+
+
+def path_stride(chains: int, draws: int) -> int:
+    """Return n, where every nth draw keeps its path of scales."""
+    return -(-chains * draws // KEPT_PATHS)
 
 
 def run_chains(
@@ -49,10 +56,12 @@ def run_chains(
                         "collinear, explosive or of extreme size: rescale them, or use fewer lags or series."
                     )
                 if position >= 0:
+                    stride = path_stride(chains, draws) if name == f"_{PATHS}" else 1
                     with allocating:
                         if name not in result:
-                            result[name] = np.empty((chains, draws, *values.shape[1:]))
-                    result[name][number, position : position + len(values)] = values
+                            result[name] = np.empty((chains, -(-draws // stride), *values.shape[1:]))
+                    kept, first = values[-position % stride :: stride], -(-position // stride)
+                    result[name][number, first : first + len(kept)] = kept
             done[number] += len(values)
 
     with one_blas_thread(), ThreadPoolExecutor(min(chains, cores()), "orbkit-chain") as pool:

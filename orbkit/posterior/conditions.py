@@ -57,32 +57,48 @@ def _rows(name: str, labels: pd.Index, past: pd.Index, ahead: pd.Index) -> np.nd
     return None
 
 
-def _covariances(fixed: np.ndarray, responses: Array) -> Iterator[tuple[slice, Array]]:
-    """Yield batches of draws, each with the covariances (draw, date and series, fixed value)."""
+def _loadings(responses: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield batches of draws, each with the loadings of the values on the shocks: (draw, value, date, shock)."""
     count, steps, m, _ = responses.shape
     batch = max(1, 2_000_000 // (steps * m) ** 2)
-    for first in range(0, count if len(fixed) else 0, batch):
+    for first in range(0, count, batch):
         part = slice(first, first + batch)
-        loading = np.zeros((len(responses[part]), steps, m, steps, m))  # of each value on each shock
+        loading = np.zeros((len(responses[part]), steps, m, steps, m))
         for date in range(steps):
             loading[:, date:, :, date] = responses[part, : steps - date]
-        flat = loading.reshape(-1, steps * m, steps * m)
+        yield part, loading.reshape(-1, steps * m, steps, m)
+
+
+def _covariances(fixed: np.ndarray, responses: Array, scales: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield batches of draws, each with the covariances (draw, date and series, fixed value)."""
+    for part, loading in _loadings(responses) if len(fixed) else ():
+        flat = (loading * np.sqrt(scales[part, None, :, None])).reshape(*loading.shape[:2], -1)
         yield part, flat @ flat[:, fixed].mT
 
 
-def condition(wanted: Array, responses: Array, *arrays: Array) -> None:
+def scales_given(wanted: Array, responses: Array, centres: Array, dynamics: Any, rng: np.random.Generator) -> Array:
+    """Draw the future scales given the fixed values. A scenario far from the ``centres`` makes large ones likely."""
+    fixed = np.flatnonzero(~np.isnan(wanted))
+    misses = (wanted - centres).reshape(len(centres), -1)[:, fixed]
+    pieces = _loadings(responses)
+    return np.concatenate(
+        [dynamics.scaling.given(dynamics.tail_index[part], each[:, fixed], misses[part], rng) for part, each in pieces]
+    )
+
+
+def condition(wanted: Array, responses: Array, scales: Array, *arrays: Array) -> None:
     """Move each path in ``arrays``, in place, by its regression on the values that are fixed."""
     fixed = np.flatnonzero(~np.isnan(wanted))
-    for part, covariance in _covariances(fixed, responses):
+    for part, covariance in _covariances(fixed, responses, scales):
         for values in (each[part] for each in arrays):
             miss = wanted.ravel()[fixed] - values.reshape(len(values), -1)[:, fixed]
             values += apply(covariance, solve(covariance[:, fixed], miss)).reshape(values.shape)
 
 
-def explained(wanted: Array, responses: Array, cumulative: bool) -> Array:
+def explained(wanted: Array, responses: Array, scales: Array, cumulative: bool) -> Array:
     """Return the variance that the conditions take away from each value, or from its running sum."""
     fixed, result = np.flatnonzero(~np.isnan(wanted)), np.zeros(responses.shape[:3])
-    for part, covariance in _covariances(fixed, responses):
+    for part, covariance in _covariances(fixed, responses, scales):
         inner, outer = covariance[:, fixed], covariance
         if cumulative:
             outer = covariance.reshape(*result[part].shape, -1).cumsum(axis=1).reshape(covariance.shape)

@@ -9,7 +9,7 @@ import pandas as pd
 from orbkit.core.arguments import Array
 from orbkit.core.distributions import Laws
 from orbkit.errors import InputError
-from orbkit.posterior.chains import Draws
+from orbkit.posterior.chains import PATHS, Draws, path_stride
 from orbkit.posterior.description import SERIES_AXES
 from orbkit.posterior.model import Model
 
@@ -44,6 +44,9 @@ def require_fit(model: Model, data: pd.DataFrame, draws: Draws, stats: Draws, le
     if not draws:
         raise ValueError("it lists no draws")
     first = next(iter(draws))
+    paths, stats = stats.get(PATHS), dict(stats)
+    if scaled := model.scaled_rows(data):
+        stats.pop(PATHS, None)
     for name, values in (*draws.items(), *stats.items()):
         if values.ndim < 2 or 0 in values.shape[:2] or values.shape[:2] != draws[first].shape[:2]:
             raise ValueError(
@@ -52,6 +55,11 @@ def require_fit(model: Model, data: pd.DataFrame, draws: Draws, stats: Draws, le
             )
         if np.isnan(values).any() or name in draws and np.isinf(values).any():
             raise ValueError(f"{name!r} holds values that are not finite")
+    if scaled and (paths is not None or not reweighted):
+        chains, count = draws[first].shape[:2]
+        expected = chains, -(-count // path_stride(chains, count)), scaled
+        if paths is None or paths.shape != expected or not ((paths > 0) & (paths < np.inf)).all():
+            raise ValueError(f"{PATHS!r} must hold positive numbers, in the shape {expected}")
     for name, law in learnt.items():
         if name not in draws or not law.free:
             raise ValueError(f"the learnt setting {name!r} lacks its draws or its prior")

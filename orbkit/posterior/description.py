@@ -47,6 +47,42 @@ class Description(ABC):
     def dynamics(self, draws: Draws) -> Dynamics:
         """Return the law of motion in levels, for draws whose first axis counts them."""
 
+    def dynamics_at(self, draws: Draws, index: pd.Index) -> Dynamics:
+        """Return the law of motion with any scales, and with any terms for the rows of ``index``."""
+        return self.dynamics(draws)
+
+    @property
+    def term_names(self) -> list[str]:
+        """The exogenous and seasonal terms."""
+        return []
+
+    @property
+    def scale_priors(self) -> Laws:
+        """The priors of what the shocks learn. A posterior keeps them among its ``learnt``."""
+        return {}
+
+    def scaled_rows(self, data: pd.DataFrame) -> int:
+        """Return how many of the rows have a scale of their own."""
+        return 0
+
+    def with_exog(self, exog: Any) -> Self:
+        """Return the same model with other exogenous terms."""
+        raise InputError(f"{self!r} takes no exog. AR, VAR, SVAR, ECM and HorseshoeVAR do.")
+
+    def on(self, data: pd.DataFrame) -> Self:
+        """Return the same model with its exogenous terms cut to the rows of checked data."""
+        return self
+
+    def terms_at(self, index: pd.Index, steps: int = 0, future: Any = None) -> pd.DataFrame | None:
+        """Return the terms, if any, for the rows of ``index`` and for ``steps`` more, with their ``future`` values."""
+        if future is not None:
+            self.with_exog(future)
+        return None
+
+    def idle_terms(self, data: pd.DataFrame) -> list[str]:
+        """Name the terms whose effects these rows cannot tell, such as a dummy that is zero in all of them."""
+        return []
+
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         """Return each draw's log prior density given the learnt settings, without beliefs.
 
@@ -72,6 +108,14 @@ class Description(ABC):
             raise InputError(f"The shocks of {self!r} are not normal, so it needs its own log_error_densities.")
         squares, log_constants = dynamics.standardised(errors)
         return log_constants - squares / 2
+
+    def log_predictive(self, dynamics: Dynamics, values: Array, first: int, less: Array | None = None) -> Array:
+        """Return (draw, row): the log density of each row from ``first`` on, given the rows before it.
+
+        With ``less``, (case, series), ``first`` is the last row, and the result is for that row less each case.
+        """
+        errors = dynamics.innovations_from(values, first)
+        return self.log_error_densities(dynamics, errors if less is None else errors - less)
 
     def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
         """Return the part of each draw's log prior that changes as rows are added to the data; None if none does."""
@@ -164,15 +208,24 @@ class Description(ABC):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The constructor's arguments, by name. ``beliefs`` is among them only if there are some."""
-        found = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
-        return {name: value for name, value in found.items() if name != "beliefs" or value is not None}
+        """The constructor's arguments, by name. ``beliefs``, ``shocks``, ``seasons`` and ``exog`` only if set."""
+        found = {field: getattr(self, field.name) for field in self._fields()}
+        return {field.name: value for field, value in found.items() if not _is_unset(field, value)}
+
+    def _fields(self) -> list[dataclasses.Field[Any]]:
+        return sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         """Show the call that builds the model, without the settings that are at their defaults."""
         parts = []
-        for position, field in enumerate(dataclasses.fields(self)):  # type: ignore[arg-type]
-            text = code(getattr(self, field.name))
+        for position, field in enumerate(self._fields()):
+            value = getattr(self, field.name)
+            text = f"frame[{list(value)}]" if field.name == "exog" and hasattr(value, "columns") else code(value)
             if position == 0 or text != code(field.default):
                 parts.append(f"{field.name}={text}")
         return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _is_unset(field: dataclasses.Field[Any], value: Any) -> bool:
+    optional = field.kw_only and field.name in ("beliefs", "shocks", "seasons", "exog")
+    return bool(optional and isinstance(value, str | None) and value == field.default)

@@ -1,6 +1,7 @@
 """The law of motion that forecasts, responses and simulations share."""
 
 import dataclasses
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -79,12 +80,32 @@ def run_forward(coefficients: Array, start: Array, forcing: Array) -> Array:
     return values[:, lags:]
 
 
+class Scaling(ABC):
+    """A ``mixing`` that can also be conditioned. Its ``parameters`` are the dynamics' ``tail_index``."""
+
+    #: Which scale responses have, as a sentence.
+    note: str
+
+    @abstractmethod
+    def __call__(self, parameters: Array, steps: int, rng: np.random.Generator) -> Array:
+        """Draw the next scales, (draw, date)."""
+
+    @abstractmethod
+    def given(self, parameters: Array, loadings: Array, misses: Array, rng: np.random.Generator) -> Array:
+        """Draw them given that sqrt(s) z times ``loadings``, (draw, value, date, shock), sums to the ``misses``."""
+
+    @abstractmethod
+    def has_variance(self, parameters: Array) -> bool:
+        """Say whether the innovations have one."""
+
+
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """y(t) = intercept + slope t + sum_i A_i y(t-i) + e(t) + sum_j M_j e(t-j), with e = sqrt(s) impact z.
+    """y(t) = intercept + slope t + effects x(t) + sum_i A_i y(t-i) + e(t) + sum_j M_j e(t-j), e = sqrt(s) impact z.
 
     The first axis of each array counts draws; t counts the data's rows from zero; z is standard normal.
     The scale s is one, unless ``mixing`` draws it from ``tail_index``, a number of dates and a Generator.
+    ``terms`` holds x, if there is any, with a row for each date from the data's first.
     """
 
     A: Array
@@ -94,6 +115,8 @@ class Dynamics:
     M: Array | None = None
     tail_index: Array | None = None
     mixing: Callable[[Array, int, np.random.Generator], Array] | None = None
+    effects: Array | None = None
+    terms: pd.DataFrame | None = None
 
     def __len__(self) -> int:
         return len(self.A)
@@ -111,16 +134,33 @@ class Dynamics:
         """M, which may have no lags."""
         return self.A[:, :0] if self.M is None else self.M
 
-    def scales(self, steps: int, rng: np.random.Generator) -> Array:
-        """Draw s for each draw and date."""
+    @property
+    def scaling(self) -> Scaling | None:
+        """The ``mixing`` of Student-t shocks or of volatility; None for any other."""
+        return self.mixing if isinstance(self.mixing, Scaling) else None
+
+    @property
+    def has_variance(self) -> bool:
+        """Whether the innovations have one."""
+        return self.scaling.has_variance(np.asarray(self.tail_index)) if self.scaling else self.mixing is None
+
+    def scales(self, steps: int, rng: np.random.Generator, copies: int = 1) -> Array:
+        """Draw s for each draw and date. With several ``copies``, their dates lie end to end."""
         if self.mixing is None or self.tail_index is None:
-            return np.ones((len(self), steps))
-        return self.mixing(self.tail_index, steps, rng)
+            return np.ones((len(self), copies * steps))
+        if self.scaling:  # Each copy starts from the last date of the data.
+            return self.scaling(self.tail_index.repeat(copies, axis=0), steps, rng).reshape(len(self), -1)
+        return self.mixing(self.tail_index, copies * steps, rng)
 
     def deterministic(self, first: int, steps: int) -> Array:
-        """Return intercept + slope t for ``steps`` dates from ``first``."""
+        """Return intercept + slope t + effects x(t) for ``steps`` dates from ``first``."""
         slope = np.zeros_like(self.intercept) if self.slope is None else self.slope
-        return self.intercept[:, None] + slope[:, None] * np.arange(first, first + steps)[:, None]
+        result = self.intercept[:, None] + slope[:, None] * np.arange(first, first + steps)[:, None]
+        if self.terms is None or self.effects is None:
+            return result
+        if first + steps > len(self.terms):
+            raise InputError("The terms are not known beyond the data. Use post.forecast, which continues them.")
+        return result + self.terms.to_numpy()[first : first + steps] @ self.effects.mT
 
     def innovations(self, values: Array) -> Array:
         """Return e(t) for the rows after the first p. Earlier innovations are taken to be zero."""
@@ -133,7 +173,10 @@ class Dynamics:
     def innovations_from(self, values: Array, first: int) -> Array:
         """Return e(t) for the rows from ``first`` on."""
         skipped = 0 if self.moving_average.shape[1] else first - self.A.shape[1]  # An autoregression forgets them.
-        later = dataclasses.replace(self, intercept=self.deterministic(skipped, 1)[:, 0])
+        intercept = self.intercept if self.slope is None else self.intercept + skipped * self.slope
+        later = dataclasses.replace(
+            self, intercept=intercept, terms=None if self.terms is None else self.terms[skipped:]
+        )
         pieces = (later[i : i + 500].innovations(values[skipped:]) for i in range(0, len(self), 500))
         return np.concatenate([piece[:, first - len(values) :].copy() for piece in pieces])
 

@@ -12,7 +12,7 @@ from orbkit.core.arguments import Array, fits_in_memory, number
 from orbkit.core.result import Result
 from orbkit.data import dates
 from orbkit.errors import InputError
-from orbkit.posterior.conditions import condition, targets
+from orbkit.posterior.conditions import condition, scales_given, targets
 from orbkit.posterior.dynamics import Dynamics
 from orbkit.posterior.mixture import Spread, quantiles
 
@@ -45,7 +45,7 @@ class Forecast(Result):
         rough = np.quantile(paths, probability, axis=0)
         if self.spread is None:
             return rough
-        if cumulative or self.heavy_tailed:
+        if cumulative or self.spread.dynamics.mixing:
             variances = self.spread.by_date(min(probability, 1 - probability), cumulative)
             return quantiles(centres, variances, probability, rough)
         return quantiles(centres, self.variances.swapaxes(0, 1)[:, :, None], probability, rough)
@@ -59,7 +59,7 @@ class Forecast(Result):
     def mean(self) -> pd.DataFrame:
         """The mean by date and series."""
         if self.heavy_tailed:
-            raise InputError("Stable innovations have no variance and maybe no mean. Use .median or .quantile().")
+            raise InputError("These innovations have no variance and maybe no mean. Use .median or .quantile().")
         return self._frame(self.centres.mean(axis=0))
 
     def interval(self, level: float = 0.9) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -76,8 +76,14 @@ class Forecast(Result):
 
     def log_density(self, outcomes: Array) -> Array:
         """Return the log predictive density of each of the ``outcomes``, (date, series), on its own."""
-        logs = -0.5 * ((outcomes - self.centres) ** 2 / self.variances + np.log(2 * np.pi * self.variances))
-        return scipy.special.logsumexp(logs, axis=0) - np.log(len(logs))
+        variances: Any = self.variances.swapaxes(0, 1)[:, :, None]
+        if self.spread and self.spread.dynamics.scaling:  # An outlier's density comes from scales that are rare.
+            variances = self.spread.by_date(0.02, False)
+        squares, result = (outcomes - self.centres) ** 2, np.empty(self.centres.shape[1:])
+        for date, each in enumerate(variances):
+            logs = -0.5 * (squares[:, date, None] / each + np.log(2 * np.pi * each))
+            result[date] = scipy.special.logsumexp(logs, axis=(0, 1)) - np.log(logs[..., 0].size)
+        return result
 
     @functools.cached_property
     def _summary(self) -> dict[str, pd.DataFrame]:
@@ -103,17 +109,21 @@ class Forecast(Result):
 def forecast(dynamics: Dynamics, data: pd.DataFrame, steps: int, conditions: Any, rng: np.random.Generator) -> Forecast:
     """Simulate one path for each draw."""
     fits_in_memory(5 * len(dynamics) * steps * data.shape[1], "The forecast", "Use fewer steps.")
-    index, scales = dates.future(data.index, steps), dynamics.scales(steps, rng)
-    centres = dynamics.expected(data.to_numpy(), steps)
-    paths = centres + dynamics.noise(scales, rng)
+    index, centres = dates.future(data.index, steps), dynamics.expected(data.to_numpy(), steps)
     responses, wanted = dynamics.responses(steps - 1), None
     if conditions is not None:
-        if dynamics.mixing is not None:
+        if dynamics.mixing and not dynamics.scaling:
             raise InputError("Conditional forecasts need normal innovations. Fit the model with alpha=2.")
         wanted = targets(conditions, data, index)
-        condition(wanted, responses, paths, centres)
+    if wanted is not None and dynamics.scaling:
+        scales = scales_given(wanted, responses, centres, dynamics, rng)
+    else:
+        scales = dynamics.scales(steps, rng)
+    paths = centres + dynamics.noise(scales, rng)
+    if wanted is not None:
+        condition(wanted, responses, scales, paths, centres)
     if not np.isfinite(paths).all():
         raise InputError("Some draws are explosive, and their paths overflow. Use fewer steps.")
-    spread = Spread(dynamics, steps, wanted)
+    spread = Spread(dynamics, steps, wanted, None if wanted is None else scales)
     variances = np.stack(list(spread.given(responses, scales[:, None])), axis=1)[:, :, 0]
-    return Forecast(data, index, paths, centres, variances, dynamics.mixing is not None, spread)
+    return Forecast(data, index, paths, centres, variances, not dynamics.has_variance, spread)

@@ -92,6 +92,11 @@ def _read(archive: zipfile.ZipFile) -> Posterior:
     with _part("the index"):
         index = _decode_index(header["index"])
     data = consistency.frame(_numbers(archive, "data"), index, consistency.names(header, "columns"))
+    if "exog" in header:
+        with _part("exog"):
+            model = model.with_exog(
+                consistency.frame(_numbers(archive, "exog"), index, consistency.names(header, "exog"))
+            )
     draws, stats = (
         {name: _numbers(archive, f"{part}/{name}") for name in consistency.names(header, part)}
         for part in ("draws", "stats")

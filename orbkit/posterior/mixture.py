@@ -16,16 +16,22 @@ IN_THE_TAIL, MOST_SCALES = 3000, 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """What the variances of a forecast for ``steps`` dates come from. ``wanted`` holds its conditions, if any."""
+    """What the variances of a forecast for ``steps`` dates come from.
+
+    ``wanted`` holds its conditions, if any, and ``scales`` then holds a draw of the scales given them.
+    """
 
     dynamics: Dynamics
     steps: int
     wanted: Array | None = None
+    scales: Array | None = None
 
     def given(self, responses: Array, scales: Array, cumulative: bool = False) -> Iterator[Array]:
         """Yield each date's variances (draw, copy, series), for future scales (draw, copy, date)."""
         squares = ((responses.cumsum(axis=1) if cumulative else responses) ** 2).sum(axis=3)
-        known = np.zeros_like(squares) if self.wanted is None else explained(self.wanted, responses, cumulative)
+        known = np.zeros_like(squares)
+        if self.wanted is not None:
+            known = explained(self.wanted, responses, scales[:, 0], cumulative)
         for date in range(self.steps):
             free = scales[:, :, : date + 1] @ squares[:, date::-1]
             left = free - known[:, date, None]
@@ -35,8 +41,11 @@ class Spread:
         """Yield the variances under as many scales a draw as a ``tail`` of this probability needs."""
         count = min(IN_THE_TAIL / max(tail, 1e-12), MOST_SCALES / self.steps) if self.dynamics.mixing else 0
         copies = max(1, int(count / len(self.dynamics)))
-        scales = self.dynamics.scales(copies * self.steps, np.random.default_rng(0)).reshape(-1, copies, self.steps)
-        return self.given(self.dynamics.responses(self.steps - 1), scales, cumulative)
+        scales = (
+            self.dynamics.scales(self.steps, np.random.default_rng(0), copies) if self.scales is None else self.scales
+        )
+        by_copy = scales.reshape(len(scales), -1, self.steps)
+        return self.given(self.dynamics.responses(self.steps - 1), by_copy, cumulative)
 
 
 def quantiles(centres: Array, variances: Iterable[Array], probability: float, rough: Array) -> Array:

@@ -35,6 +35,7 @@ class Model(Description):
         chains: int = 2,
         seed: Seed = 0,
         progress: Progress = None,
+        exog: Any = None,
     ) -> Posterior:
         """Sample the posterior, and warn if R-hat or the effective sample size is bad.
 
@@ -50,10 +51,13 @@ class Model(Description):
             An int or a numpy Generator.
         progress
             None shows a bar after two seconds and False never. A function is called with the share done.
+        exog
+            Exogenous terms, such as dummies. They are matched to the data by date, or else row by row.
         """
-        posterior = self.sample(data, draws, burn, chains, seed, progress)
-        improper = self.why_improper(posterior.pooled, posterior.data)
-        for doubt in filter(None, [self.poor_chains(posterior), improper, *self.doubts(posterior)]):
+        model = self if exog is None else self.with_exog(exog)
+        posterior = model.sample(data, draws, burn, chains, seed, progress)
+        improper = model.why_improper(posterior.pooled, posterior.data)
+        for doubt in filter(None, [model.poor_chains(posterior), improper, *model.doubts(posterior)]):
             warn(doubt, stacklevel=2)
         return posterior
 
@@ -65,10 +69,12 @@ class Model(Description):
         chains: int = 2,
         seed: Seed = 0,
         progress: Progress = None,
+        exog: Any = None,
     ) -> Posterior:
         """Like :meth:`fit`, without the diagnostics: for loops over many short runs."""
         draws, burn, chains = integer("draws", draws, 1), integer("burn", burn), integer("chains", chains, 1)
-        posterior = self.sample_checked(check(data, self.min_rows), draws, burn, chains, generator(seed), progress)
+        model = self if exog is None else self.with_exog(exog)
+        posterior = model.sample_checked(check(data, model.min_rows), draws, burn, chains, generator(seed), progress)
         if self.has_prior_function:
             _ = posterior.log_prior  # It is kept from now, in case what the function refers to changes later.
         return posterior
@@ -77,8 +83,9 @@ class Model(Description):
         self, frame: pd.DataFrame, draws: int, burn: int, chains: int, rng: np.random.Generator, progress: Progress
     ) -> Posterior:
         """Like :meth:`sample`, for data and arguments that have been checked, and warned of, before."""
-        found = self.run_sampler(frame, draws, burn, chains, rng, progress)
-        return self.posterior_class()(self, frame, *found, learnt=self.learnt(frame.shape[1]))
+        model = self.on(frame)
+        found = model.run_sampler(frame, draws, burn, chains, rng, progress)
+        return self.posterior_class()(model, frame, *found, learnt=self.learnt(frame.shape[1]) | self.scale_priors)
 
     def posterior_class(self) -> type[Posterior]:
         """Return the class of this model's results."""

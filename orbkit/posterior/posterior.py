@@ -19,11 +19,12 @@ from orbkit.core.result import Result
 from orbkit.core.text import Table
 from orbkit.errors import InputError
 from orbkit.posterior import diagnostics, export, responses, storage
-from orbkit.posterior.chains import Draws
+from orbkit.posterior.chains import PATHS, Draws
 from orbkit.posterior.description import SERIES_AXES, Description
 from orbkit.posterior.dynamics import Dynamics, largest_root
 from orbkit.posterior.forecast import Forecast, forecast
 from orbkit.posterior.reweighting import Change
+from orbkit.posterior.volatility import VolatilityPaths
 from orbkit.posterior.weights import blind_spot
 
 Names = str | Sequence[str] | None
@@ -71,6 +72,7 @@ class Posterior(Result):
         axes = self.model.axes.get(name, [f"{name}_axis{i}" for i in range(len(shape))])
         known = {axis: list(self.data.columns) for axis in SERIES_AXES}
         known["shock"] = self.model.shock_names(self.data)
+        known |= {"term": self.model.term_names} if self.model.term_names else {}
         return {axis: known.get(axis, list(range(1, n + 1))) for axis, n in zip(axes, shape, strict=True)}
 
     def labels(self, names: Names = None) -> list[str]:
@@ -139,43 +141,60 @@ class Posterior(Result):
     @functools.cached_property
     def dynamics(self) -> Dynamics:
         """The law of motion in levels, draw by draw."""
-        return self.model.dynamics(self.pooled)
+        return self.model.dynamics_at(self.pooled, self.data.index)
 
     def largest_root(self) -> Array:
         """Return each draw's largest autoregressive root in modulus. Below one means stationary."""
         return largest_root(self.dynamics.A)
 
-    def forecast(self, steps: int = 8, conditions: Any = None, seed: Seed = 0) -> Forecast:
+    def forecast(self, steps: int = 8, conditions: Any = None, seed: Seed = 0, exog: Any = None) -> Forecast:
         """Simulate the next ``steps`` dates, one path a draw.
 
         ``conditions`` fixes future values: ``{"rate": [1.0, 1.0, None, 2.0]}``, one number for all dates, or
         values by date in a dict, Series or DataFrame. All shocks adjust to meet them, so the result is a scenario,
-        not the effect of a policy. The draws of the parameters stay as they are.
-        """
-        return forecast(self.dynamics, self.data, integer("steps", steps, 1), conditions, generator(seed))
+        not the effect of a policy. The draws of the parameters stay as they are; future scales do respond.
 
-    def _responses(self, kind: str, draws: Array, first: int, shocks: list[str]) -> responses.Responses:
+        ``exog`` holds the future values of a fit's exogenous terms: by date, in order, or one number for all dates.
+        """
+        terms = self.model.terms_at(self.data.index, integer("steps", steps, 1), exog)
+        dynamics = self.dynamics if terms is None else dataclasses.replace(self.dynamics, terms=terms)
+        return forecast(dynamics, self.data, steps, conditions, generator(seed))
+
+    def volatility(self) -> VolatilityPaths:
+        """Return sqrt(s) by date, for a model whose ``shocks`` are not normal. It rests on a thinned set of draws."""
+        if PATHS not in self.stats:
+            raise InputError(
+                "The new prior rules out every draw whose scales were kept. Fit the model again."
+                if self.dynamics.scaling
+                else f'{self.model!r} has no scale for each date. Fit a model with shocks="t", "sv" or "sv-t".'
+            )
+        paths = np.sqrt(np.concatenate(list(self.stats[PATHS])))
+        return VolatilityPaths(paths, self.data.index[-paths.shape[1] :])
+
+    def _responses(self, kind: str, draws: Array, first: int, shocks: list[str], note: str) -> responses.Responses:
         horizons = range(first, first + draws.shape[1])
-        return responses.Responses(kind, draws, horizons, list(self.data.columns), shocks)
+        return responses.Responses(kind, draws, horizons, list(self.data.columns), shocks, note)
 
     def irf(self, horizon: int = 20, orthogonal: bool = True, cumulative: bool = False) -> responses.Responses:
         """Return the responses, at horizons 0 to ``horizon``, to shocks of one standard deviation.
 
         The shocks are an SVAR's own, or else Cholesky shocks in the order of the columns. Without
-        ``orthogonal`` they are unit innovations to one equation at a time.
+        ``orthogonal`` they are unit innovations to one equation at a time. If the scale changes by date, it is s = 1.
         """
         draws = self.dynamics.responses(integer("horizon", horizon), orthogonal)
         shocks = self.model.shock_names(self.data) if orthogonal else list(self.data.columns)
         kind = "Cumulative response" if cumulative else "Response"
-        return self._responses(kind, draws.cumsum(axis=1) if cumulative else draws, 0, shocks)
+        note = self.dynamics.scaling.note if orthogonal and self.dynamics.scaling else ""
+        return self._responses(kind, draws.cumsum(axis=1) if cumulative else draws, 0, shocks, note)
 
     def fevd(self, horizon: int = 20) -> responses.Responses:
         """Return each shock's share in the variance of the forecast errors 1 to ``horizon`` steps ahead."""
-        if self.dynamics.mixing is not None:
-            raise InputError("Stable innovations have no variance to decompose. Use irf() or forecast quantiles.")
+        if not self.dynamics.has_variance:
+            raise InputError("These innovations have no variance to decompose. Use irf() or forecast quantiles.")
         parts = (self.dynamics.responses(integer("horizon", horizon, 1) - 1) ** 2).cumsum(axis=1)
         shares = parts / parts.sum(axis=3, keepdims=True)
-        return self._responses("Variance share", shares, 1, self.model.shock_names(self.data))
+        note = "The scale is the same at all dates; which one does not matter." * bool(self.dynamics.scaling)
+        return self._responses("Variance share", shares, 1, self.model.shock_names(self.data), note)
 
     def historical_decomposition(self, draws: int = 500) -> responses.History:
         """Split the data into a baseline and each shock's part, averaged over at most ``draws`` draws."""

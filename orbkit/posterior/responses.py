@@ -20,6 +20,7 @@ class Responses(Result):
     horizons: range
     series: list[str]
     shocks: list[str]
+    note: str = ""
 
     def _frame(self, values: Array) -> pd.DataFrame:
         columns = pd.MultiIndex.from_product([self.series, self.shocks], names=["series", "shock"])
@@ -45,7 +46,7 @@ class Responses(Result):
 
     @property
     def reading(self) -> str:
-        return f"{self.kind} of each series, by shock: posterior medians, horizon by horizon."
+        return f"{self.kind} of each series, by shock: posterior medians, horizon by horizon. {self.note}".strip()
 
     def plot(self, ax: Any = None, shock: str | None = None) -> Any:
         """Draw medians with 68% and 90% bands, for all shocks or for one."""
@@ -61,6 +62,7 @@ class History(Result):
     """``contributions`` by date, with a column for each (series, source). Over sources they sum to the data."""
 
     contributions: pd.DataFrame
+    note: str = ""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -68,7 +70,8 @@ class History(Result):
 
     @property
     def reading(self) -> str:
-        return "Each series is its baseline, the path without shocks, plus each shock's part (posterior means)."
+        text = "Each series is its baseline, the path without shocks, plus each shock's part (posterior means)."
+        return f"{text} {self.note}".strip()
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each shock's part in each series."""
@@ -92,4 +95,6 @@ def history(dynamics: Dynamics, data: pd.DataFrame, shocks: list[str]) -> Histor
             parts[:, :, shock + 1] += some.propagate(alone).sum(axis=0) / len(dynamics)
     parts[:, :, 0] = values[lags:] - parts.sum(axis=2)
     columns = pd.MultiIndex.from_product([data.columns, [BASELINE, *shocks]], names=["series", "source"])
-    return History(pd.DataFrame(parts.reshape(len(parts), -1), data.index[lags:], columns))
+    notes = ["Each shock has the scale of its own date."] * bool(dynamics.scaling)
+    notes += ["The baseline includes the exogenous and seasonal terms."] * (dynamics.terms is not None)
+    return History(pd.DataFrame(parts.reshape(len(parts), -1), data.index[lags:], columns), " ".join(notes))

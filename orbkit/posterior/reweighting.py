@@ -10,7 +10,7 @@ from orbkit.core.distributions import Laws, joined, score_count, settings_at
 from orbkit.core.functions import name_of
 from orbkit.errors import InputError
 from orbkit.posterior.beliefs import as_functions, each_draw, learnt_by, log_beliefs
-from orbkit.posterior.chains import Draws
+from orbkit.posterior.chains import PATHS, Draws, path_stride
 from orbkit.posterior.settings import encode
 from orbkit.posterior.weights import smoothed_weights
 
@@ -30,7 +30,7 @@ class Change:
         self.model = old.model.with_prior(prior) if self.new_prior else old.model
         self.own = {name: values for name, values in old.pooled.items() if name not in old.learnt}
 
-        of_prior = self.model.learnt(old.data.shape[1]) if self.new_prior else old.learnt
+        of_prior = self.model.learnt(old.data.shape[1]) | self.model.scale_priors if self.new_prior else old.learnt
         of_beliefs = old.learnt
         if beliefs is not None:
             some = self.model.quantities({name: values[:2] for name, values in self.own.items()})
@@ -80,18 +80,26 @@ class Change:
         """Return the new posterior, and the log ratios and smoothed weights that made it."""
         log_ratios = self.log_ratios(self.draws, self.old_log_density())
         weights, shape = smoothed_weights(log_ratios)
-        # Systematic resampling keeps the order, so repeats show as autocorrelation in the ESS and MCSE.
-        kept = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))
-        layout = next(iter(self.old.draws.values())).shape[:2]
+        kept, layout = _resample(weights), next(iter(self.old.draws.values())).shape[:2]
+        stats = {name: values for name, values in self.old.stats.items() if not name.startswith("log_")}
+        if (paths := stats.pop(PATHS, None)) is not None:
+            own = weights.reshape(layout)[:, :: path_stride(*layout)].ravel()
+            if own.any():
+                stats[PATHS] = np.concatenate(list(paths))[_resample(own / own.sum())].reshape(paths.shape)
         draws = {name: self.draws[name][kept] for name in (*self.own, *self.learnt)}
         result = dataclasses.replace(
             self.old,
             model=self.model,
             draws={name: values.reshape(*layout, *values.shape[1:]) for name, values in draws.items()},
-            stats={name: values for name, values in self.old.stats.items() if not name.startswith("log_")},
+            stats=stats,
             pareto_k=shape,
             weight_ess=float(1 / (weights @ weights)),
             learnt=self.learnt,
             reweighted_by=tuple(map(name_of, () if self.model.takes_beliefs else as_functions(self.beliefs))),
         )
         return result, log_ratios, weights
+
+
+def _resample(weights: Array) -> np.ndarray:
+    """Resample systematically. That keeps the order, so repeats show as autocorrelation in the ESS and MCSE."""
+    return np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights))

@@ -16,7 +16,7 @@ from orbkit.posterior.chains import Draws
 from orbkit.posterior.description import Description
 from orbkit.posterior.settings import encode
 
-FORMAT, VERSION = "orbkit-posterior", 1
+FORMAT, VERSION = "orbkit-posterior", 2
 HEADER = "header.json"
 
 
@@ -41,12 +41,16 @@ def save(
     **weights: Any,
 ) -> None:
     """Write a posterior's parts. An existing file is replaced only once the new one is complete."""
+    settings, arrays = model.settings, {"data": data.to_numpy()}
+    needs_version_2 = bool(model.term_names) or "shocks" in settings
+    if model.term_names and (exog := settings.pop("exog", None)) is not None:
+        weights, arrays = weights | {"exog": list(exog)}, arrays | {"exog": exog.to_numpy()}
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if needs_version_2 else 1,
         "written_by": __version__,
         "model": type(model).__name__,
-        "settings": {name: encode(value) for name, value in model.settings.items()},
+        "settings": {name: encode(value) for name, value in settings.items()},
         "columns": list(data.columns),
         "index": _encode_index(data.index),
         "draws": list(draws),
@@ -55,7 +59,6 @@ def save(
     }
     if learnt:
         header["learnt"] = {name: [encode(law.setting), law.of_belief] for name, law in learnt.items()}
-    arrays = {"data": data.to_numpy()}
     arrays |= {f"draws/{name}": values for name, values in draws.items()}
     arrays |= {f"stats/{name}": values for name, values in stats.items()}
     with atomic(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:

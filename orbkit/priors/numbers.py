@@ -75,7 +75,8 @@ class NumberPrior:
 
         def advance(count: int) -> Draws:
             nonlocal sharp, seen
-            draws = chain(count)
+            if not (draws := chain(count)):
+                return draws
             chances = special.softmax([self._joint(kind(value)) for value in draws[name]], axis=1)
             sharp, seen = sharp + (chances.max(axis=1) > 0.5).sum(), seen + len(chances)
             if sharp > 20 + seen / 2:

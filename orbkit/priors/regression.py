@@ -27,15 +27,19 @@ BATCH = 250
 
 
 class ConjugateRegression:
-    """Y = X B + E under a :class:`Conjugate` prior. A row of X is [1, date, lags]; date 0 is amid the first rows."""
+    """Y = X B + E under a :class:`Conjugate` prior. A row of X is [1, date, lags]; date 0 is amid the first rows.
 
-    def __init__(self, prior: Conjugate, data: pd.DataFrame, lags: int, terms: int) -> None:
+    Any ``extra`` regressors have a flat prior, and are integrated out.
+    """
+
+    def __init__(self, prior: Conjugate, data: pd.DataFrame, lags: int, terms: int, extra: Array | None = None) -> None:
         values = data.to_numpy()
         self.prior, self.data, self.lags, self.terms, self.m = prior, data, lags, terms, data.shape[1]
         design.checked_rows(values - (values[0] if terms else 0), list(data.columns), lags, terms)
-        self.count = len(values) - lags
-        fixed = design.deterministic(self.count, terms, (lags + 1) / 2)
-        self.factor = design.compress(np.column_stack([fixed, design.lagged(values, lags), values[lags:]]))
+        fixed = design.deterministic(len(values) - lags, terms, (lags + 1) / 2)
+        self.rows = np.column_stack([fixed, design.lagged(values, lags), values[lags:]])
+        extra = self.rows[:, :0] if extra is None else extra
+        self.count, self.factor = len(self.rows) - extra.shape[1], design.compress_given(self.rows, extra)
         self.psi = residual_variances(values, lags, terms)
         self.laws = prior.learnt()
         dummies = self.as_rows(settings_at(self.laws, np.zeros((1, score_count(self.laws)))), 1)[2]
@@ -44,11 +48,17 @@ class ConjugateRegression:
 
     def with_next_row(self, row: Array) -> "ConjugateRegression":
         """Return the regression with one more row of data, under the same prior. The prior does not see that row."""
-        longer, lags = copy.copy(self), self.data.to_numpy()[: -self.lags - 1 : -1]
+        lags = self.data.to_numpy()[: -self.lags - 1 : -1]
         fixed = design.deterministic(1, self.terms, (self.lags + 1) / 2 + self.count)[0]
-        longer.factor = design.compress(np.vstack([self.factor, np.concatenate([fixed, *lags, row])]))
-        longer.count, longer._last = self.count + 1, None
+        longer = self.with_factor(design.compress(np.vstack([self.factor, np.concatenate([fixed, *lags, row])])))
+        longer.count += 1
         return longer
+
+    def with_factor(self, factor: Array) -> "ConjugateRegression":
+        """Return the regression on as many other rows, under the same prior."""
+        other = copy.copy(self)
+        other.factor, other._last = np.ascontiguousarray(factor), None
+        return other
 
     def as_rows(self, learnt: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
         """Return the arguments of ``kernels.prior_factor`` for ``count`` values of the learnt settings."""
@@ -76,6 +86,11 @@ class ConjugateRegression:
             kernels.add_rows(factor, self.factor)
             self._last = key, (factor, factor.T @ factor, log_mass)
         return self._last[1]
+
+    def prior_on_size(self, factor: Array, B: Array, W: Array) -> tuple[float, float]:
+        """Return the count and the sum of squares of the standard normal numbers that a prior's factor stands for."""
+        errors = factor @ np.vstack([-B.T, np.eye(self.m)]) @ W.T
+        return self.m * (self.prior_df + B.shape[1]), float((errors**2).sum())
 
     def log_prior(self, B: Array, root: Array, learnt: Draws) -> Array:
         """Return the log density of draws of B, (equation, regressor), and Sigma = root root', given the settings."""

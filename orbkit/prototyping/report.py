@@ -80,7 +80,8 @@ def _features(post: Posterior, units: Array, origin: Array) -> Array:
     dynamics, chains = post.dynamics, len(next(iter(post.draws.values())))
     coefficients = (dynamics.A * units / units[:, None]).reshape(len(dynamics), -1)
     log_shock_sizes = np.log(np.linalg.norm(dynamics.impact, axis=2) / units)
-    next_values = dynamics.expected(post.data.to_numpy(), 1)[:, 0] / units - origin
+    known = post.data.to_numpy()[: -1 if post.model.term_names else None]  # The terms end with the data.
+    next_values = dynamics.expected(known, 1)[:, 0] / units - origin
     features = np.column_stack([coefficients, log_shock_sizes, next_values])
     return features.reshape(chains, len(dynamics) // chains, -1)
 
@@ -217,6 +218,7 @@ def report_card(
     model = model if prior is None else model.with_prior(prior)
     model = model.with_beliefs([*as_functions(model.settings.get("beliefs")), *beliefs]) if beliefs else model
     frame = check(data, lambda m: model.min_rows(m) + 20)
+    model = model.on(frame)
     plain = model.with_beliefs(None) if model.takes_beliefs else model
     rivals = {name: plain.with_prior(each) for name, each in model.subject(frame).rivals.items()}
     widest = next(iter(rivals.values()))

@@ -1,6 +1,7 @@
 """Trying a prior or beliefs at many settings: by reweighting where that can be trusted, and by refitting."""
 
 import dataclasses
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,7 +118,7 @@ class Trial:
         """Return plain Python that gives the posterior at these settings."""
         answer, kind, (prior, beliefs) = self.posterior(settings), type(self.model), self._code_at(settings)
         text = self.idea.definitions() + f"prior = {prior}\n" * bool(prior) + f"beliefs = {beliefs}\n" * bool(beliefs)
-        shown = repr(self.widest.model).replace("prior=Minnesota", "prior=ok.Minnesota").replace("=Conj", "=ok.Conj")
+        shown = re.sub(r"=(Minnesota|Conjugate|StudentT|Volatility)\(", r"=ok.\1(", repr(self.widest.model))
         if kind.__module__.startswith("orbkit."):
             text += f"model = ok.{shown}\n"
         else:

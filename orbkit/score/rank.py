@@ -10,6 +10,7 @@ from orbkit.core.arguments import Array, Seed, generator, integer, number, trend
 from orbkit.core.progress import Progress, one_blas_thread, part, reporter
 from orbkit.core.result import Result
 from orbkit.data import design
+from orbkit.data import terms as extras
 from orbkit.data.checks import check
 from orbkit.posterior.dynamics import Dynamics, by_lag, levels
 from orbkit.score.kernels import rank_scores
@@ -26,6 +27,7 @@ class RankStatistics(Result):
     eigenvalues: Array
     rows: int
     reference: pd.DataFrame | None = None
+    has_exog: bool = False
 
     @property
     def table(self) -> pd.DataFrame:
@@ -42,7 +44,7 @@ class RankStatistics(Result):
         verdicts = ", ".join(f"{[*each, True].index(True)} by {name}" for name, each in kept.items())
         return (
             f"The lowest rank kept at 5% is {verdicts}. {NOT_A_P_VALUE} Its 5% cut-off rejects a true rank far "
-            "more often than 5% of the time."
+            "more often than 5% of the time." + " Johansen's cut-offs do not allow for exogenous terms." * self.has_exog
         )
 
     def plot(self, ax: Any = None) -> Any:
@@ -94,17 +96,20 @@ def _statistic(
     return estimate
 
 
-def _fitted(rows: Array, vectors: Array, terms: int) -> Dynamics:
-    """Return the maximum-likelihood model with these cointegrating vectors."""
+def _fitted(rows: Array, vectors: Array, terms: int, given: pd.DataFrame) -> Dynamics:
+    """Return the maximum-likelihood model with these cointegrating vectors. The rows start with the ``given`` terms."""
     k = len(vectors)
     inputs = np.column_stack([rows[:, : -2 * k], rows[:, -2 * k : -k] @ vectors])
     basis, factor = np.linalg.qr(inputs)
     coefficients = np.linalg.solve(factor, basis.T @ rows[:, -k:]).T
     errors = rows[:, -k:] - inputs @ coefficients.T
-    fixed, A, alpha = np.split(coefficients, [terms, rows.shape[1] - 2 * k], axis=1)
+    effects, fixed, A, alpha = np.split(
+        coefficients, [given.shape[1], given.shape[1] + terms, rows.shape[1] - 2 * k], axis=1
+    )
     intercept, slope = np.pad(fixed, ((0, 0), (0, 2 - terms))).T
     impact = np.linalg.cholesky(errors.T @ errors / len(errors))
-    return Dynamics(levels((alpha @ vectors.T)[None], by_lag(A[None])), impact[None], intercept[None], slope[None])
+    lag_matrices = levels((alpha @ vectors.T)[None], by_lag(A[None]))
+    return Dynamics(lag_matrices, impact[None], intercept[None], slope[None], effects=effects[None], terms=given)
 
 
 def bss_rank(
@@ -116,6 +121,8 @@ def bss_rank(
     max_draws: int = 100_000,
     reference: int = 0,
     progress: Progress = None,
+    seasons: int | None = None,
+    exog: Any = None,
 ) -> RankStatistics:
     """Test each cointegration rank from 0 to k - 1 against an unrestricted VAR, beside Johansen's trace test.
 
@@ -133,13 +140,28 @@ def bss_rank(
     reference
         How many samples to simulate from the maximum-likelihood fit under each rank, with normal errors, for a
         ``simulated_p_value``. 499 is a usual number.
+    seasons, exog
+        Centred seasonal dummies, and exogenous terms, which enter outside the relations. Seasons leave Johansen's
+        critical values as they are. Other terms may not, so ask for a ``reference`` with them.
     """
     diff_lags, terms, rng = integer("diff_lags", diff_lags), trend_terms(trend), generator(seed)
     mcse, max_draws = number("mcse", mcse, 0), integer("max_draws", max_draws, 10)
     reference = integer("reference", reference)
-    frame = check(data, lambda k: diff_lags + 1 + terms + k * (diff_lags + 2) + 2)
+    exog = None if exog is None else extras.as_exog(exog)
+    added = len(extras.season_names(seasons)) + (0 if exog is None else exog.shape[1])
+    frame, first = check(data, lambda k: diff_lags + 1 + terms + added + k * (diff_lags + 2) + 2), diff_lags + 1
     values, names, k = frame.to_numpy(), list(frame.columns), frame.shape[1]
-    rows = design.error_correction_rows(values, names, diff_lags, terms)
+    given = extras.table(frame.index, exog, seasons, first)
+
+    def rows_of(values: Array) -> Array:
+        return np.column_stack(
+            [given.to_numpy()[first:], design.error_correction_rows(values, names, diff_lags, terms)]
+        )
+
+    rows = rows_of(values)
+    extras.require_informative(
+        given.iloc[first:], terms, seasons, np.hstack([design.lagged(values, first), values[first:]])
+    )
     (eigenvalues, vectors), count, ranks = canonical(rows, k), len(rows), pd.RangeIndex(k, name="rank")
     estimates, simulated, jobs = [], np.empty((reference, k)), 2 * k if reference else k
     with reporter(progress, "Score statistics") as report, one_blas_thread():
@@ -147,10 +169,10 @@ def bss_rank(
             estimates.append(_statistic(eigenvalues, rank, count, mcse, max_draws, rng, part(report, rank, jobs)))
             estimates[-1].warn_if_degenerate(f"rank {rank}")
         for rank in ranks if reference else ():
-            null = _fitted(rows, vectors[:, :rank], terms)
+            null = _fitted(rows, vectors[:, :rank], terms, given)
             for i in range(reference):
                 sample = null.simulate(values[: diff_lags + 1], len(values), rng).to_numpy()
-                found = canonical(design.error_correction_rows(sample, names, diff_lags, terms), k)[0]
+                found = canonical(rows_of(sample), k)[0]
                 simulated[i, rank] = _statistic(found, rank, count, mcse, REFERENCE_DRAWS, rng, float).value
                 report((k + rank + i / reference) / jobs)
 
@@ -159,6 +181,6 @@ def bss_rank(
     table["trace"] = -count * np.log1p(-eigenvalues)[::-1].cumsum()[::-1]
     table["trace_5%"] = [trace_cutoff(k - rank, terms) for rank in ranks]
     if not reference:
-        return RankStatistics(table, eigenvalues, count)
+        return RankStatistics(table, eigenvalues, count, has_exog=exog is not None)
     table["simulated_p_value"] = (1 + (simulated >= table["statistic"].to_numpy()).sum(axis=0)) / (1 + reference)
-    return RankStatistics(table, eigenvalues, count, pd.DataFrame(simulated, columns=ranks))
+    return RankStatistics(table, eigenvalues, count, pd.DataFrame(simulated, columns=ranks), exog is not None)

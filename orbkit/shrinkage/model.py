@@ -1,7 +1,6 @@
 """The VAR with a horseshoe prior on its coefficients and a Wishart prior on its precision."""
 
 import functools
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,18 +11,16 @@ from scipy import special
 from orbkit.core.arguments import Array, choice, covariance, integer, number, trend_terms
 from orbkit.core.distributions import Laws, is_distribution, joined, medians
 from orbkit.core.functions import name_of, power
-from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.posterior import Dynamics, Model, Posterior, Subject
-from orbkit.posterior.chains import Chain, Draws, Sampler
-from orbkit.posterior.dynamics import by_lag
+from orbkit.posterior import Dynamics, Posterior, Subject
+from orbkit.posterior.chains import Draws, Sampler
 from orbkit.posterior.subject import LENGTH
 from orbkit.priors import normalising
 from orbkit.priors.numbers import NumberPrior
-from orbkit.shrinkage import degrees, kernels
+from orbkit.shocks.model import Regression
+from orbkit.shrinkage import degrees
 from orbkit.shrinkage.loss import wishart_loss_prior
-
-NORMAL_VARIANCE = 10.0
+from orbkit.shrinkage.sampler import NORMAL_VARIANCE, HorseshoeSampler, HorseshoeSteps
 
 
 @functools.cache
@@ -32,7 +29,7 @@ def _loss_table(m: int) -> Array:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class HorseshoeVAR(Model):
+class HorseshoeVAR(Regression):
     """y(t) = intercept + sum_i A_i y(t-i) + e(t), with Sigma^-1 ~ Wishart(nu, S^-1) and horseshoe priors on A.
 
     The draws are ``A``, ``intercept``, ``Sigma``, ``nu``, the global scale ``tau`` and, with a trend, ``slope``.
@@ -52,6 +49,9 @@ class HorseshoeVAR(Model):
         "horseshoe", or "normal" for the paper's Normal-Wishart alternative, N(0, 10).
     nu_step
         "collapsed" draws nu with Sigma integrated out. "random_walk" is the paper's slower step, given Sigma.
+    shocks, seasons, exog
+        As in a :class:`VAR`. The terms are not shrunk, and enter as they are given. Under volatility the Wishart
+        prior is on the precision at a typical date.
     """
 
     lags: int = 5
@@ -65,10 +65,12 @@ class HorseshoeVAR(Model):
     axes = {
         "A": ("lag", "equation", "variable"),
         "Sigma": ("equation", "variable"),
+        "exog": ("equation", "term"),
         **dict.fromkeys(["intercept", "slope"], ("equation",)),
     }
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         integer("lags", self.lags, 1)
         trend_terms(self.trend)
         choice("coefficients", self.coefficients, ["horseshoe", "normal"])
@@ -91,8 +93,12 @@ class HorseshoeVAR(Model):
     def order(self) -> int:
         return self.lags
 
+    @property
+    def first_rows(self) -> int:
+        return self.lags
+
     def min_rows(self, m: int) -> int:
-        return self.lags + trend_terms(self.trend) + m + 2
+        return self.lags + trend_terms(self.trend) + len(self.term_names) + m + 2
 
     def _nu_prior(self, m: int) -> NumberPrior | None:
         """Return the user's prior on nu, if there is one."""
@@ -105,7 +111,8 @@ class HorseshoeVAR(Model):
         def degrees_of(draws: Draws) -> list[int]:
             return draws["nu"].astype(int).tolist()
 
-        return normalising.doubts_about(self.nu, degrees_of, posterior.pooled, posterior.learnt)
+        own = self.learnt(posterior.data.shape[1])
+        return normalising.doubts_about(self.nu, degrees_of, posterior.pooled, own) + super().doubts(posterior)
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         if self.fixed:
@@ -144,14 +151,14 @@ class HorseshoeVAR(Model):
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         shapes: dict[str, tuple[int, ...]] = {"A": (self.lags, m, m), "Sigma": (m, m), "intercept": (m,), "nu": ()}
         shapes |= {"slope": (m,)} if self.trend == "ct" else {}
-        return shapes | ({"tau": ()} if self.coefficients == "horseshoe" else {})
+        return shapes | ({"tau": ()} if self.coefficients == "horseshoe" else {}) | self.added_shapes(m)
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
         """Far out, the likelihood falls like exp(-nu gain / 2), with gain = log det(S + E'E) - log det S."""
         if not callable(self.nu):
             return ""
         values, sizes = data.to_numpy(), (10**6, 10**7)
-        errors = self.dynamics({name: each[:1] for name, each in draws.items()}).innovations(values)[0]
+        errors = self.dynamics_at({name: each[:1] for name, each in draws.items()}, data.index).innovations(values)[0]
         named = {"data": np.diag(values.var(axis=0, ddof=1)), "identity": np.eye(values.shape[1])}
         scale = named[self.scale] if isinstance(self.scale, str) else covariance("scale", self.scale, values.shape[1])
         gain = np.linalg.slogdet(scale + errors.T @ errors)[1] - np.linalg.slogdet(scale)[1]
@@ -178,64 +185,23 @@ class HorseshoeVAR(Model):
         return log_prior
 
     def sampler(self, data: pd.DataFrame) -> Sampler:
-        m, terms, horseshoe = data.shape[1], trend_terms(self.trend), self.coefficients == "horseshoe"
-        standardised = isinstance(self.scale, str) and self.scale == "data"
-        units = data.to_numpy().std(axis=0, ddof=1) if standardised else np.ones(m)
-        rows = design.checked_rows(data.to_numpy() / units, list(data.columns), self.lags, terms, self.lags)
-        factor = design.compress(rows)[: len(rows)]
-        # Below its first rows, the factor is that of the data with the deterministic terms partialled out.
-        X, Y = (part.T.copy() for part in np.hsplit(factor[terms:, terms:], [m * self.lags]))
-        problem = kernels.Problem(
-            X=X,
-            Y=Y,
-            gram=X @ X.T,
-            rows=float(len(rows) - terms),
+        m, standardised = data.shape[1], isinstance(self.scale, str) and self.scale == "data"
+        compiled = HorseshoeSampler(
+            data=data,
+            lags=self.lags,
+            terms=trend_terms(self.trend),
+            extra=self.extra_rows(data),
+            units=data.to_numpy().std(axis=0, ddof=1) if standardised else np.ones(m),
             scale=np.eye(m) if isinstance(self.scale, str) else covariance("scale", self.scale, m),
             log_prior=self._tabulated_nu_prior(m),
+            fixed_nu=self.nu if self.fixed else None,
             random_walk=self.nu_step == "random_walk",
-            horseshoe=horseshoe,
-            whole=math.ceil(m / 8) if horseshoe else m,
+            horseshoe=self.coefficients == "horseshoe",
         )
-
-        def start(rng: np.random.Generator) -> Chain:
-            rng, intercept_rng = rng.spawn(2)
-            state = self._first_state(problem)
-
-            def advance(count: int) -> Draws:
-                return self._named(kernels.run(problem, state, count, rng), factor[:terms], units, intercept_rng)
-
-            return prior.with_settings(advance, "nu", int, rng) if (prior := self._nu_prior(m)) else advance
-
-        return start
-
-    def _first_state(self, problem: kernels.Problem) -> kernels.State:
-        shape = (len(problem.Y), len(problem.X))
-        lowest_nu = self.nu if self.fixed else degrees.grid(shape[0])[np.isfinite(problem.log_prior).argmax()]
-        return kernels.State(
-            B=np.zeros(shape),
-            variances=np.full(shape, 0.1 if problem.horseshoe else NORMAL_VARIANCE),
-            errors=problem.Y.copy(),
-            W=np.diag(np.sqrt(problem.rows / (problem.Y**2).sum(axis=1))),
-            scalars=np.array([lowest_nu, 0.1, 0]),
-        )
-
-    def _named(self, drawn: kernels.Output, top: Array, units: Array, rng: np.random.Generator) -> Draws:
-        """Draw the deterministic terms, whose rows of the factor are ``top``, and return to the data's units."""
-        if not self.fixed and drawn.nu.max() > 1e14:
-            raise InputError(
-                "nu has run off to infinity: the errors are tiny beside the scale S. Use scale='data'. "
-                "If the lags can fit the data exactly, use fewer of them or a fixed nu."
-            )
-        impact = drawn.impact * units[:, None]
-        draws: Draws = {"A": by_lag(drawn.B) * (units[:, None] / units), "Sigma": impact @ impact.mT}
-        draws["intercept"] = np.zeros(impact.shape[:2])
-        if len(top):
-            deterministic = design.draw_flat_terms(top, drawn.B, drawn.impact, rng) * units
-            draws.update(zip(["intercept", "slope"], deterministic.swapaxes(0, 1), strict=False))
-        draws["nu"] = drawn.nu
-        if self.coefficients == "horseshoe":
-            draws["tau"] = drawn.tau
-        return draws
+        start = self.completed(compiled, functools.partial(HorseshoeSteps, compiled), data, compiled.extra)
+        if not self._nu_prior(m):
+            return start
+        return lambda rng: NumberPrior(self.nu, [m, m + 10]).with_settings(start(rng), "nu", int, rng)
 
     def dynamics(self, draws: Draws) -> Dynamics:
         return Dynamics(draws["A"], np.linalg.cholesky(draws["Sigma"]), draws["intercept"], draws.get("slope"))

@@ -59,12 +59,14 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_calibration(calibrate, case):
+def test_calibration(calibrate, case, request):
+    if "function" in case and not request.config.getoption("--long"):
+        pytest.skip("each sample takes a second to tune for; test_exact_walk.py is the quick test of that sampler")
     kind, options = CASES[case]
     mean_prior = (np.ones((2, M)), 0.5) if options.get("trend") == "ct" else (1.0, 0.5)
     proper = {"prior": MINNESOTA, "anchor": ANCHOR, "mean_prior": mean_prior, "sigma_prior": (DF, 1.0)}
     model = kind(lags=2, **proper | options)
-    calibrate(model, generator(model), quantities, replications=150 if "function" in case else 300)
+    calibrate(model, generator(model), quantities, replications=30 if "function" in case else 300)
 
 
 def test_the_check_notices_a_wrong_prior(calibrate):

@@ -38,11 +38,20 @@ def test_the_lags_by_evidence():
     desk = DataDesk(ok.AR(3).simulate(400, [0.3, 0.0, 0.5]))
     desk.choose_lags()
     desk.wait()
-    assert desk.values["lags"] == 3 and "3 lags" in desk.advice.value
+    best = ok.compare_lags(desk.frame, 12).best  # A lag too many costs little, so it may be the true 3 or 4.
+    assert best in ("3 lags", "4 lags") and f"{desk.values['lags']} lags" == best and best in desk.advice.value
     desk.set(columns=())
     desk.wait()
     desk.choose_lags()
     assert "columns picked" in desk.advice.value
+
+
+def test_shocks_seasons_and_the_trend(desk):
+    choose(desk, analysis="Orbital VAR: posterior", lags=1, trend="ct", shocks="t", seasons=4)
+    assert repr(desk.result.model) == "VAR(lags=1, trend='ct', shocks='t', seasons=4)" and "ignores" not in desk.reading
+    choose(desk, analysis="Odds on a unit root")
+    assert desk.result.table.equals(ok.unit_root_odds(desk.data, 1, "ct").table)
+    assert "ignores your choice of shocks and seasons" in desk.reading
 
 
 def test_dates_and_transformations(desk, three):

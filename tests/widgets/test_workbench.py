@@ -8,6 +8,7 @@ from orbkit.widgets import Workbench
 from scipy import stats
 
 import orbkit as ok
+from orbkit.core.text import html_text
 from orbkit.prototyping.subjects import subject_of
 
 
@@ -53,7 +54,8 @@ def test_the_evidence_against_the_built_in_priors(tbill):
     bench.weigh()
     bench.wait()
     assert list(bench.evidence.table.index) == ["orbital", "Minnesota", "yours"]
-    assert bench.evidence.table.loc["yours", "probability"] < 1e-6 and "log Bayes factor" in bench.listing.value
+    assert bench.evidence.table.loc["yours", "probability"] < 1e-6
+    assert "<th>yours</th>" in bench.listing.value and html_text(bench.evidence.reading) in bench.listing.value
     bench.set(centre=0.501)
     assert bench.evidence is None and not bench.listing.value
     bench.job.cancel()

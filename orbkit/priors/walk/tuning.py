@@ -36,24 +36,30 @@ class Walk:
         self.schedule: list[tuple[Move, float]] = []
         self.recent: list[Position] = []
         self._rng, self._tuning = np.random.default_rng(0), self._tune()
-        self._turn = threading.Lock()  # The work is Python's, so threads would only be in each other's way.
+        self.turn = threading.Lock()  # The work is Python's, so threads would only be in each other's way.
 
     def __call__(self, rng: Generator) -> Chain:
         position: Position | None = None
 
         def advance(count: int) -> Draws:
             nonlocal position
-            with self._turn, np.errstate(all="ignore"):
-                if not self.schedule:
-                    next(self._tuning, None)
-                    return {}
-                position = position or self.recent[rng.integers(len(self.recent))]
-                drawn = [position := self._sweep(position, rng) for _ in range(count)]
-                return self._named(drawn)
+            if not (position := position or self.first_position(rng)):
+                return {}
+            with self.turn, np.errstate(all="ignore"):
+                return self.named([position := self.sweep(position, rng) for _ in range(count)])
 
         return advance
 
-    def _named(self, drawn: Sequence[Position]) -> Draws:
+    def first_position(self, rng: Generator) -> Position | None:
+        """Return a start for a chain or, while there is none yet, do a piece of the tuning."""
+        with self.turn, np.errstate(all="ignore"):
+            if self.schedule:
+                return self.recent[rng.integers(len(self.recent))]
+            next(self._tuning, None)
+        return None
+
+    def named(self, drawn: Sequence[Position]) -> Draws:
+        """Return positions as draws."""
         draws = self.model.named([each.point for each in drawn])
         draws |= {name: np.array([each.settings[name] for each in drawn]) for name in self.target.laws}
         beliefs = [not (factor.argument or factor.label) for factor in self.target.factors]
@@ -61,7 +67,8 @@ class Walk:
             draws["_log_beliefs"] = np.array([each.logs for each in drawn]) @ beliefs
         return draws
 
-    def _sweep(self, position: Position, rng: Generator) -> Position:
+    def sweep(self, position: Position, rng: Generator) -> Position:
+        """Make the scheduled moves. The caller holds the lock ``turn``."""
         for move, steps in self.schedule:
             if count := int(steps + rng.random()):
                 *_, position = position, *move.steps(position, count, rng)

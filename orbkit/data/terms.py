@@ -1,0 +1,166 @@
+"""Exogenous terms and seasonal dummies: matching them to the data's rows, and to a forecast's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbkit.core.arguments import Array, integer
+from orbkit.data import dates, design, rhythm
+from orbkit.data.checks import as_named_frame, numbers_in, require_full_rank
+from orbkit.errors import InputError
+
+
+def as_exog(exog: Any) -> pd.DataFrame:
+    """Return a copy with named columns. Its values are checked later, in the rows that are used."""
+    if isinstance(exog, Mapping):
+        try:
+            exog = pd.DataFrame(dict(exog))
+        except ValueError as error:
+            raise InputError(f"Each entry of exog needs one value for each row ({error}).") from None
+    try:
+        return as_named_frame(exog, "x").copy()
+    except InputError as error:
+        raise InputError(f"In exog: {error}") from None
+
+
+def aligned(exog: pd.DataFrame, index: pd.Index, unused: int = 0) -> pd.DataFrame:
+    """Return the numbers for the rows of ``index``. A gap in the first ``unused`` rows takes the next value."""
+    rows = _rows(exog.index, index[:0], index)
+    if (rows[unused:] < 0).any():
+        first = dates.label(index, unused + int(np.argmax(rows[unused:] < 0)))
+        raise InputError(f"exog has no row for {first}. Give it every date of the data, or cut the data to its dates.")
+    found = exog.iloc[rows].set_axis(index)
+    try:
+        used = numbers_in(found.iloc[unused:])
+        first_rows = numbers_in(found.iloc[:unused], gaps=True).to_numpy(copy=True)
+    except InputError as error:
+        raise InputError(f"In exog: {error}") from None
+    first_rows[rows[:unused] < 0] = np.nan
+    return pd.DataFrame(np.vstack([first_rows, used]), index, exog.columns).bfill()
+
+
+def _rows(labels: pd.Index, past: pd.Index, wanted: pd.Index) -> np.ndarray:
+    """Return where each wanted row is among the labels, or -1: by date, else by label, else by position."""
+    if labels[: len(wanted)].equals(wanted):
+        return np.arange(len(wanted))
+    ours = dates.timestamps(dates.together(past, wanted) if len(past) else wanted)
+    if ours is not None and dates.timestamps(labels) is not None:
+        places = dates.locate(labels, ours[: len(past)], ours[len(past) :])
+        counts = np.bincount(places[places >= 0], minlength=len(wanted))
+        if counts.max() > 1:
+            raise InputError(
+                f"exog has several rows for {dates.label(ours, len(past) + int(counts.argmax()))}. "
+                "Give it the frequency of the data, for example with .resample()."
+            )
+        rows = np.full(len(wanted), -1)
+        rows[places[places >= 0]] = np.flatnonzero(places >= 0)
+        return rows
+    comparable = labels.is_unique and ours is None and labels.inferred_type == wanted.inferred_type
+    rows = labels.get_indexer(wanted) if comparable else np.full(len(wanted), -1)
+    unlabelled = labels.equals(pd.RangeIndex(len(labels)))
+    if (rows >= 0).all() or (rows >= 0).any() and not unlabelled:
+        return rows
+    if len(labels) != len(wanted):
+        raise InputError(
+            f"exog has {len(labels)} rows, and {len(wanted)} are needed. Give it that many, or give both it and the "
+            "data dates."
+        )
+    return np.arange(len(wanted))
+
+
+def future_values(exog: Any, names: list[str], past: pd.Index, steps: int) -> Array:
+    """Return (step, term) for the dates after ``past``. A single number holds for all of them."""
+    ahead = dates.future(past, steps)
+    if not names:
+        if exog is not None:
+            raise InputError("The model was fitted without exog, so its forecast takes none.")
+        return np.empty((steps, 0))
+    if exog is None:
+        raise InputError(
+            f"The forecast needs the future values of {', '.join(map(repr, names))}. Pass exog= with a row for each "
+            f"of the {steps} steps, or exog=0 if all are zero."
+        )
+    exog = dict.fromkeys(names, exog) if np.isscalar(exog) else exog
+    if isinstance(exog, Mapping) and all(map(np.isscalar, exog.values())):
+        exog = pd.DataFrame(dict(exog), ahead)
+    unnamed = isinstance(exog, np.ndarray | list | tuple) or isinstance(exog, pd.Series) and exog.name is None
+    frame = as_exog(exog)
+    if unnamed and frame.shape[1] == len(names):
+        frame = frame.set_axis(names, axis=1)
+    if absent := [name for name in names if name not in frame]:
+        raise InputError(f"exog has no column {absent[0]!r}. The fit had {', '.join(map(repr, names))}.")
+    rows = _rows(frame.index, past, ahead)
+    if (rows < 0).any():
+        first = dates.label(dates.together(past, ahead), len(past) + int(np.argmax(rows < 0)))
+        raise InputError(f"exog has no row for {first}. Give it each date of the forecast, or use fewer steps.")
+    return aligned(frame[names].iloc[rows].set_axis(ahead), ahead).to_numpy()
+
+
+def season_names(seasons: Any) -> list[str]:
+    """Name the dummies. The last season has none: its effect is minus the sum of the others'."""
+    return [] if seasons is None else [f"season {i + 1}" for i in range(integer("seasons", seasons, 1) - 1)]
+
+
+def season_dummies(index: pd.Index, seasons: int | None) -> Array:
+    """Return (row, dummy). A coefficient is its season's distance from the average over all seasons."""
+    if not season_names(seasons):
+        return np.empty((len(index), 0))
+    assert seasons
+    return np.vstack([np.eye(seasons - 1), -np.ones(seasons - 1)])[_season_of(index, seasons)]
+
+
+def _season_of(index: pd.Index, seasons: int) -> np.ndarray:
+    """Follow the calendar if the seasons make a year, or a week of days. Otherwise count from the first row."""
+    stamps = dates.timestamps(index)
+    if stamps is not None and len(stamps) > 1:
+        steps = rhythm.month_steps(stamps)
+        if steps is not None and steps.min() * seasons == 12:
+            return (stamps.month.to_numpy() - 1) // steps.min()
+        if rhythm.usual_step(stamps) == rhythm.DAY and seasons in (5, 7) and stamps.day_of_week.max() < seasons:
+            return stamps.day_of_week.to_numpy()
+    return np.arange(len(index)) % seasons
+
+
+def table(index: pd.Index, exog: pd.DataFrame | None, seasons: int | None, unused: int) -> pd.DataFrame:
+    """Return all terms for the rows of ``index``: the exogenous ones, and then the seasons."""
+    dummies = pd.DataFrame(season_dummies(index, seasons), index, season_names(seasons))
+    if exog is None:
+        return dummies
+    if both := [name for name in exog if name in dummies]:
+        raise InputError(f"exog has a column {both[0]!r}, as seasons= does. Drop one of the two.")
+    return pd.DataFrame(np.hstack([aligned(exog, index, unused), dummies]), index, [*exog, *dummies])
+
+
+def redundant(terms: pd.DataFrame, fixed: int, seasons: int | None) -> list[str]:
+    """Name the terms that the constant, the trend, the seasons and the terms before them predict exactly."""
+    names = season_names(seasons)
+    basis, found = np.linalg.qr(design.deterministic(len(terms), fixed))[0], []
+    for name in [*names, *(name for name in terms if name not in names)]:
+        column = terms[name].to_numpy()
+        left = design.residuals(column, basis)
+        if np.linalg.norm(left) <= 1e-10 * np.linalg.norm(column):
+            found.append(name)
+        else:
+            basis = np.column_stack([basis, left / np.linalg.norm(left)])
+    return found
+
+
+def require_informative(terms: pd.DataFrame, fixed: int, seasons: int | None, others: Array) -> None:
+    """Refuse a term whose effect the fitted rows cannot tell. ``others`` are those rows' lags and outcomes."""
+    span = f"{dates.label(terms.index, 0)} to {dates.label(terms.index, -1)}"
+    for name in redundant(terms, fixed, seasons):
+        if not terms[name].any():
+            raise InputError(f"The term {name!r} is zero in all the fitted rows, {span}. Drop it, or use more rows.")
+        raise InputError(
+            f"The term {name!r} is collinear with the constant, the trend, the seasons or the terms before it, in the "
+            f"fitted rows, {span}. Drop it."
+        )
+    own = np.column_stack([design.deterministic(len(terms), fixed), others - others[:1] * bool(fixed)])
+    if len(own) >= own.shape[1] + terms.shape[1]:
+        require_full_rank(
+            np.column_stack([own, terms - terms.iloc[0] * bool(fixed)]),
+            ["A series"] * own.shape[1] + [f"The term {name!r}" for name in terms],
+            "A series of the data, or a lag of one, cannot also be exogenous.",
+        )

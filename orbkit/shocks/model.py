@@ -1,0 +1,208 @@
+"""What AR, VAR, SVAR, ECM and HorseshoeVAR share: the settings ``shocks``, ``seasons`` and ``exog``."""
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from orbkit.core.arguments import Array, array, integer, trend_terms
+from orbkit.core.distributions import Laws, joined
+from orbkit.data import dates, design, terms
+from orbkit.errors import InputError
+from orbkit.posterior import Dynamics, Model, Posterior
+from orbkit.posterior.chains import Chain, Draws, Sampler
+from orbkit.priors.walk import Walk
+from orbkit.shocks import dominance, filtering
+from orbkit.shocks.chain import Scaled, Steps
+from orbkit.shocks.future import FutureScales
+from orbkit.shocks.laws import ScaleLaw, resolve
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Regression(Model):
+    """A model that is a regression with normal errors, given a scale for each date and the effects D x(t).
+
+    A subclass builds its sampler on rows with :meth:`extra_rows` partialled out, and hands it to :meth:`completed`.
+    """
+
+    shocks: Any = field(default="normal", kw_only=True)
+    seasons: int | None = field(default=None, kw_only=True)
+    exog: Any = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        resolve(self.shocks)
+        if self.exog is not None:
+            object.__setattr__(self, "exog", terms.as_exog(self.exog))
+        terms.season_names(self.seasons)
+
+    @property
+    @abstractmethod
+    def first_rows(self) -> int:
+        """The rows at the start that only serve as lags."""
+
+    @property
+    def centres_terms(self) -> bool:
+        """Whether exog is measured from its average over the first rows, as an anchor there requires."""
+        return False
+
+    @property
+    def scale_law(self) -> ScaleLaw | None:
+        """The law of the scales; None for normal shocks."""
+        return resolve(self.shocks)
+
+    @property
+    def has_volatility(self) -> bool:
+        """Whether h moves. Only its prior then tells the size of Sigma from the level of h.
+
+        That is too weak to stop a power of |Sigma| in an improper prior from pushing the two apart. So the models
+        replace any such power by the one that favours no size.
+        """
+        return bool(self.scale_law and self.scale_law.moves)
+
+    @property
+    def term_names(self) -> list[str]:
+        return [*(() if self.exog is None else self.exog), *terms.season_names(self.seasons)]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the shocks are normal, and there are no further terms."""
+        return not (self.scale_law or self.term_names)
+
+    @property
+    def _fixed(self) -> int:
+        return trend_terms(self.trend)  # type: ignore[attr-defined]
+
+    def with_exog(self, exog: Any) -> Self:
+        return dataclasses.replace(self, exog=exog)
+
+    def on(self, data: pd.DataFrame) -> Self:
+        return self if self.exog is None else self.with_exog(terms.aligned(self.exog, data.index, self.first_rows))
+
+    def terms_at(self, index: pd.Index, steps: int = 0, future: Any = None) -> pd.DataFrame | None:
+        found, own = terms.table(index, self.exog, self.seasons, self.first_rows), len(self._exog_names)
+        values = found.to_numpy(copy=True)
+        if steps:
+            dummies = terms.season_dummies(dates.together(index, dates.future(index, steps)), self.seasons)
+            ahead = terms.future_values(future, self._exog_names, index, steps)
+            values = np.vstack([values, np.hstack([ahead, dummies[len(index) :]])])
+        if self.centres_terms:
+            values[:, :own] -= values[: self.first_rows, :own].mean(axis=0)
+        return pd.DataFrame(values, columns=found.columns) if found.shape[1] else None
+
+    @property
+    def _exog_names(self) -> list[str]:
+        return [] if self.exog is None else list(self.exog)
+
+    def idle_terms(self, data: pd.DataFrame) -> list[str]:
+        if not self.term_names:
+            return []
+        table = terms.table(data.index, self.exog, self.seasons, self.first_rows)
+        return terms.redundant(table.iloc[self.first_rows :], self._fixed, self.seasons)
+
+    def extra_rows(self, data: pd.DataFrame) -> Array:
+        """Return the terms in the fitted rows, (row, term), or say why their effects cannot be told."""
+        first, values = self.first_rows, data.to_numpy()
+        if not self.term_names:
+            return np.empty((len(data) - first, 0))
+        given = terms.table(data.index, self.exog, self.seasons, first).iloc[first:]
+        others = np.column_stack([design.lagged(values, first), values[first:]])
+        terms.require_informative(given, self._fixed, self.seasons, others)
+        return np.asarray(self.terms_at(data.index))[first:]
+
+    def completed(self, sampler: Sampler, steps: Callable[..., Steps], data: pd.DataFrame, extra: Array) -> Sampler:
+        """Add the scales, and the draws of D, to a sampler for normal shocks. ``steps`` starts its stepped form."""
+        if law := self.scale_law:
+            return Scaled(sampler if isinstance(sampler, Walk) else steps, extra, law, data.shape[1])
+        return _WithEffects(sampler, self, data.to_numpy(), extra) if extra.shape[1] else sampler
+
+    def added_shapes(self, m: int) -> dict[str, tuple[int, ...]]:
+        """Return the shapes of the draws that the terms and the shocks add."""
+        shapes: dict[str, tuple[int, ...]] = {"exog": (m, len(self.term_names))} if self.term_names else {}
+        if law := self.scale_law:
+            of_df = joined(law.df_function.laws, taken=law.names) if law.df_function else {}
+            shapes |= dict.fromkeys(law.names, ()) | {name: each.shape for name, each in of_df.items()}
+        return shapes
+
+    def scaled_rows(self, data: pd.DataFrame) -> int:
+        return len(data) - self.first_rows if self.scale_law else 0
+
+    @property
+    def scale_priors(self) -> Laws:
+        return law.laws if (law := self.scale_law) else {}
+
+    def dynamics_at(self, draws: Draws, index: pd.Index) -> Dynamics:
+        dynamics = self.dynamics(draws)
+        if self.term_names:
+            dynamics = dataclasses.replace(dynamics, effects=draws["exog"], terms=self.terms_at(index))
+        return self._with_scales(dynamics, draws)
+
+    def _with_scales(self, dynamics: Dynamics, draws: Draws) -> Dynamics:
+        if not (law := self.scale_law):
+            return dynamics
+        typical = "that of a typical date" if law.moves else "the t's own"
+        more = " A t shock's standard deviation is sqrt(df / (df - 2)) times that." * law.heavy
+        mixing = FutureScales(f"The shocks have the scale s = 1, which is {typical}.{more}")
+        return dataclasses.replace(dynamics, tail_index=law.parameters(draws), mixing=mixing)
+
+    def log_predictive(self, dynamics: Dynamics, values: Array, first: int, less: Array | None = None) -> Array:
+        if not (law := self.scale_law):
+            return super().log_predictive(dynamics, values, first, less)
+        cases, pieces = 0 if less is None else len(less), []
+        for start in range(0, len(dynamics), 200):
+            some = dynamics[start : start + 200]
+            errors = some.innovations_from(values, self.first_rows if law.moves else first)
+            if less is not None:
+                errors = np.concatenate([errors[:, :-1], errors[:, -1:] - less], axis=1)
+            squares, constants = some.standardised(errors)
+            logs = filtering.log_densities(squares, cases, values.shape[1], np.array(some.tail_index))
+            pieces.append(constants + logs[:, -(cases or len(values) - first) :])
+        return np.concatenate(pieces)
+
+    def doubts(self, posterior: Posterior) -> list[str]:
+        doubt = dominance.collapsed_scales(posterior) if self.scale_law else dominance.dominant_dates(posterior)
+        return [doubt] if doubt else []
+
+    def simulated(
+        self, dynamics: Dynamics, start: Array, rows: int, discard: int, effects: Any, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """Simulate under this model's shocks, and add the effect of its terms from the first row on."""
+        m, law = start.shape[1], self.scale_law
+        frame = self._with_scales(dynamics, law.typical(m, rng) if law else {}).simulate(start, rows, rng, discard)
+        if effects is None:
+            return frame
+        if not self.term_names:
+            raise InputError("effects are those of a model's terms. Give it seasons= or exog=.")
+        if self.exog is not None:
+            integer("With exog, which has as many, rows", rows, len(self.exog), len(self.exog))
+        given = self.terms_at(frame.index if self.exog is None else self.exog.index)
+        forcing = np.asarray(given) @ array("effects", effects, (m, len(self.term_names))).T
+        return (frame + dynamics.propagate(forcing[None])[0]).set_axis(
+            frame.index if self.exog is None else self.exog.index
+        )
+
+
+class _WithEffects:
+    """Draws D given each draw of a sampler that has integrated it out."""
+
+    def __init__(self, inner: Sampler, model: Regression, values: Array, extra: Array) -> None:
+        self.inner, self.model, first = inner, model, model.first_rows
+        own = [design.deterministic(len(extra), 2, first), design.lagged(values, first), values[first:]]
+        self.top = design.compress(np.column_stack([extra, *own]))[: extra.shape[1]]
+
+    def __call__(self, rng: np.random.Generator) -> Chain:
+        own, rng = rng.spawn(2)
+        chain = self.inner(own)
+
+        def advance(count: int) -> Draws:
+            if not (draws := chain(count)):
+                return draws
+            law = self.model.dynamics(draws)
+            fixed = np.stack([law.intercept, 0 * law.intercept if law.slope is None else law.slope], axis=2)
+            coefficients = np.concatenate([fixed, *law.A.transpose(1, 0, 2, 3)], axis=2)
+            return draws | {"exog": design.draw_flat_terms(self.top, coefficients, law.impact, rng).mT}
+
+        return advance
