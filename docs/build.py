@@ -20,13 +20,14 @@ from orbkit.course import lessons
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = [
-    *("teaching", "models", "priors", "evidence", "data", "papers", "departures", "studies"),
+    *("teaching", "models", "priors", "shocks", "evidence", "data", "papers", "departures", "studies"),
     *("speed", "limits", "file-format", "architecture", "citing"),
 ]
 PACKAGES = [
     "data",
     "orbital",
     "priors",
+    "shocks",
     "unitroot",
     "score",
     "stable",
@@ -42,7 +43,12 @@ RESULTS = [
         "orbital.ecm_posterior.ECMPosterior",
         "stable.checks.StablePosterior",
     ),
-    *("posterior.responses.Responses", "unitroot.odds.UnitRootOdds", "score.rank.RankStatistics"),
+    *(
+        "posterior.responses.Responses",
+        "posterior.volatility.VolatilityPaths",
+        "unitroot.odds.UnitRootOdds",
+        "score.rank.RankStatistics",
+    ),
     *("evaluation.race.RollingForecast", "prototyping.report.ReportCard", "data.reader.FileReport"),
 ]
 CONFIGURATION = f"""

@@ -17,8 +17,8 @@ CHANCE = 0.002
 
 def dominant_dates(posterior: Posterior) -> str:
     """Name the dates that dominate a fit with normal shocks, and the remedy; "" if there are none."""
-    data = posterior.data
-    squares = posterior.dynamics.thinned(25).innovations(data.to_numpy()).mean(axis=0) ** 2
+    data, some = posterior.data, {name: each[:: len(each) // 25 + 1] for name, each in posterior.pooled.items()}
+    squares = posterior.model.dynamics_at(some, data.index).innovations(data.to_numpy()).mean(axis=0) ** 2
     (rows, m), first = squares.shape, len(data) - len(squares)
     # The fit uses up degrees of freedom, and leaves the errors less even than independent ones.
     free = max(rows - (posterior.model.min_rows(m) - first - m - 2), rows // 4, 2)
