@@ -41,9 +41,10 @@ def parser() -> argparse.ArgumentParser:
     study = commands.add_parser("study", help="run a study of Rossini and others (2024); it resumes if interrupted")
     study.add_argument("name", choices=["simulation", "macro", "dengue"])
     study.add_argument("file", nargs="?", type=Path, help="FRED-QD for macro (default: download), or the dengue file")
-    study.add_argument("--full", action="store_true", help="the paper's size, not the quick one")
-    study.add_argument("--sizes", nargs="+", type=int, help="numbers of series: 5 10 20 (simulation), 3 7 15 (macro)")
+    study.add_argument("--full", action="store_true", help="all the paper's windows and samples, not a few")
+    study.add_argument("--sizes", nargs="+", type=int, help="numbers of series: 3 7 15, or in simulation also 5 10 20")
     study.add_argument("--folder", type=Path, default=Path("orbkit-results"), help="default: %(default)s")
+    study.add_argument("--rows", type=int, help="the length of each simulated sample: 30 (default), 100 or 240")
     study.set_defaults(run=_study)
     return top
 
@@ -60,7 +61,10 @@ def _study(options: argparse.Namespace) -> None:
         and options.file
     ):
         raise ValueError("dengue takes a file and no --sizes, and simulation takes no file.")
-    given = {name: value for name, value in (("path", options.file), ("sizes", options.sizes)) if value}
+    if options.rows is not None and options.name != "simulation":
+        raise ValueError("Only simulation takes --rows.")
+    given = {"path": options.file, "sizes": options.sizes, "rows": options.rows}
+    given = {name: value for name, value in given.items() if value is not None}
     run = getattr(evaluation, f"{options.name}_study")
     for name, table in run(full=options.full, folder=options.folder / "fits", **given).items():
         with atomic(options.folder / f"{name}{'' if options.full else '-quick'}.csv") as file:

@@ -23,7 +23,7 @@ from orbkit.shrinkage import HorseshoeVAR
 
 Tables = dict[str, pd.DataFrame]
 File = str | os.PathLike[str]
-TRUE_NU = {5: (5, 10, 15), 10: (10, 15, 20), 20: (20, 24, 26)}
+TRUE_NU = {5: (5, 10, 15), 10: (10, 15, 20), 20: (20, 24, 26), 3: (3, 5, 7), 7: (7, 10, 13), 15: (15, 20, 25)}
 HORIZONS, RADIUS = [1, 3, 5, 7], 0.95
 
 
@@ -34,7 +34,8 @@ def paper_priors(m: int, lags: int) -> dict[str, Model]:
 
 
 def _length(full: bool) -> dict[str, Any]:
-    return {"draws": 5000, "burn": 1000} if full else {"draws": 400, "burn": 200}
+    """Return the length of a fit. The paper has 6,000 sweeps, of a sampler that gets far less out of each."""
+    return {"draws": 600, "burn": 200} if full else {"draws": 300, "burn": 100}
 
 
 def convergence_of_nu(model: Model, data: pd.DataFrame, full: bool) -> dict[str, float]:
@@ -109,14 +110,14 @@ def simulated_var(m: int, nu: int, rows: int, rng: np.random.Generator) -> tuple
     return VAR(1).simulate(rows, A, impact=np.linalg.cholesky(Sigma), seed=rng), A[0], Sigma
 
 
-def replication(m: int, nu: int, rows: int, full: bool, seed: list[int], progress: Progress) -> Array:
+def replication(m: int, nu: int, rows: int, seed: list[int], progress: Progress) -> Array:
     """Return, for each prior, the root mean absolute deviation of Sigma and of the responses at each horizon."""
     rng = np.random.default_rng(seed)
     data, A, Sigma = simulated_var(m, nu, rows, rng)
     truth = [Sigma, *(np.linalg.matrix_power(A, h) @ np.linalg.cholesky(Sigma) for h in HORIZONS)]
     found = []
     for model in paper_priors(m, 1).values():
-        post = model.sample(data, chains=1, seed=rng, progress=progress, **_length(full))
+        post = model.sample(data, chains=1, seed=rng, progress=progress, **_length(False))
         responses = post.dynamics.thinned(1000).responses(max(HORIZONS)).mean(axis=0)
         found.append(np.abs(np.array([post.mean("Sigma"), *responses[HORIZONS]]) - truth).mean(axis=(1, 2)) ** 0.5)
     return np.array(found)
@@ -130,7 +131,9 @@ def simulation_study(
     executor: Any = None,
     progress: Progress = None,
 ) -> Tables:
-    """Section 3: RMAD over 250 simulated VARs (quick: 10) for each true nu; m may be 5, 10 or 20.
+    """Section 3: RMAD over 250 simulated VARs (quick: 10) for each true nu.
+
+    The paper has m = 5, 10 and 20 with 30 and 100 rows, and m = 3, 7 and 15 with 240.
 
     The tables hold the median for Sigma and the mean for the responses: for nu = 0 as they are, and for the other
     priors as ratios to that.
@@ -138,16 +141,17 @@ def simulation_study(
     count, tables = 250 if full else 10, {}
     for m in sizes:
         nus, rows = TRUE_NU[choice("Each size", m, list(TRUE_NU))], integer("rows", rows, m + 3)
-        tasks = ((m, nu, rows, full, [m, nu, i]) for nu, i in itertools.product(nus, range(count)))
+        tasks = ((m, nu, rows, [m, nu, i]) for nu, i in itertools.product(nus, range(count)))
         found = np.array(run_tasks(replication, tasks, 3 * count, executor, folder, progress, f"Simulating m = {m}"))
         found = found.reshape(3, count, 3, -1)
         means = found.mean(axis=1)
         means[:, :, 0] = np.median(found[..., 0], axis=1)  # At nu = m the true Sigma has no mean.
         means[:, 1:] /= means[:, :1]
         columns = pd.MultiIndex.from_product([[f"true nu={nu}" for nu in nus], paper_priors(m, 1)])
+        stem = f"simulation-{m}" if rows == 30 else f"simulation-{m}-rows-{rows}"
         index = ["Sigma", *(f"response at {h}" for h in HORIZONS)]
-        tables[f"simulation-{m}-rmad"] = pd.DataFrame(means.reshape(9, -1).T, index, columns)
+        tables[f"{stem}-rmad"] = pd.DataFrame(means.reshape(9, -1).T, index, columns)
         samples = {f"true nu={nu}": simulated_var(m, nu, rows, np.random.default_rng([m, nu, 0]))[0] for nu in nus}
         checks = {name: convergence_of_nu(paper_priors(m, 1)["loss"], data, full) for name, data in samples.items()}
-        tables[f"simulation-{m}-convergence"] = pd.DataFrame(checks).T
+        tables[f"{stem}-convergence"] = pd.DataFrame(checks).T
     return tables

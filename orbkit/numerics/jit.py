@@ -24,12 +24,21 @@ _FASTMATH = {"reassoc", "contract", "nsz"}
 
 def kernel(function: F) -> F:
     """Compile ``function`` on first call. It may call kernels of its own package and of ``numerics``."""
+    return _compiled(function)
+
+
+def kernel_in_place(function: F) -> F:
+    """A :func:`kernel` that makes no array. It is inlined and counts no references, which would slow a small step."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def _compiled(function: F, **more: Any) -> F:
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
         options = {"cache": folder is not None, "nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
-        return numba.njit(no_cfunc_wrapper=True, **options)(function)
+        return numba.njit(no_cfunc_wrapper=True, **options, **more)(function)
     finally:
         numba.config.CACHE_DIR = previous
 

@@ -1,7 +1,7 @@
 """The sampler of the horseshoe VAR.
 
-Every sweep draws each coefficient together with its local scale, which lets it jump between the spike and the
-tail. Correlated regressors would slow that down, so the equations also take turns to be drawn whole.
+A turn updates every coefficient with its local scale, equation by equation (see ``blocks.py``), and then tau, nu and
+Sigma. On hard data a sweep has several turns, and the hot coefficients, which the data may want, also move in pairs.
 The data are stored by series, (series, row), after compression to at most as many rows as columns.
 """
 
@@ -15,7 +15,14 @@ from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel
-from orbkit.shrinkage import degrees
+from orbkit.shrinkage import blocks, degrees
+
+#: A turn updates tau, and the hot coefficients if there are any, this many times.
+ROUNDS = 3
+#: A coefficient's chance of being rescaled with tau is 1 / (1 + this times its variance times its information).
+JOINING = 0.3
+#: A larger squared z score adds no more heat.
+MOST_HEAT = 12.0
 
 
 class Problem(NamedTuple):
@@ -28,8 +35,8 @@ class Problem(NamedTuple):
     scale: Array  # the Wishart's S
     log_prior: Array  # of nu, on degrees.grid; empty if nu is fixed
     random_walk: bool
-    horseshoe: bool
-    whole: int  # how many equations a sweep draws whole
+    turns: int  # in a sweep
+    often: bool  # the hot coefficients move in every round
 
 
 class State(NamedTuple):
@@ -39,7 +46,8 @@ class State(NamedTuple):
     variances: Array  # (lambda tau)^2
     errors: Array
     W: Array  # W'W = Sigma^-1
-    scalars: Array  # nu, tau, and the equation whose turn it is
+    heat: Array  # the sums of the coefficients' squared z scores
+    scalars: Array  # nu and tau
 
 
 class Output(NamedTuple):
@@ -89,64 +97,73 @@ def draw_wide_equation(X: Array, target: Array, precision: float, variances: Arr
 
 
 @kernel
-def draw_sites(
-    X: Array, gram: Array, left: Array, precision: float, b: Array, variances: Array, tau: float, rng: Generator
-) -> None:
-    """Update each coefficient of one equation with its variance, and the residuals ``left``."""
-    for j in range(len(b)):
-        # The likelihood of this coefficient is exp(slope b - information b^2 / 2).
-        information, slope = precision * gram[j, j], 0.0
-        for t in range(len(left)):
-            slope += X[j, t] * left[t]
-        slope = precision * slope + information * b[j]
-
-        # Makalic and Schmidt's (2016) step, given the coefficient.
-        auxiliary = rng.standard_exponential() / (1 / variances[j] + 1 / (tau * tau))
-        variance = (auxiliary + b[j] * b[j] / 2) / rng.standard_exponential()
-
-        # Then a proposal from the half-Cauchy prior, with the coefficient integrated out. Both sides are squared.
-        proposal = (tau * rng.standard_normal() / rng.standard_normal()) ** 2
-        shrinkage = 1 / (1 + information * variance)
-        proposed_shrinkage = 1 / (1 + information * proposal)
-        better_fit = math.exp(slope * slope * (proposal * proposed_shrinkage - variance * shrinkage))
-        if rng.random() ** 2 * shrinkage < proposed_shrinkage * better_fit:
-            variance, shrinkage = proposal, proposed_shrinkage
-
-        drawn = variance * shrinkage * slope + math.sqrt(variance * shrinkage) * rng.standard_normal()
-        change = drawn - b[j]
-        for t in range(len(left)):
-            left[t] -= change * X[j, t]
-        b[j], variances[j] = drawn, variance
+def draw_normal_coefficients(p: Problem, s: State, precision: Array, rng: Generator) -> None:
+    """Draw each equation whole. Given the others' errors it is a regression: the corrected triangular step."""
+    for i in range(len(precision)):
+        target = p.Y[i].copy()
+        for j in range(len(precision)):
+            la.add_multiple(target, precision[i, j] / precision[i, i] * (j != i), s.errors[j])
+        drawn = draw_equation(p.X, p.gram, target, precision[i, i], s.variances[i], rng)
+        for j in range(len(drawn)):
+            la.add_multiple(s.errors[i], s.B[i, j] - drawn[j], p.X[j])
+            s.B[i, j] = drawn[j]
 
 
 @kernel
-def draw_coefficients(p: Problem, s: State, W: Array, tau: float, turn: int, rng: Generator) -> None:
-    """Update each equation in turn. Given the others' errors it is a regression: the corrected triangular step."""
-    X, Y, B, errors = p.X, p.Y, s.B, s.errors
-    m, rows = Y.shape
-    precision = la.product(la.transpose(W), W)
-    others, left = np.empty(rows), np.empty(rows)
+def draw_equations(p: Problem, s: State, precision: Array, tau: float, rng: Generator) -> None:
+    """Update each equation as a block, in units in which its error has the precision one."""
+    X, B, variances, errors = p.X, s.B, s.variances, s.errors
+    (m, size), rows = B.shape, X.shape[1]
+    weighted, slopes, b, own = np.empty(rows), np.empty(size), np.empty(size), np.empty(size)
     for i in range(m):
+        root = math.sqrt(precision[i, i])
         for t in range(rows):
-            others[t] = 0.0  # minus what the other equations' errors predict of this one's
-        for j in range(m):
-            weight = precision[i, j] / precision[i, i] if j != i else 0.0
+            weighted[t] = 0.0
+        for other in range(m):
+            weight = precision[i, other] / root
             for t in range(rows):
-                others[t] += weight * errors[j, t]
+                weighted[t] += weight * errors[other, t]
+        for j in range(size):
+            total = 0.0
+            for t in range(rows):
+                total += X[j, t] * weighted[t]
+            slopes[j], b[j], own[j] = total, root * B[i, j], precision[i, i] * variances[i, j]
+        signals = blocks.draw_block(p.gram, slopes, b, own, root * tau, False, rng)
+        for j in range(size):
+            change, B[i, j], variances[i, j] = b[j] / root - B[i, j], b[j] / root, own[j] / precision[i, i]
+            s.heat[i, j] += min(signals[j], MOST_HEAT)
+            for t in range(rows):
+                errors[i, t] -= change * X[j, t]
 
-        whole = (i + m - turn) % m < p.whole
-        for t in range(rows):
-            left[t] = others[t] + (Y[i, t] if whole else errors[i, t])
-        if whole:
-            drawn = draw_equation(X, p.gram, left, precision[i, i], s.variances[i], rng)
-            for j in range(len(drawn)):
-                B[i, j] = drawn[j]
-                for t in range(rows):
-                    left[t] -= drawn[j] * X[j, t]
-        if p.horseshoe:
-            draw_sites(X, p.gram, left, precision[i, i], B[i], s.variances[i], tau, rng)
-        for t in range(rows):
-            errors[i, t] = left[t] - others[t]
+
+@kernel
+def draw_hot(p: Problem, s: State, hot: np.ndarray, precision: Array, tau: float, rng: Generator) -> None:
+    """Update some coefficients of any equations as one block. ``hot`` holds their places in the flattened B."""
+    count, size, rows = len(hot), len(p.X), p.X.shape[1]
+    weighted = la.product(precision, s.errors)
+    gram, slopes, b, variances = np.empty((count, count)), np.empty(count), np.empty(count), np.empty(count)
+    for k in range(count):
+        i, j = divmod(hot[k], size)
+        slopes[k], b[k], variances[k] = la.dot(p.X[j], weighted[i], rows), s.B[i, j], s.variances[i, j]
+        for other in range(k + 1):
+            gram[k, other] = gram[other, k] = precision[i, hot[other] // size] * p.gram[j, hot[other] % size]
+    blocks.draw_block(gram, slopes, b, variances, tau, True, rng)
+    for k in range(count):
+        i, j = divmod(hot[k], size)
+        la.add_multiple(s.errors[i], s.B[i, j] - b[k], p.X[j])
+        s.B[i, j], s.variances[i, j] = b[k], variances[k]
+
+
+@kernel
+def log_ratios(values: Array, above: float, below: float) -> float:
+    """Return the sum of log((above + value) / (below + value)), with one logarithm for many values."""
+    total = 0.0
+    for first in range(0, len(values), 64):
+        product, some = 1.0, values[first : first + 64]
+        for i in range(len(some)):
+            product *= (above + some[i]) / (below + some[i])
+        total += math.log(product)
+    return total
 
 
 @kernel
@@ -157,70 +174,121 @@ def draw_tau_given_variances(variances: Array, tau: float, rng: Generator) -> fl
         step = 3 / math.sqrt(variances.size) * rng.standard_normal()
         tried = square * math.exp(2 * step)
         log_ratio = (variances.size + 1) * step + math.log((1 + square) / (1 + tried))
-        for i in range(variances.shape[0]):
-            product = 1.0
-            for j in range(variances.shape[1]):
-                product *= (square + variances[i, j]) / (tried + variances[i, j])
-            log_ratio += math.log(product)
+        log_ratio += log_ratios(variances.ravel(), square, tried)
         if log_ratio > -rng.standard_exponential():
             square = tried
     return square
 
 
 @kernel
-def rescale_with_tau(Y: Array, s: State, W: Array, square: float, rng: Generator) -> float:
-    """Multiply tau and all coefficients by one factor, drawn as the coefficient of the data on the fit. Return tau."""
-    B, variances, errors = s.B, s.variances, s.errors
-    white_data, white_errors = la.product(W, Y), la.product(W, errors)
-    information, slope = 0.0, 0.0
-    for i in range(len(Y)):
-        for t in range(Y.shape[1]):
-            fitted = white_data[i, t] - white_errors[i, t]
-            information += fitted * fitted
-            slope += fitted * white_data[i, t]
-    factor = (slope + math.sqrt(information) * rng.standard_normal()) / information
-    accepted = rng.random() * (1 + factor * factor * square) < 1 + square  # by tau's half-Cauchy prior
-    if not accepted:
-        return math.sqrt(square)
-    for i in range(len(Y)):
-        for j in range(B.shape[1]):
-            B[i, j] *= factor
-            variances[i, j] = factor * factor * variances[i, j]
-        for t in range(Y.shape[1]):
-            errors[i, t] = Y[i, t] - factor * (Y[i, t] - errors[i, t])
-    return abs(factor) * math.sqrt(square)
+def rescale_the_spike(p: Problem, s: State, precision: Array, square: float, rng: Generator) -> float:
+    """Multiply tau, and the coefficients in the spike, by one factor. Return tau squared.
+
+    Each coefficient joins at random, the more surely the less the data say of it. The others keep their variances.
+    """
+    (m, size), rows = s.B.shape, p.X.shape[1]
+    joined, loads, fit = np.empty((m, size), np.bool_), np.empty(m * size), np.zeros((m, rows))
+    first, last = 0, m * size  # The loads of those that joined come first, and then the others' variances.
+    for i in range(m):
+        for j in range(size):
+            load = JOINING * s.variances[i, j] * precision[i, i] * p.gram[j, j]
+            joined[i, j] = rng.random() * (1 + load) < 1
+            if joined[i, j]:
+                loads[first], first = load, first + 1
+                for t in range(rows):
+                    fit[i, t] += s.B[i, j] * p.X[j, t]
+            else:
+                loads[last - 1], last = s.variances[i, j], last - 1
+    weighted, information, slope = la.product(precision, fit), 0.0, 0.0
+    for i in range(m):
+        information, slope = (
+            information + la.dot(weighted[i], fit[i], rows),
+            slope + la.dot(weighted[i], s.errors[i], rows),
+        )
+
+    width = 6 / math.sqrt(1 + 2 * (m * size - first))
+    level, high = -rng.standard_exponential(), width * rng.random()
+    low, factor = high - width, 1.0
+    while high - low > 1e-12:  # Neal's (2003) slice sampler, in the log of the factor
+        step = low + (high - low) * rng.random()
+        change, growth = math.expm1(step), math.exp(2 * step)
+        gain = (slope - information * change / 2) * change + (1 + m * size - first) * step
+        gain += math.log((1 + square) / (1 + growth * square))
+        gain += (
+            log_ratios(loads[:first], 1.0, 1 / growth)
+            - 2 * first * step
+            + log_ratios(loads[first:], square, growth * square)
+        )
+        if gain > level:
+            factor = 1 + change
+            break
+        low, high = (step, high) if step < 0 else (low, step)
+    for i in range(m):
+        la.add_multiple(s.errors[i], 1 - factor, fit[i])
+        for j in range(size):
+            if joined[i, j]:
+                s.B[i, j], s.variances[i, j] = factor * s.B[i, j], factor * factor * s.variances[i, j]
+    return factor * factor * square
 
 
 @kernel
-def sweeps(p: Problem, s: State, out: Output, rng: Generator) -> None:
-    """Fill ``out`` with draws, and leave the last in ``s``."""
-    m, W = len(s.W), s.W.copy()
-    nu, tau, turn = s.scalars[0], s.scalars[1], int(s.scalars[2])
-    learns_nu = len(p.log_prior) > 0
+def draw_covariance(p: Problem, s: State, rng: Generator) -> Array:
+    """Update nu and W, and return the precision W'W."""
+    m, nu, learns_nu = len(s.W), s.scalars[0], len(p.log_prior) > 0
     log_det_scale = 2 * la.half_log_det(la.cholesky(p.scale))
-    for sweep in range(len(out.B)):
-        draw_coefficients(p, s, W, tau, turn, rng)
-        turn = (turn + p.whole) % m
-        if p.horseshoe:
-            tau = rescale_with_tau(p.Y, s, W, draw_tau_given_variances(s.variances, tau, rng), rng)
-
-        scatter = la.combine(1.0, p.scale, 1.0, la.row_products(s.errors, s.errors))
-        if learns_nu and not p.random_walk:  # Sigma is integrated out: given Sigma, nu barely moves.
-            gain = 2 * la.half_log_det(la.cholesky(scatter)) - log_det_scale
-            nu = degrees.collapsed_step(p.log_prior, nu, m, p.rows, gain, rng)
-        W = variates.whitener(scatter, nu + p.rows, False, rng)
-        if learns_nu and p.random_walk:
-            nu = degrees.random_walk_step(p.log_prior, nu, m, log_det_scale + 2 * la.half_log_det(W), rng)
-
-        la.assign(out.B[sweep], s.B)
-        la.assign(out.impact[sweep], la.inverse(W))
-        out.nu[sweep], out.tau[sweep] = nu, tau
+    scatter = la.combine(1.0, p.scale, 1.0, la.row_products(s.errors, s.errors))
+    if learns_nu and not p.random_walk:  # Sigma is integrated out: given Sigma, nu barely moves.
+        gain = 2 * la.half_log_det(la.cholesky(scatter)) - log_det_scale
+        nu = degrees.collapsed_step(p.log_prior, nu, m, p.rows, gain, rng)
+    W = variates.whitener(scatter, nu + p.rows, False, rng)
+    if learns_nu and p.random_walk:
+        nu = degrees.random_walk_step(p.log_prior, nu, m, log_det_scale + 2 * la.half_log_det(W), rng)
     la.assign(s.W, W)
-    s.scalars[0], s.scalars[1], s.scalars[2] = nu, tau, turn
+    s.scalars[0] = nu
+    return la.product(la.transpose(W), W)
 
 
-def run(p: Problem, s: State, count: int, rng: Generator) -> Output:
+@kernel
+def record(s: State, out: Output, sweep: int) -> None:
+    """Keep the present position."""
+    la.assign(out.B[sweep], s.B)
+    la.assign(out.impact[sweep], la.inverse(s.W))
+    out.nu[sweep], out.tau[sweep] = s.scalars[0], s.scalars[1]
+
+
+@kernel
+def horseshoe_sweeps(p: Problem, s: State, hot: np.ndarray, out: Output, rng: Generator) -> None:
+    """Fill ``out`` with draws, and leave the last in ``s``."""
+    precision, tau = la.product(la.transpose(s.W), s.W), s.scalars[1]
+    for sweep in range(len(out.B)):
+        for step in range(p.turns * ROUNDS):
+            last, with_hot = step % ROUNDS == ROUNDS - 1, len(hot) > 0 and (p.often or step % ROUNDS == 1)
+            if step % ROUNDS == 0:
+                draw_equations(p, s, precision, tau, rng)
+            if with_hot:
+                draw_hot(p, s, hot, precision, tau, rng)
+            square = draw_tau_given_variances(s.variances, tau, rng)
+            tau = s.scalars[1] = math.sqrt(rescale_the_spike(p, s, precision, square, rng))
+            if last or with_hot:
+                precision = draw_covariance(p, s, rng)
+        record(s, out, sweep)
+
+
+@kernel
+def normal_sweeps(p: Problem, s: State, out: Output, rng: Generator) -> None:
+    """The same under the normal prior."""
+    precision = la.product(la.transpose(s.W), s.W)
+    for sweep in range(len(out.B)):
+        draw_normal_coefficients(p, s, precision, rng)
+        precision = draw_covariance(p, s, rng)
+        record(s, out, sweep)
+
+
+def run(p: Problem, s: State, horseshoe: bool, hot: np.ndarray, count: int, rng: Generator) -> Output:
     """Return ``count`` draws."""
     out = Output(np.empty((count, *s.B.shape)), np.empty((count, *s.W.shape)), np.empty(count), np.empty(count))
-    sweeps(p, s, out, rng)
+    if horseshoe:
+        horseshoe_sweeps(p, s, hot, out, rng)
+    else:
+        normal_sweeps(p, s, out, rng)
     return out

@@ -170,6 +170,8 @@ class HorseshoeVAR(Regression):
     def why_slow(self, posterior: Posterior, parameter: str) -> str:
         if parameter == "nu" and self.nu_step == "random_walk":
             return 'The paper\'s step moves nu slowly. Use nu_step="collapsed".'
+        if self.coefficients == "horseshoe" and not (isinstance(self.scale, str) and self.scale == "data"):
+            return 'If the series differ much in size, the horseshoe has modes that lie far apart. Use scale="data".'
         if self.coefficients == "horseshoe":
             return "Among lags that are nearly collinear, the horseshoe is slow to switch a coefficient on or off."
         return ""

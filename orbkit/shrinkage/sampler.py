@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,32 @@ from orbkit.shocks.chain import Steps
 from orbkit.shrinkage import degrees, kernels
 
 NORMAL_VARIANCE = 10.0
+#: Data are hard if two of their columns have this correlation, and harder if one series is this many times another.
+COLLINEAR, UNEVEN = 0.75, 10
+
+
+class Effort(NamedTuple):
+    """The work of a sweep: its turns through all coefficients, and the number of hot ones that get more."""
+
+    turns: int = 1
+    hot: int = 0
+    often: bool = False  # The hot ones move in every round of a turn, not in one.
+
+
+def effort_for(factor: Array, m: int, rows: int) -> Effort:
+    """Judge how hard the data are, from the factor of their lags and outcomes.
+
+    The more regressors and rows, the higher the walls between modes. The numbers were tuned on FRED-QD.
+    """
+    lengths, load = np.linalg.norm(factor, axis=0), (len(factor) - m) * min(rows, 200) // 5
+    if load < 250:
+        return Effort()
+    if (
+        lengths[-m:].max() > UNEVEN * lengths[-m:].min()
+    ):  # One tau then suits few coefficients, and modes lie far apart.
+        return Effort(min(1 + load // 250, 10), min(5 * m, 75), True)
+    correlations = np.abs(np.triu((factor / lengths).T @ (factor / lengths), 1))
+    return Effort(min(1 + load // 800, 4), min(3 * m, 45)) if correlations.max() > COLLINEAR else Effort()
 
 
 @dataclass(eq=False)
@@ -39,14 +65,15 @@ class HorseshoeSampler:
         self.rows = design.checked_rows(values, list(self.data.columns), self.lags, self.terms, self.lags)
         self.count, factor = len(self.rows) - self.extra.shape[1], design.compress_given(self.rows, self.extra)
         self.top = factor[: self.terms]
+        self.effort = effort_for(factor[self.terms :, self.terms :], m, self.count) if self.horseshoe else Effort()
         self.problem = kernels.Problem(
             **self.of_factor(factor),
             rows=float(self.count - self.terms),
             scale=self.scale,
             log_prior=self.log_prior,
             random_walk=self.random_walk,
-            horseshoe=self.horseshoe,
-            whole=math.ceil(m / 8) if self.horseshoe else m,
+            turns=self.effort.turns,
+            often=self.effort.often,
         )
 
     def of_factor(self, factor: Array) -> dict[str, Any]:
@@ -61,19 +88,19 @@ class HorseshoeSampler:
         shape, nu = (len(problem.Y), len(problem.X)), self.fixed_nu
         return kernels.State(
             B=np.zeros(shape),
-            variances=np.full(shape, 0.1 if problem.horseshoe else NORMAL_VARIANCE),
+            variances=np.full(shape, 0.1 if self.horseshoe else NORMAL_VARIANCE),
             errors=problem.Y.copy(),
             W=np.diag(np.sqrt(problem.rows / (problem.Y**2).sum(axis=1))),
-            scalars=np.array(
-                [degrees.grid(shape[0])[np.isfinite(self.log_prior).argmax()] if nu is None else nu, 0.1, 0]
-            ),
+            heat=np.zeros(shape),
+            scalars=np.array([degrees.grid(shape[0])[np.isfinite(self.log_prior).argmax()] if nu is None else nu, 0.1]),
         )
 
     def __call__(self, rng: np.random.Generator) -> Chain:
-        (rng, intercept_rng), state = rng.spawn(2), self.first_state()
+        rng, intercept_rng = rng.spawn(2)
+        runner = Runner(self, rng)
 
         def advance(count: int) -> Draws:
-            drawn = kernels.run(self.problem, state, count, rng)
+            drawn = runner.run(self.problem, count)
             flat = design.draw_flat_terms(self.top, drawn.B, drawn.impact, intercept_rng) if self.terms else None
             return self.named(drawn, flat)
 
@@ -95,17 +122,45 @@ class HorseshoeSampler:
         return draws | {"nu": drawn.nu} | ({"tau": drawn.tau} if self.horseshoe else {})
 
 
+class Runner:
+    """One chain. Ever more seldom, it ranks the coefficients by the data's case for them. The first are hot."""
+
+    def __init__(self, base: HorseshoeSampler, rng: np.random.Generator) -> None:
+        self.base, self.rng, self.state = base, rng, base.first_state()
+        self.hot, self.merit = np.arange(min(base.effort.hot, self.state.B.size)), np.zeros(self.state.B.shape)
+        self.done, self.ranked, self.due = 0, 0, 5 if base.effort.hot else math.inf
+
+    def run(self, problem: kernels.Problem, count: int) -> kernels.Output:
+        """Return ``count`` draws, or fewer if a ranking falls due."""
+        count = int(min(count, self.due - self.done))
+        drawn = kernels.run(problem, self.state, self.base.horseshoe, self.hot, count, self.rng)
+        self.done += count
+        if self.done == self.due:
+            self._rank(problem)
+        return drawn
+
+    def _rank(self, problem: kernels.Problem) -> None:
+        # A regressor that several equations lack hides in their errors' correlation. Each equation alone shows it.
+        state, variances = self.state, np.linalg.inv(self.state.W.T @ self.state.W).diagonal()
+        alone = (state.errors @ problem.X.T) ** 2 / problem.gram.diagonal() / variances[:, None]
+        given_others = state.heat / ((self.done - self.ranked) * problem.turns)
+        self.merit = 0.95 * self.merit + np.maximum(given_others, alone.clip(max=kernels.MOST_HEAT)) ** 2
+        self.hot, state.heat[:] = np.sort(np.argsort(-self.merit, axis=None)[: len(self.hot)]), 0
+        self.ranked, self.due = self.done, self.done + 5 + self.done // 20
+
+
 class HorseshoeSteps(Steps):
     """A chain whose rows change from sweep to sweep."""
 
     def __init__(self, base: HorseshoeSampler, rng: np.random.Generator) -> None:
-        self.base, self.rng, self.state = base, rng, base.first_state()
+        self.base, self.runner = base, Runner(base, rng)
+        self.state = self.runner.state
         self.rows, self.flat, self.units = base.rows, base.terms, base.units
 
     def sweep(self, factor: Array, level: float) -> tuple[Array, Array]:
         problem, state = self.base.problem._replace(**self.base.of_factor(factor)), self.state
         state.errors[:] = problem.Y - state.B @ problem.X
-        kernels.run(problem, state, 1, self.rng)
+        self.runner.run(problem, 1)
         return state.B, state.W
 
     def prior_on_size(self) -> tuple[float, float]:

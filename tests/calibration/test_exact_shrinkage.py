@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
 from exact import chain, inverse_wishart_roots, normal_rows, same_law
-from helpers import agree
-from scipy import stats
 
 import orbkit as ok
 from orbkit.data.design import lagged
-from orbkit.shrinkage import kernels
+from orbkit.shrinkage import blocks, sampler
 
 M, NUS, COUNT = 2, np.arange(2, 11), 2_000_000
 DATA = np.array([[0.9, -0.3], [0.2, 0.6], [0.7, 0.1], [-0.3, 0.8], [0.6, 0.4]])
@@ -21,10 +19,13 @@ LOSS = ok.wishart_loss_prior(NUS, M)
         (1, {"trend": "c"}),
         (1, {"nu": 3}),
         (3, {}),  # with over twice as many regressors as rows
+        (1, {"hot": 3}),
     ],
     ids=str,
 )
-def test_each_step(rng, lags, options):
+def test_each_step(rng, lags, options, monkeypatch):
+    if hot := (options := dict(options)).pop("hot", 0):  # as on hard data
+        monkeypatch.setattr(sampler, "effort_for", lambda *_: sampler.Effort(1, hot, True))
     nu = np.full(COUNT, options["nu"]) if "nu" in options else rng.choice(NUS, COUNT, p=LOSS / LOSS.sum())
     impact, tau = inverse_wishart_roots(nu, COUNT, M, rng), np.abs(rng.standard_cauchy(COUNT))
     B = tau[:, None, None] * rng.standard_cauchy((COUNT, M, M * lags)) * rng.normal(size=(COUNT, M, M * lags))
@@ -44,12 +45,21 @@ def test_each_step(rng, lags, options):
     same_law(chain(model, DATA, 200_000), draws, logs + normal_rows(errors, impact), quantities)
 
 
-def test_a_coefficient_and_its_scale_under_strong_evidence(rng):
-    """A proposal from the prior is then seldom accepted, and the step given the coefficient has to be right."""
-    X, tau, b, variance, found = np.ones((1, 1)), 0.01, np.ones(1), np.ones(1), []
+@pytest.mark.parametrize("in_pairs", [False, True])
+def test_a_block_of_collinear_coefficients(rng, in_pairs):
+    """The evidence is strong and the spike narrow, so coefficients are free and not by turns, and change places."""
+    gram, tau = 60 * np.array([[1, 0.9, 0.5], [0.9, 1, 0.6], [0.5, 0.6, 1]]), 0.03
+    shift, b, variances, found = gram @ [0.3, 0.1, -0.1], np.zeros(3), np.full(3, 0.01), []
     for _ in range(40_000):
-        kernels.draw_sites(X, X, 1 - b, 100.0, b, variance, tau, rng)
-        found.append(np.log(variance[0]))
-    logs = np.linspace(-25, 15, 4001)
-    weights = stats.norm.pdf(1, 0, np.sqrt(np.exp(logs) + 0.01)) * np.exp(logs / 2) / (tau**2 + np.exp(logs))
-    agree(np.array([found]), np.average(logs, weights=weights))
+        blocks.draw_block(gram, shift - gram @ b, b, variances, tau, in_pairs, rng)
+        found.append([*b, *np.log(variances)])
+    drawn = (tau * rng.standard_cauchy((COUNT, 3))) ** 2
+    covariance = np.linalg.inv(gram + np.eye(3) / drawn[:, None])
+    centre, root = covariance @ shift, np.linalg.cholesky(covariance)
+    logs = centre @ shift / 2 + np.linalg.slogdet(root)[1] - np.log(drawn).sum(axis=1) / 2
+    exact = np.column_stack([centre + (root @ rng.normal(size=(COUNT, 3, 1)))[..., 0], np.log(drawn)])
+
+    def quantities(d):
+        return {"each": d["x"], "sums": d["x"][:, [0, 3]] + d["x"][:, [1, 4]]}
+
+    same_law({"x": np.array(found)}, {"x": exact}, logs, quantities)
