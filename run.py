@@ -33,6 +33,7 @@ OTHER_TOOLS = (
     "arviz bvar dask[distributed] import-linter mpmath mypy myst-nb playwright ruff setuptools sphinx-book-theme"
 )
 LINT_IMPORTS = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
+LONG_TESTS = ["tests/calibration", "tests/priors/test_catalogue.py", "tests/shrinkage/test_horseshoe.py"]
 LOWEST_TESTS = [
     *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
     *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),
@@ -132,9 +133,7 @@ def commands(task: str, extra: list[str]) -> list[list[str]]:
         "test": [[*pytest, *extra]],
         "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"], ["-c", LINT_IMPORTS]],
         "notebooks": [["-m", "orbkit", "refresh", *extra]],
-        "calibrate": [
-            [*pytest, "--dist", "load", "tests/calibration", "tests/priors/test_catalogue.py", "--long", *extra]
-        ],
+        "calibrate": [[*pytest, "--dist", "load", *LONG_TESTS, "--long", *extra]],
         "plant": [["tests/calibration/planted.py", *extra]],
         "bench": [["tests/benchmarks/run.py", *extra]],
         "site": [["docs/build.py", *extra]],

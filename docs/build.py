@@ -20,7 +20,7 @@ from orbkit.course import lessons
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = [
-    *("teaching", "models", "priors", "shocks", "evidence", "data", "papers", "departures", "studies"),
+    *("teaching", "models", "priors", "shocks", "evidence", "data", "papers", "arguments", "departures", "studies"),
     *("speed", "limits", "file-format", "architecture", "citing"),
 ]
 PACKAGES = [

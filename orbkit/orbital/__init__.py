@@ -4,6 +4,7 @@ from orbkit.orbital.ar1 import ar1_coverage, ar1_posterior
 from orbkit.orbital.ecm import ECM
 from orbkit.orbital.groups import Affine, Element, Orthogonal, TriangularAffine, polar, qr
 from orbkit.orbital.models import AR, SVAR, VAR
+from orbkit.orbital.paradox import marginalisation_paradox
 from orbkit.orbital.specifications import SPECIFICATIONS, Specification, specification
 from orbkit.priors import Minnesota
 
@@ -21,6 +22,7 @@ __all__ = [
     "TriangularAffine",
     "ar1_coverage",
     "ar1_posterior",
+    "marginalisation_paradox",
     "polar",
     "qr",
     "specification",

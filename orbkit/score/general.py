@@ -1,10 +1,12 @@
 """The general score statistic, for any null model: the paper's Definition 2."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import solve_triangular
 
 from orbkit.core.arguments import Array, array, covariance
 from orbkit.core.doubts import warn
@@ -24,6 +26,7 @@ def bss_general(
     jacobian: Callable[[Array], Any] | None = None,
     row_variances: Any = None,
     log_weights: Any = None,
+    row_covariance: Any = None,
 ) -> ScoreStatistic:
     """Test the null model W = Z H(phi) + U against unrestricted coefficients, by equation (39).
 
@@ -33,7 +36,8 @@ def bss_general(
     Parameters
     ----------
     W, Z
-        The p dependent variables and the n regressors, with a row for each observation.
+        The p dependent variables and the n regressors, with a row for each observation. One that depends on the
+        nuisance parameters, as a probit's latent variable does, is (draw, row, column).
     H
         A function from the vector phi to the (n, p) coefficients.
     draws
@@ -46,13 +50,11 @@ def bss_general(
         (draw, row): factors on each row's covariance, such as the mixing variances of Student-t errors.
     log_weights
         The draws' log importance weights, if they have any.
+    row_covariance
+        The covariance among the rows, the paper's Omega: (row, row), or (draw, row, row). ``row_variances`` scale it.
     """
-    outcomes = check(W, independent=False, name="W")
-    inputs = regressors("Z", Z, outcomes)
-    (rows, n), p = inputs.shape, outcomes.shape[1]
-    if rows < n:
-        raise InputError(f"{n} regressors need at least {n} rows, not {rows}.")
-    require_full_rank(inputs.to_numpy(), [f"Column {name!r}" for name in inputs], "Drop it.")
+    outcomes, inputs, names = _data(W, Z)
+    (rows, n), p = inputs.shape[1:], outcomes.shape[2]
     phis = array("draws", draws)
     phis = phis[:, None] if phis.ndim == 1 else phis
     if phis.ndim != 2 or not len(phis) or not 0 < phis.shape[1] < n * p:
@@ -66,12 +68,27 @@ def bss_general(
     if variances is not None and (variances <= 0).any():
         raise InputError("row_variances must be positive.")
 
-    data, sizes = np.column_stack([inputs, outcomes]), np.abs(phis).mean(axis=0)
-    factor = compress(data)[:n]
-    scores, misses = np.empty(count), np.empty(count)
+    rooted = np.empty((0, rows, rows)) if row_covariance is None else _row_covariances(row_covariance, rows)
+    for name, each in (("W", outcomes), ("Z", inputs), ("row_covariance", rooted)):
+        if len(each) > 1 and len(each) != count:
+            raise InputError(f"{name} has {len(each)} draws, and draws has {count}. Give one for each, or one for all.")
+
+    @functools.lru_cache(maxsize=1)
+    def root(i: int) -> Array:
+        return np.linalg.cholesky(covariance(f"row_covariance{f'[{i}]' * (len(rooted) > 1)}", rooted[i]))
+
+    def factor_at(i: int) -> Array:
+        if i < len(inputs):
+            require_full_rank(inputs[i], [f"{name}{f' of draw {i}' * (len(inputs) > 1)}" for name in names], "Drop it.")
+        data = np.hstack([inputs[i % len(inputs)], outcomes[i % len(outcomes)]])
+        data = data if variances is None else data / np.sqrt(variances[i])[:, None]
+        return compress(solve_triangular(root(i % len(rooted)), data, lower=True) if len(rooted) else data)[:n]
+
+    changing = variances is not None or max(len(outcomes), len(inputs), len(rooted)) > 1
+    sizes, factor, scores, misses = np.abs(phis).mean(axis=0), factor_at(0), np.empty(count), np.empty(count)
     for i, phi in enumerate(phis):
-        if variances is not None:
-            factor = compress(data / np.sqrt(variances[i])[:, None])[:n]
+        if changing and i:
+            factor = factor_at(i)
         whiten = np.linalg.inv(np.linalg.cholesky(covariance("Sigma", covariances[i]))).T
         slopes = _call(jacobian, phi, (n, p, k)) if jacobian else _differences(H, phi, sizes, (n, p))
         tangents = (factor[:, :n] @ slopes.transpose(2, 0, 1) @ whiten).reshape(k, -1).T
@@ -92,6 +109,33 @@ def bss_general(
             stacklevel=2,
         )
     return ScoreStatistic(statistics_table([estimate], [n * p - k], pd.Index([name_of(H)])), orthogonal=orthogonal)
+
+
+def _data(W: Any, Z: Any) -> tuple[Array, Array, list[str]]:
+    """Return W and Z as (draw, row, column), with a single draw if they are fixed, and names for Z's columns."""
+    stacked = [getattr(each, "ndim", 0) == 3 or isinstance(each, list) and np.ndim(each[:1]) == 3 for each in (W, Z)]
+    stacks = [
+        array(name, each) if is_stack else None for name, each, is_stack in zip("WZ", (W, Z), stacked, strict=True)
+    ]
+    if any(each is not None and not each.size for each in stacks):
+        raise InputError("W and Z need at least one draw, row and column.")
+    outcomes = check(W if stacks[0] is None else stacks[0][0], independent=False, name="W")
+    inputs = regressors("Z", Z if stacks[1] is None else stacks[1][0], outcomes)
+    if len(inputs) < inputs.shape[1]:
+        raise InputError(f"{inputs.shape[1]} regressors need at least {inputs.shape[1]} rows, not {len(inputs)}.")
+    found = [
+        first.to_numpy()[None] if each is None else each for first, each in zip((outcomes, inputs), stacks, strict=True)
+    ]
+    return found[0], found[1], [f"Column {name!r}" for name in inputs]
+
+
+def _row_covariances(value: Any, rows: int) -> Array:
+    found = array("row_covariance", value)
+    if found.ndim not in (2, 3) or found.shape[-2:] != (rows, rows) or not found.size:
+        raise InputError(
+            f"row_covariance must have shape {(rows, rows)}, or one such for each draw, not {found.shape}."
+        )
+    return found.reshape(-1, rows, rows)
 
 
 def _call(function: Callable[[Array], Any], phi: Array, shape: tuple[int, ...]) -> Array:

@@ -1,16 +1,18 @@
 """The score statistic for omitted variables: the paper's section 3.1."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from orbkit.core.arguments import Array, Seed, generator, integer, number
 from orbkit.data.checks import one_series, regressors, require_full_rank
 from orbkit.data.design import compress, residuals
 from orbkit.errors import InputError
 from orbkit.score.statistic import Estimate, ScoreStatistic, statistics_table, weighted_mean
+from orbkit.shocks.degrees import GRID, losses
 
 
 def bss_omitted(
@@ -61,19 +63,46 @@ def _explained(y: Array, X: Array, Z: Array) -> float:
     return float((compress(np.column_stack([X, Z, y]))[X.shape[1] : -1, -1] ** 2).sum())
 
 
+class StudentDraw(NamedTuple):
+    """One draw of a regression with Student-t errors."""
+
+    roots: Array  # of the errors' mixing weights
+    variance: float
+    coefficients: Array
+    log_weight: float
+
+
+def student_draws(y: Array, X: Array, df: float | None, draws: int, rng: np.random.Generator) -> Iterator[StudentDraw]:
+    """Run Gibbs on the errors' mixing weights. Jeffreys's prior (42) adds the importance weight |X'WX|^1/2.
+
+    Without ``df``, it is learnt under the loss-based prior.
+    """
+    (count, k), roots = X.shape, np.ones(len(y))
+    for sweep in range(-200, draws):
+        factor = compress(roots[:, None] * np.column_stack([X, y]))
+        variance = factor[k, k] ** 2 / rng.chisquare(count - 2)  # (45), with the coefficients integrated out
+        coefficients = np.linalg.solve(factor[:k, :k], factor[:k, k] + variance**0.5 * rng.standard_normal(k))
+        if sweep >= 0:
+            yield StudentDraw(roots, variance, coefficients, np.log(np.abs(np.diag(factor)[:k])).sum())
+        squares = (y - X @ coefficients) ** 2 / variance
+        now = df or _draw_df(squares, rng)
+        roots = np.sqrt(rng.chisquare(now + 1, count) / (now + squares)) if now < np.inf else np.ones(count)
+
+
+def _draw_df(squares: Array, rng: np.random.Generator) -> float:
+    """Draw the degrees of freedom with the weights integrated out. Infinity stands for the normal."""
+    df = GRID[:-1]
+    constants = special.gammaln((df + 1) / 2) - special.gammaln(df / 2) - np.log(df / 2) / 2
+    logs = len(squares) * constants - (df + 1) / 2 * np.log1p(squares[:, None] / df).sum(axis=0)
+    heights = np.append(logs, -squares.sum() / 2) + np.log(losses(1)) + rng.gumbel(size=len(GRID))
+    return float(np.append(df, np.inf)[heights.argmax()])
+
+
 def _student(
     y: Array, X: Array, omitted: list[Array], df: float, draws: int, rng: np.random.Generator
 ) -> list[Estimate]:
-    """Run Gibbs on the errors' mixing weights. Jeffreys's prior (42) adds the importance weight |X'WX|^1/2."""
-    (count, k), burn = X.shape, 200
-    roots, scores, log_weights = np.ones(count), np.empty((len(omitted), draws)), np.empty(draws)
-    for sweep in range(-burn, draws):
-        factor = compress(roots[:, None] * np.column_stack([X, y]))
-        variance = factor[k, k] ** 2 / rng.chisquare(count - 2)  # (45), with the coefficients integrated out
-        if sweep >= 0:
-            log_weights[sweep] = np.log(np.abs(np.diag(factor)[:k])).sum()
-            for i, Z in enumerate(omitted):
-                scores[i, sweep] = _explained(roots * y, roots[:, None] * X, roots[:, None] * Z) / variance
-        coefficients = np.linalg.solve(factor[:k, :k], factor[:k, k] + variance**0.5 * rng.standard_normal(k))
-        roots = np.sqrt(rng.chisquare(df + 1, count) / (df + (y - X @ coefficients) ** 2 / variance))
+    scores, log_weights = np.empty((len(omitted), draws)), np.empty(draws)
+    for n, (roots, variance, _, log_weight) in enumerate(student_draws(y, X, df, draws, rng)):
+        log_weights[n] = log_weight
+        scores[:, n] = [_explained(roots * y, roots[:, None] * X, roots[:, None] * Z) / variance for Z in omitted]
     return [weighted_mean(each, log_weights) for each in scores]

@@ -17,11 +17,12 @@ def t_loss_prior(m: int = 1) -> pd.Series:
 
     It is not scaled to sum to one.
     """
-    return pd.Series(_losses(integer("m", m, 1)), pd.Index(GRID.astype(int), name="df"), name="prior", copy=True)
+    return pd.Series(losses(integer("m", m, 1)), pd.Index(GRID.astype(int), name="df"), name="prior", copy=True)
 
 
 @functools.cache
-def _losses(m: int) -> Array:
+def losses(m: int) -> Array:
+    """Return :func:`t_loss_prior` as an array, which must not be changed."""
     # A density depends on the squared length q alone. The integrals are over log q, where they are smooth.
     step = 0.02
     q, df = np.exp(np.arange(-90, 40, step)), GRID[:-1, None]

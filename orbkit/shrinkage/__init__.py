@@ -2,5 +2,6 @@
 
 from orbkit.shrinkage.loss import loss_based_prior, wishart_divergence, wishart_loss_prior
 from orbkit.shrinkage.model import HorseshoeVAR
+from orbkit.shrinkage.properness import nu_given_sigma
 
-__all__ = ["HorseshoeVAR", "loss_based_prior", "wishart_divergence", "wishart_loss_prior"]
+__all__ = ["HorseshoeVAR", "loss_based_prior", "nu_given_sigma", "wishart_divergence", "wishart_loss_prior"]

@@ -5,6 +5,7 @@ from orbkit.unitroot.labtest import LabTest
 from orbkit.unitroot.odds import limits, unit_root_odds
 from orbkit.unitroot.restrictions import granger_test, sims_criterion
 from orbkit.unitroot.robustness import rho_posterior
+from orbkit.unitroot.theory import near_random_walk
 
 __all__ = [
     "LabTest",
@@ -13,6 +14,7 @@ __all__ = [
     "granger_test",
     "joint_distribution",
     "limits",
+    "near_random_walk",
     "rho_posterior",
     "sims_criterion",
     "unit_root_odds",

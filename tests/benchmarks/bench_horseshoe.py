@@ -1,31 +1,42 @@
+"""Against the paper's sampler in NumPy: the median coefficient on simulated data, and the slowest on FRED-QD."""
+
+import time
+from pathlib import Path
+
 import numpy as np
 from numpy_gibbs import numpy_gibbs
-from timing import report, seconds
+from timing import report
 
 import orbkit as ok
 from orbkit.posterior.diagnostics import effective_draws
 
-macro = ok.data.load("us_macro")
-monthly = [ok.data.load(name).resample("QS").mean() for name in ("bond_yields", "crude")]
-growth = np.log(macro.drop(columns=["infl", "realint"]).join(monthly)).diff().assign(real=macro["realint"]).iloc[-65:]
-series = ((growth - growth.mean()) / growth.std()).to_numpy()
+FILE = Path(__file__).resolve().parents[3] / "shared/data/fred_qd.csv"  # Without it, the file is downloaded.
 
-for m, goal in ((3, 8), (7, 3), (15, 2)):
-    data, model, kept = series[:, :m], ok.HorseshoeVAR(5, "loss", "identity", "n"), {}
 
-    def ours(data=data, model=model, kept=kept):
-        kept["ours"] = model.sample(data, 5000, 1000, chains=1, progress=False).draws["A"]
-
-    def peer(data=data, kept=kept, m=m):
-        kept["peer"] = numpy_gibbs(data, 5, m + 1, 6000, np.random.default_rng(0))[0][None, 1000:]
-
-    times = {"ours": seconds(ours, 3), "peer": seconds(peer, 3)}
-    rates = {name: effective_draws(kept[name]) / times[name] for name in kept}
-    detail = f"{times['ours']:.3f} s and {times['peer']:.2f} s"
-    report(
-        f"m = {m}: median effective draws a second against NumPy",
-        np.median(rates["ours"]) / np.median(rates["peer"]),
-        goal,
-        detail=detail,
+def rates(data):
+    """Return each coefficient's effective draws a second, ours and the peer's, in one chain on standardised data."""
+    data, model = (data - data.mean()) / data.std(), ok.HorseshoeVAR(5, "loss", "identity", "n")
+    model.sample(data, 10, 10, progress=False)
+    runs = (
+        lambda: model.sample(data, 5000, 1000, chains=1, progress=False).draws["A"],
+        lambda: numpy_gibbs(data.to_numpy(), 5, data.shape[1] + 1, 6000, np.random.default_rng(0))[0][None, 1000:],
     )
-    report(f"m = {m}: the same for the slowest coefficient", rates["ours"].min() / rates["peer"].min(), 1)
+    for run in runs:
+        start, draws = time.perf_counter(), run()
+        seconds = time.perf_counter() - start
+        yield effective_draws(draws) / seconds, seconds
+
+
+for m, goal in ((3, 8), (7, 4), (15, 3)):
+    rng = np.random.default_rng(0)
+    sparse = np.eye(m) / 2 + rng.normal(0, 0.15, (m, m)) * (rng.random((m, m)) < 0.1)
+    real = ok.data.read_fred(FILE if FILE.exists() else None, series=m).loc[:"2019-09"].iloc[-200:]
+    for what, data, pick, least in (
+        ("simulated, median", ok.VAR(1).simulate(200, sparse), np.median, goal),
+        ("FRED-QD, slowest", real, np.min, 10),
+    ):
+        (ours, our_time), (peer, its_time) = rates(data)
+        detail = f"{our_time:.2f} s and {its_time:.2f} s"
+        report(
+            f"m = {m}, {what}: effective draws a second against NumPy", pick(ours) / pick(peer), least, detail=detail
+        )

@@ -1,6 +1,8 @@
+import warnings
+
 import numpy as np
 import pytest
-from helpers import agree, shows
+from helpers import agree, shared_file, shows
 from numpy_gibbs import numpy_gibbs
 from scipy.special import multigammaln
 from statsmodels.tsa.api import VAR
@@ -119,3 +121,14 @@ def test_one_strong_signal_is_found_among_more_regressors_than_rows():
 def test_bad_settings(changes, options, message):
     with pytest.raises(ValueError, match=message):
         ok.HorseshoeVAR(**options).fit(changes)
+
+
+@pytest.mark.parametrize("scale", ["data", "identity"])
+@pytest.mark.parametrize("m", [3, 7, 15])
+def test_a_default_fit_mixes_on_the_papers_data(m, scale, request):
+    if m == 15 and not request.config.getoption("--long"):
+        pytest.skip("it takes up to a minute; run.py calibrate has it")
+    data = ok.data.read_fred(shared_file("fred_qd.csv"), series=m).loc[:"2019-09"].iloc[-200:]
+    with warnings.catch_warnings(action="error", category=ok.ReliabilityWarning):
+        post = ok.HorseshoeVAR(scale=scale).fit(data)
+    assert post.summary(["tau", "nu"])["ess"].min() >= 400 and post.summary("A")["ess"].min() >= 100
