@@ -26,9 +26,12 @@ class Line:
 
     @functools.cached_property
     def forecast(self) -> Any:
-        """The forecast."""
+        """The forecast. Any exogenous terms stay at their last values."""
         with np.errstate(all="ignore"):
-            return forecast(self.dynamics, self.data, STEPS, None, generator(0))
+            if self.posterior is None or not self.posterior.model.term_names:
+                return forecast(self.dynamics, self.data, STEPS, None, generator(0))
+            exog = self.posterior.model.exog
+            return self.posterior.forecast(STEPS, exog=None if exog is None else exog.iloc[-1].to_dict())
 
     @functools.cached_property
     def roots(self) -> Array:

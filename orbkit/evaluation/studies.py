@@ -62,6 +62,7 @@ def _race(data: pd.DataFrame, lags: int, window: int, persistence: int, full: bo
         "coverage": race.coverage,
         "nu": race.nu[["loss", "data loss"]],
         "convergence": pd.DataFrame(checks).T,
+        "poor": race.poor.mean().to_frame("share of windows with a poor chain"),
     }
 
 

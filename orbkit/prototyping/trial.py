@@ -119,6 +119,8 @@ class Trial:
         answer, kind, (prior, beliefs) = self.posterior(settings), type(self.model), self._code_at(settings)
         text = self.idea.definitions() + f"prior = {prior}\n" * bool(prior) + f"beliefs = {beliefs}\n" * bool(beliefs)
         shown = re.sub(r"=(Minnesota|Conjugate|StudentT|Volatility)\(", r"=ok.\1(", repr(self.widest.model))
+        if "exog" in self.model.settings:
+            text += "# frame holds your exogenous terms.\n"
         if kind.__module__.startswith("orbkit."):
             text += f"model = ok.{shown}\n"
         else:
@@ -133,7 +135,8 @@ class Trial:
             line = fit(prior and "prior", beliefs and "beliefs")
         else:
             line = (fit("", "") if answer.settings is None else fit(*self._code_at(answer.settings))) + reweight
-        return f"{text}post = {line}\npost.forecast(12).plot()\n"
+        future = ", exog=frame.iloc[-1].to_dict()" * ("exog" in self.model.settings)
+        return f"{text}post = {line}\npost.forecast(12{future}).plot()\n"
 
     def _code_at(self, settings: Settings) -> tuple[str, str]:
         prior, beliefs = self.idea.code_at(settings)

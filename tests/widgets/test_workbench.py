@@ -61,6 +61,14 @@ def test_the_evidence_against_the_built_in_priors(tbill):
     bench.job.cancel()
 
 
+def test_shocks_and_terms(tbill, macro):
+    bench = Workbench(near, ok.AR(shocks=ok.StudentT(4), seasons=4, exog=macro["unemp"].shift()), tbill)
+    bench.wait()
+    assert bench.error is None and bench.forecasts["orbital"].index[0] > tbill.index[-1]
+    code = bench.trial.code({"centre": 0.9, "tightness": 0.1})
+    assert "shocks=ok.StudentT(df=4), seasons=4, exog=frame[['unemp']]" in code
+
+
 def test_a_fit_is_not_reweighted_beyond_its_support(tbill):
     def below(t, cap=0.8):
         return 0.0 if t.item() < cap else -np.inf
