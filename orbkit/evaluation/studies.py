@@ -1,5 +1,6 @@
 """The three studies of Rossini, Villa, Prevenas and McCrea (2024), each at a quick and at its full size."""
 
+import functools
 import itertools
 import os
 from collections.abc import Sequence
@@ -19,12 +20,22 @@ from orbkit.posterior import Model
 from orbkit.posterior.diagnostics import geweke
 from orbkit.posterior.dynamics import largest_root
 from orbkit.priors import Minnesota
-from orbkit.shrinkage import HorseshoeVAR
+from orbkit.shrinkage import HorseshoeVAR, wishart_loss_prior
 
 Tables = dict[str, pd.DataFrame]
 File = str | os.PathLike[str]
 TRUE_NU = {5: (5, 10, 15), 10: (10, 15, 20), 20: (20, 24, 26), 3: (3, 5, 7), 7: (7, 10, 13), 15: (15, 20, 25)}
-HORIZONS, RADIUS = [1, 3, 5, 7], 0.95
+HORIZONS, RADIUS, MOST_NU = [1, 3, 5, 7], 0.95, 1000
+
+
+@functools.cache
+def _log_loss(m: int) -> Array:
+    return np.log(wishart_loss_prior(np.arange(m, MOST_NU + 1), m))
+
+
+def capped_loss(nu: int, m: int) -> float:
+    """The loss-based prior, up to ``MOST_NU``. Where the lags can fit the rows exactly, no cap means no posterior."""
+    return _log_loss(m)[nu - m] if nu <= MOST_NU else -np.inf
 
 
 def paper_priors(m: int, lags: int) -> dict[str, Model]:
@@ -53,6 +64,8 @@ def _race(data: pd.DataFrame, lags: int, window: int, persistence: int, full: bo
         "data loss": HorseshoeVAR(lags, trend="n"),
         "invariant": VAR(lags, Minnesota(persistence=persistence, invariant=True), "n", sigma_prior=(m + 1, "data")),
     }
+    for name in ("loss", "data loss") if m * lags >= window - lags else ():
+        models[name] = models[name].with_prior(functools.partial(capped_loss, m=m))
     race = rolling_forecast(models, data, window, step=1 if full else 12, **_length(full), **options)
     windows = {"first window": data.iloc[:window], "last window": data.iloc[-window - 1 : -1]}
     checks = {name: convergence_of_nu(models["loss"], each, full) for name, each in windows.items()}

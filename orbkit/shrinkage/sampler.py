@@ -108,10 +108,13 @@ class HorseshoeSampler:
 
     def named(self, drawn: kernels.Output, flat: Any) -> Draws:
         """Return to the data's units. ``flat`` holds the coefficients on the deterministic terms, if there are any."""
-        if self.fixed_nu is None and drawn.nu.max() > 1e14:
+        # If the lags can fit the rows exactly, rounding errors end the chain long before nu is that large.
+        broken = len(self.problem.X) >= self.problem.rows and not np.isfinite(drawn.B).all()
+        if self.fixed_nu is None and (broken or drawn.nu.max() > 1e14):
             raise InputError(
-                "nu has run off to infinity: the errors are tiny beside the scale S. Use scale='data'. "
-                "If the lags can fit the data exactly, use fewer of them or a fixed nu."
+                "nu has run off to infinity: the errors are tiny beside the scale S. Use scale='data'. If the lags "
+                "can fit the data exactly, the loss-based prior has no posterior: use fewer of them, a fixed nu, or a "
+                "proper prior such as nu=scipy.stats.randint(m, 1000)."
             )
         units = self.units
         impact = drawn.impact * units[:, None]

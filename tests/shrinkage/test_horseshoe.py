@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import agree, shared_file, shows
 from numpy_gibbs import numpy_gibbs
+from scipy import stats
 from scipy.special import multigammaln
 from statsmodels.tsa.api import VAR
 
@@ -132,3 +133,10 @@ def test_a_default_fit_mixes_on_the_papers_data(m, scale, request):
     with warnings.catch_warnings(action="error", category=ok.ReliabilityWarning):
         post = ok.HorseshoeVAR(scale=scale).fit(data)
     assert post.summary(["tau", "nu"])["ess"].min() >= 400 and post.summary("A")["ess"].min() >= 100
+
+
+def test_nu_runs_off_where_the_lags_fit_exactly(rng):
+    data = 1e-3 * rng.normal(size=(12, 2)).cumsum(axis=0)
+    with pytest.raises(ok.InputError, match="no posterior"):
+        ok.HorseshoeVAR(6, scale="identity", trend="n").sample(data, 50_000)
+    assert ok.HorseshoeVAR(6, stats.randint(2, 1000), "identity", "n").sample(data).draws["nu"].max() < 1000
