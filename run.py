@@ -37,8 +37,8 @@ LONG_TESTS = ["tests/calibration", "tests/priors/test_catalogue.py", "tests/shri
 LOWEST_TESTS = [
     *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
     *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),
-    *("tests/widgets/test_desk.py", "tests/widgets/test_workbench.py", "tests/course/test_manual.py"),
-    *("-k", "not memory and not arviz and not executor"),
+    *("tests/widgets/test_desk.py", "tests/shocks/test_terms.py"),
+    *("-k", "not memory and not arviz and not executor and not report_card and not race"),
 ]
 
 

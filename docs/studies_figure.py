@@ -40,7 +40,7 @@ def main() -> None:
             table = simulation(m if label == "30 rows" else f"{m}-rows-240").loc["Sigma"].xs("loss", level=1)
             excess = [int(name.partition("=")[2]) - int(m) for name in table.index]
             right.plot(excess, table, "o-", color=color, label=label * (i == 0))
-            right.annotate(f"m = {m}", (excess[-1], table.iloc[-1]), (6, -3), textcoords="offset points", fontsize=8)
+            right.annotate(f"m = {m}", (excess[-1], table.iloc[-1]), (6, 1), textcoords="offset points", fontsize=8)
     right.axhline(1, color=NEUTRAL, linewidth=0.8)
     right.set(xlim=(-0.5, 12), ylim=(0.1, 1.1))
     finish(right, "Simulation: the error of Σ", "True ν less the number of series m", "", "lower right")

@@ -1,7 +1,7 @@
 """The sampler of the horseshoe VAR.
 
 A turn updates every coefficient with its local scale, equation by equation (see ``blocks.py``), and then tau, nu and
-Sigma. On hard data a sweep has several turns, and the hot coefficients, which the data may want, also move in pairs.
+Sigma. On hard data a sweep has several turns, and the hot coefficients, which the data may want, also form a block.
 The data are stored by series, (series, row), after compression to at most as many rows as columns.
 """
 
@@ -17,8 +17,6 @@ from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel
 from orbkit.shrinkage import blocks, degrees
 
-#: A turn updates tau, and the hot coefficients if there are any, this many times.
-ROUNDS = 3
 #: A coefficient's chance of being rescaled with tau is 1 / (1 + this times its variance times its information).
 JOINING = 0.3
 #: A larger squared z score adds no more heat.
@@ -36,7 +34,8 @@ class Problem(NamedTuple):
     log_prior: Array  # of nu, on degrees.grid; empty if nu is fixed
     random_walk: bool
     turns: int  # in a sweep
-    often: bool  # the hot coefficients move in every round
+    often: bool  # the hot coefficients move in every round, and in pairs
+    rounds: int  # of tau, in a turn
 
 
 class State(NamedTuple):
@@ -147,7 +146,7 @@ def draw_hot(p: Problem, s: State, hot: np.ndarray, precision: Array, tau: float
         slopes[k], b[k], variances[k] = la.dot(p.X[j], weighted[i], rows), s.B[i, j], s.variances[i, j]
         for other in range(k + 1):
             gram[k, other] = gram[other, k] = precision[i, hot[other] // size] * p.gram[j, hot[other] % size]
-    blocks.draw_block(gram, slopes, b, variances, tau, True, rng)
+    blocks.draw_block(gram, slopes, b, variances, tau, p.often, rng)
     for k in range(count):
         i, j = divmod(hot[k], size)
         la.add_multiple(s.errors[i], s.B[i, j] - b[k], p.X[j])
@@ -261,9 +260,9 @@ def horseshoe_sweeps(p: Problem, s: State, hot: np.ndarray, out: Output, rng: Ge
     """Fill ``out`` with draws, and leave the last in ``s``."""
     precision, tau = la.product(la.transpose(s.W), s.W), s.scalars[1]
     for sweep in range(len(out.B)):
-        for step in range(p.turns * ROUNDS):
-            last, with_hot = step % ROUNDS == ROUNDS - 1, len(hot) > 0 and (p.often or step % ROUNDS == 1)
-            if step % ROUNDS == 0:
+        for step in range(p.turns * p.rounds):
+            last, with_hot = step % p.rounds == p.rounds - 1, len(hot) > 0 and (p.often or step % p.rounds == 1)
+            if step % p.rounds == 0:
                 draw_equations(p, s, precision, tau, rng)
             if with_hot:
                 draw_hot(p, s, hot, precision, tau, rng)

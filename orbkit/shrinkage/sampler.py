@@ -26,7 +26,7 @@ class Effort(NamedTuple):
 
     turns: int = 1
     hot: int = 0
-    often: bool = False  # The hot ones move in every round of a turn, not in one.
+    often: bool = False  # The hot ones move in every round of a turn, not in one, and in pairs.
 
 
 def effort_for(factor: Array, m: int, rows: int) -> Effort:
@@ -42,7 +42,7 @@ def effort_for(factor: Array, m: int, rows: int) -> Effort:
     ):  # One tau then suits few coefficients, and modes lie far apart.
         return Effort(min(1 + load // 250, 10), min(5 * m, 75), True)
     correlations = np.abs(np.triu((factor / lengths).T @ (factor / lengths), 1))
-    return Effort(min(1 + load // 800, 4), min(3 * m, 45)) if correlations.max() > COLLINEAR else Effort()
+    return Effort(min(1 + load // 800, 4), min(4 * m, 60)) if correlations.max() > COLLINEAR else Effort()
 
 
 @dataclass(eq=False)
@@ -74,6 +74,7 @@ class HorseshoeSampler:
             random_walk=self.random_walk,
             turns=self.effort.turns,
             often=self.effort.often,
+            rounds=3 if self.effort.hot else 2,
         )
 
     def of_factor(self, factor: Array) -> dict[str, Any]:

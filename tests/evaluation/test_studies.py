@@ -1,7 +1,9 @@
+import runpy
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import shared_file
+from helpers import ROOT, shared_file
 
 import orbkit as ok
 from orbkit.cli import main
@@ -51,3 +53,21 @@ def test_the_macro_study_on_a_made_up_file(tmp_path, rng):
 
 def test_a_study_without_its_file_says_so(capsys):
     assert main(["study", "dengue"]) == 1 and "takes a file" in capsys.readouterr().err
+
+
+def test_the_verdicts_follow_from_the_tables():
+    tables, page = runpy.run_path(ROOT / "docs/studies_figure.py"), (ROOT / "docs/studies.md").read_text("utf-8")
+    macro, dengue = [tables["scores"](f"macro-{m}-crps") for m in (3, 7, 15)], tables["scores"]("dengue-crps")
+    short, long = (
+        [tables["simulation"](name).iloc[:, -2:] for name in names]
+        for names in ([5, 10, 20], [f"{m}-rows-240" for m in (3, 7, 15)])
+    )
+    for values in (
+        [each.loc["GDPC1", "loss"] for each in macro],
+        [(each["data loss"] / each["data nu=0"]).median() for each in macro],
+        *([each.iloc[0, column] for each in short] for column in (0, 1)),
+    ):
+        assert "{:.2f}, {:.2f} and {:.2f}".format(*np.add(values, 1e-9)) in page
+    assert f"between {dengue['loss'].min():.2f} and {dengue['loss'].max():.2f}" in page
+    assert f"for {sum((each.iloc[:, 1:].idxmin(axis=1) == 'invariant').sum() for each in macro)} of the 25" in page
+    assert all(0.91 < each.iloc[0, 1] < 0.975 and each.iloc[1:, 1].min() > 0.97 for each in long)
