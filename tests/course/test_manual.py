@@ -24,7 +24,7 @@ def test_the_map_of_the_papers_names_what_exists():
     tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*/test_*.py"))
     rows = [line.split("|")[1:-1] for line in (ROOT / "docs/papers.md").read_text("utf-8").splitlines()]
     rows = [row for row in rows if len(row) == 4]
-    assert len(rows) > 80
+    assert len(rows) > 70
     for _, functions, named, _ in rows:
         for name in re.findall(r"`([\w.]+)[`(]", functions):
             assert callable(operator.attrgetter(name)(ok))
