@@ -9,7 +9,7 @@ from scipy import stats
 import orbkit as ok
 from orbkit.core.distributions import SCORES
 from orbkit.priors.minnesota import residual_variances
-from orbkit.shocks import kernels, laws
+from orbkit.shocks import kernels, laws, paths
 
 M, DF, ANCHOR, COUNT = 2, 5, 2.0, 600_000
 DATA = np.array([[0.9, -0.3], [0.2, 0.4], [1.6, 1.3], [0.5, 0.9], [0.7, 0.8], [0.5, 0.3]])
@@ -67,7 +67,19 @@ def test_the_steps_keep_the_joint_law(rng, rows):
         changes.append(statistics(state, position, own, squares) - before)
     z = np.mean(changes, axis=0) / np.std(changes, axis=0) * count**0.5
     assert np.abs(z).max() < 4, z.round(1)
-    assert len(SCORES) == law.tables.shape[1] and SCORES[-1] == kernels.paths.REACH
+    assert len(SCORES) == law.tables.shape[1] and SCORES[-1] == paths.REACH
+
+
+def test_blocks_of_h_join_their_neighbours(rng):
+    """With a high persistence, a seam between two blocks would show as a large innovation."""
+    phi, sd, rows = 0.98, 0.2, 200
+    _, paths_of_h, _ = prior_scales(ok.Volatility(stats.norm(phi, 1e-9), stats.norm(sd, 1e-9)), 2000, rows, M, rng)
+    for h in paths_of_h:
+        q = np.exp(h) * rng.chisquare(M, rows)
+        sites, _ = paths.parabolas(q, M, np.array([np.zeros(rows), np.ones(rows)]))
+        paths.draw_blocks(q, M, sites, phi, sd, h, rng)
+    squares = (((paths_of_h[:, 1:] - phi * paths_of_h[:, :-1]) / sd) ** 2).ravel()
+    assert abs(squares.mean() - 1) < 4 * (2 / squares.size) ** 0.5
 
 
 def compared(model, data, draws, errors, logs, rng, sweeps=16_000):
