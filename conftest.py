@@ -19,5 +19,8 @@ def pytest_collectstart(collector):
 
 
 def pytest_collection_modifyitems(config, items):
-    for item in items if config.getoption("--long") else ():
-        item.add_marker(pytest.mark.timeout(3600))
+    for item in items:
+        if config.getoption("--long"):
+            item.add_marker(pytest.mark.timeout(3600))
+        elif item.get_closest_marker("long"):
+            item.add_marker(pytest.mark.skip(reason="too slow for every change: python3 run.py calibrate runs it"))

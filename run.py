@@ -33,7 +33,12 @@ OTHER_TOOLS = (
     "arviz bvar dask[distributed] import-linter mpmath mypy myst-nb playwright ruff setuptools sphinx-book-theme"
 )
 LINT_IMPORTS = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
-LONG_TESTS = ["tests/calibration", "tests/priors/test_catalogue.py", "tests/shrinkage/test_horseshoe.py"]
+LONG_TESTS = [
+    "tests/calibration",
+    "tests/browser",
+    "tests/priors/test_catalogue.py",
+    "tests/shrinkage/test_horseshoe.py",
+]
 LOWEST_TESTS = [
     *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
     *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),

@@ -24,7 +24,7 @@ from .background import BackgroundExplorer, button
 from .base import flow, look, menu, slider, trend_menu
 
 SHOCKS = {"normal": "normal", "heavy tails (t)": "t", "changing volatility": "sv", "both": "sv-t"}
-SEASONS = {"none": None, "4 quarters": 4, "12 months": 12, "2 half-years": 2, "5 weekdays": 5, "7 days": 7}
+SEASONS = {"none": 0, "4 quarters": 4, "12 months": 12, "2 half-years": 2, "5 weekdays": 5, "7 days": 7}
 
 
 def _text(label: str, hint: str = "") -> Any:
@@ -222,7 +222,8 @@ class DataDesk(BackgroundExplorer):
         return select(self.frame, {name: self.transforms[name].value for name in columns}, first, last)
 
     def _form(self, lags: int) -> Form:
-        return Form(lags, *(self.controls[name].value for name in Form._fields[1:]))
+        values = self.values
+        return Form(lags, values["trend"], values["shocks"], values["seasons"] or None)
 
     def arguments(self) -> dict[str, Any]:
         # A subclass's compute need not know of the model's settings.

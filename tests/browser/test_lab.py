@@ -149,7 +149,12 @@ def test_the_server_wants_its_token_and_opens_on_the_first_lesson(lab, page):
     expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here", timeout=PATIENCE)
 
 
-@pytest.mark.parametrize("path", lessons(), ids=lambda path: path.stem)
+# These have every kind of explorer between them. nbval runs all lessons, and test_explorers.py moves every control.
+ALWAYS = ("00", "03", "04", "10", "11")
+EACH = [pytest.param(path, marks=() if path.name.startswith(ALWAYS) else pytest.mark.long) for path in lessons()]
+
+
+@pytest.mark.parametrize("path", EACH, ids=lambda path: path.stem)
 def test_lesson_runs_and_its_explorers_move(lab, page, path):
     count = run_lesson(page, lab, path.name)
     explorers = page.locator(".orbkit-explorer")

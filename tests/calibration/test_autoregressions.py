@@ -58,10 +58,10 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_calibration(calibrate, case, request):
-    if "function" in case and not request.config.getoption("--long"):
-        pytest.skip("each sample takes a second to tune for; test_exact_walk.py is the quick test of that sampler")
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=[pytest.mark.long] * ("function" in case)) for case in CASES]
+)
+def test_calibration(calibrate, case):
     kind, options = CASES[case]
     mean_prior = (np.ones((2, M)), 0.5) if options.get("trend") == "ct" else (1.0, 0.5)
     proper = {"prior": MINNESOTA, "anchor": ANCHOR, "mean_prior": mean_prior, "sigma_prior": (DF, 1.0)}

@@ -10,7 +10,13 @@ START = np.array([[0.0, 1.0, -1.0], [0.3, 0.8, -1.0]])
 
 @pytest.mark.parametrize(
     "form, rank, prior",
-    [(56, 1, "orbital"), (56, 2, "reference"), (48, 1, "reference"), (58, 1, "orbital"), (58, 2, "orbital")],
+    [
+        (56, 1, "orbital"),
+        (56, 2, "reference"),
+        (48, 1, "reference"),
+        (58, 1, "orbital"),
+        pytest.param(58, 2, "orbital", marks=pytest.mark.long),
+    ],
 )
 def test_calibration(calibrate, form, rank, prior):
     def generate(rng):

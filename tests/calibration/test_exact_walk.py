@@ -138,7 +138,7 @@ def test_each_move_alone(case, rng, monkeypatch):
     for kind, move in kinds.items():  # The last of each kind has the most guides.
         with np.errstate(all="ignore"):
             ends = [[start, *move.steps(start, 2, rng)][-1] for start in starts]
-        again = positions(walk, walk._named(ends[:40]))
+        again = positions(walk, walk.named(ends[:40]))
         assert [each.total for each in again] == pytest.approx([each.total for each in ends[:40]], abs=1e-3), kind
         changes = 1.0 * (statistics(walk, ends) < cuts) - (before < cuts)
         z = changes.sum(axis=1) / np.sqrt(np.abs(changes).sum(axis=1).clip(1))

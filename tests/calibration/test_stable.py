@@ -10,6 +10,7 @@ from orbkit.posterior.dynamics import largest_root
 DF, BOX = 6, 1.0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "k, p, q, method", [(2, 1, 0, "collapsed"), (1, 1, 1, "collapsed"), (2, 0, 1, "collapsed"), (1, 1, 0, "paper")]
 )

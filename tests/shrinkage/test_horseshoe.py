@@ -125,10 +125,8 @@ def test_bad_settings(changes, options, message):
 
 
 @pytest.mark.parametrize("scale", ["data", "identity"])
-@pytest.mark.parametrize("m", [3, 7, 15])
-def test_a_default_fit_mixes_on_the_papers_data(m, scale, request):
-    if m == 15 and not request.config.getoption("--long"):
-        pytest.skip("it takes up to a minute; run.py calibrate has it")
+@pytest.mark.parametrize("m", [3, 7, pytest.param(15, marks=pytest.mark.long)])
+def test_a_default_fit_mixes_on_the_papers_data(m, scale):
     data = ok.data.read_fred(shared_file("fred_qd.csv"), series=m).loc[:"2019-09"].iloc[-200:]
     with warnings.catch_warnings(action="error", category=ok.ReliabilityWarning):
         post = ok.HorseshoeVAR(scale=scale).fit(data)

@@ -5,7 +5,7 @@ import warnings
 
 import pytest
 from orbkit.widgets import DataDesk
-from orbkit.widgets.analyses import ANALYSES
+from orbkit.widgets.analyses import ANALYSES, Analysis
 
 import orbkit as ok
 
@@ -95,7 +95,7 @@ def test_nothing_of_the_last_file_stays_on_show(desk, three, tmp_path, monkeypat
     desk.path.value = str(tmp_path / "mine.csv")
     desk.wait()
     old, go = desk.image.value, threading.Event()
-    monkeypatch.setitem(ANALYSES, "Odds on a unit root", (lambda *_: go.wait(30), 1))
+    monkeypatch.setitem(ANALYSES, "Odds on a unit root", Analysis(lambda *_: go.wait(30)))
     desk.open(three.to_csv().encode(), "<new>.csv")
     desk.job.cancel()
     go.set()
@@ -124,7 +124,7 @@ def test_the_desk_keeps_its_own_warnings_and_leaves_other_cells_theirs(desk, mon
         go.wait(30)
         return ok.VAR(1).fit(data, 10)
 
-    monkeypatch.setitem(ANALYSES, "Odds on a unit root", (slow, 1))
+    monkeypatch.setitem(ANALYSES, "Odds on a unit root", Analysis(slow))
     with warnings.catch_warnings(record=True, action="always") as caught:
         desk.set(lags=1)
         started.wait(30)
