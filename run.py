@@ -41,9 +41,9 @@ LONG_TESTS = [
 ]
 LOWEST_TESTS = [
     *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
-    *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py", "tests/orbital/test_ecm.py"),
+    *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py"),
     *("tests/widgets/test_desk.py", "tests/shocks/test_terms.py"),
-    *("-k", "not memory and not arviz and not executor and not report_card and not race"),
+    *("-k", "not memory and not arviz and not executor and not report_card and not every_analysis"),
 ]
 
 

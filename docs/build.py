@@ -88,6 +88,7 @@ def reference() -> str:
         f"orbkit.{name}": [f"{name}.{each}" for each in import_module(f"orbkit.{name}").__all__] for name in PACKAGES
     }
     sections["orbkit.evaluation"].remove("evaluation.report_card")  # its former place
+    sections["orbkit.orbital"].remove("orbital.Minnesota")  # likewise
     text = "API reference\n=============\n\nThe main names are also at the top level, as in ``ok.VAR``.\n"
     for title, names in (sections | {"Results": RESULTS, "Exercises": ["course.exercises.check"]}).items():
         text += f"\n{title}\n{'-' * len(title)}\n"

@@ -152,7 +152,7 @@ class VAR(Regression):
 
     @property
     def anchor_rows(self) -> int:
-        """1 if the anchor's density has its factor |Sigma|^-1/2, which is left out under volatility."""
+        """1 if the anchor's density has its factor ``|Sigma|^-1/2``, which is left out under volatility."""
         return int(bool(self.anchor_weight) and not self.has_volatility)
 
     @property

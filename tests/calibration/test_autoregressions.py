@@ -58,9 +58,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(
-    "case", [pytest.param(case, marks=[pytest.mark.long] * ("function" in case)) for case in CASES]
-)
+@pytest.mark.parametrize("case", [pytest.param(case, marks=[pytest.mark.long] * ("-" in case)) for case in CASES])
 def test_calibration(calibrate, case):
     kind, options = CASES[case]
     mean_prior = (np.ones((2, M)), 0.5) if options.get("trend") == "ct" else (1.0, 0.5)

@@ -8,6 +8,7 @@ M, DF, SD, ANCHOR, ROWS = 3, 8, 0.2, 1.0, 30
 START = np.array([[0.0, 1.0, -1.0], [0.3, 0.8, -1.0]])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "form, rank, prior",
     [
@@ -15,7 +16,7 @@ START = np.array([[0.0, 1.0, -1.0], [0.3, 0.8, -1.0]])
         (56, 2, "reference"),
         (48, 1, "reference"),
         (58, 1, "orbital"),
-        pytest.param(58, 2, "orbital", marks=pytest.mark.long),
+        (58, 2, "orbital"),
     ],
 )
 def test_calibration(calibrate, form, rank, prior):
