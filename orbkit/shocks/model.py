@@ -58,8 +58,8 @@ class Regression(Model):
     def has_volatility(self) -> bool:
         """Whether h moves. Only its prior then tells the size of Sigma from the level of h.
 
-        That is too weak to stop a power of Sigma's determinant in an improper prior from pushing the two apart. So the models
-        replace any such power by the one that favours no size.
+        That is too weak to stop a power of Sigma's determinant in an improper prior from pushing the two apart. So
+        the models replace any such power by the one that favours no size.
         """
         return bool(self.scale_law and self.scale_law.moves)
 
