@@ -3,15 +3,23 @@
 import argparse
 import io
 import os
+import shlex
+import signal
 import sys
+import threading
+import time
 from pathlib import Path
 
 from orbkit import __version__
 from orbkit.core.files import UPLOAD_BYTES, UPLOAD_VARIABLE
 from orbkit.course import form, lessons
-from orbkit.course.workspace import copy_lessons
+from orbkit.course.workspace import NOTICE, Outdated, copy_lessons, outdated, post_notice
 
 DEFAULT_FOLDER = Path("orbkit-lessons")
+GRADE_WARNING = (
+    "This runs the students' code on this computer, with your rights. It is no sandbox: "
+    "a notebook can read, change or send any file that you can."
+)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -29,6 +37,25 @@ def parser() -> argparse.ArgumentParser:
     copy.set_defaults(run=_copy)
     for command in (lab, copy):
         command.add_argument("--student", action="store_true", help="leave out the solutions")
+        command.add_argument(
+            "--newer",
+            action="store_true",
+            help="where you have edited an older lesson, put the newer one beside it as NAME_new.ipynb",
+        )
+
+    grade = commands.add_parser(
+        "grade",
+        help="write a table of marks for handed-in notebooks; this runs the students' code, and is no sandbox",
+        description=f"Run handed-in notebooks and write a table of marks. {GRADE_WARNING}",
+    )
+    grade.add_argument("folder", type=Path, help="holds the notebooks, in subfolders or not")
+    grade.add_argument(
+        "--timeout", type=float, default=300, metavar="SECONDS", help="the limit for each notebook; default: 300"
+    )
+    grade.add_argument(
+        "--out", type=Path, metavar="FILE", help="the table, which never replaces a file; default: marks.csv in folder"
+    )
+    grade.set_defaults(run=_grade)
 
     for name, text in (
         ("warm", "run the lessons once, so that none waits for the compiler later"),
@@ -73,19 +100,77 @@ def _study(options: argparse.Namespace) -> None:
     print(f"\nThe tables are in {options.folder.expanduser().resolve()}")
 
 
-def _copy(options: argparse.Namespace) -> None:
-    outcome = copy_lessons(options.folder.expanduser(), options.student)
-    print(f"The lessons are in {options.folder.expanduser().resolve()}", flush=True)
+def _grade(options: argparse.Namespace) -> None:
+    from orbkit.course.grading import grade_folder
+
+    print(GRADE_WARNING, flush=True)
+    folder = options.folder.expanduser()
+    # A notebook runs in a session of its own, so it would outlive a grader that ended without cleaning up.
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    endings = [each for each in endings if signal.getsignal(each) == signal.SIG_DFL]  # not under nohup
+    for each in endings:
+        signal.signal(each, signal.default_int_handler)
+    try:
+        grade_folder(folder, options.timeout, options.out.expanduser() if options.out else folder / "marks.csv")
+    finally:
+        for each in endings:
+            signal.signal(each, signal.SIG_DFL)
+
+
+def _copy(options: argparse.Namespace) -> str:
+    """Copy the lessons and say what happened. Return the notice about newer ones, if any."""
+    folder = options.folder.expanduser().resolve()
+    outcome = copy_lessons(folder, options.student, options.newer)
+    older = outdated(folder)
+    beside = {old.name: old.beside for old in older if old.beside}
+    print(f"The lessons are in {folder}", flush=True)
     for name, state in outcome.items():
-        if state == "kept":
+        if name in beside:
+            print(f"Kept your edited {name}. The current lesson is beside it, as {beside[name]}.", flush=True)
+        elif state == "kept" and name not in beside.values():
             print(f"Kept your edited {name}. Rename it to get a fresh copy.", flush=True)
+    notice = _notice([old for old in older if not old.beside], folder, options.student)
+    if notice:
+        print(f"\n{notice}\n", flush=True)
+    else:
+        post_notice(folder, "")
+    return notice
+
+
+def _notice(older: list[Outdated], folder: Path, student: bool) -> str:
+    if not older:
+        return ""
+    lines = [
+        f"There is a newer version of {old.name}."
+        if old.certain
+        else f"There may be a newer version of {old.name}: your text differs, and there is no record of its origin."
+        for old in older
+    ]
+    place = f'"{folder}"' if os.name == "nt" else shlex.quote(str(folder))
+    command = f"orbkit copy {place} --newer{' --student' if student else ''}"
+    advice = "To get each beside yours, as NAME_new.ipynb, run this in a terminal. Your edits are not touched."
+    return "\n".join([*lines, "", advice, "", f"    {command}"])
+
+
+def _repeat_after_start(notice: str) -> None:
+    """Print the notice below Jupyter's start-up log, which scrolls the first one out of sight."""
+    from jupyter_server.serverapp import ServerApp
+
+    while not (ServerApp.initialized() and (loop := getattr(ServerApp.instance(), "io_loop", None))):
+        time.sleep(0.2)
+    rule = "=" * 79
+    loop.add_callback(loop.call_later, 2, lambda: print(f"\n{rule}\n{notice}\n{rule}\n", flush=True))
 
 
 def _lab(options: argparse.Namespace) -> None:
     from jupyterlab.labapp import LabApp
 
-    _copy(options)
+    notice = _copy(options)
     folder = options.folder.expanduser().resolve()
+    # Most students look at the browser and never at the terminal.
+    first = NOTICE if notice and post_notice(folder, notice) else lessons()[0].name
+    if notice:
+        threading.Thread(target=_repeat_after_start, args=[notice], daemon=True).start()
     # Jupyter makes up a token and prints it with the address, unless an empty variable turns that off.
     if not os.environ.get("JUPYTER_TOKEN"):
         os.environ.pop("JUPYTER_TOKEN", None)
@@ -93,7 +178,7 @@ def _lab(options: argparse.Namespace) -> None:
         "--ServerApp.ip=127.0.0.1",
         f"--ServerApp.port={options.port}",
         f"--ServerApp.root_dir={folder}",
-        f"--LabApp.default_url=/lab/tree/{lessons()[0].name}",
+        f"--LabApp.default_url=/lab/tree/{first}",
         "--FileContentsManager.pre_save_hook=orbkit.course.form.pre_save_hook",
         f"--LabApp.app_settings_dir={Path(form.__file__).parent}",  # its overrides.json stops the pop-up about news
         "--LabApp.news_url=None",
@@ -131,6 +216,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"orbkit {options.command}: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print(f"orbkit {options.command} was interrupted. Run the same command to go on.", file=sys.stderr)
+        then = "start again" if options.command == "grade" else "go on"
+        print(f"orbkit {options.command} was interrupted. Run the same command to {then}.", file=sys.stderr)
         return 130
     return 0
