@@ -18,9 +18,10 @@ from orbkit.core.arguments import Array
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel, kernel_in_place
 
-#: A coefficient is free if its prior variance times its information exceeds this.
-FREE = 1.0
-#: The proposals for a pair that the data may want.
+#: A coefficient is free if its prior variance times its information exceeds this. The lower limit costs more, and
+#: is for data whose modes lie far apart.
+FREE, FREE_IF_HARD = 3.0, 1.0
+#: The proposals for a coefficient, or a pair, that the data may want.
 TRIES = 4
 
 
@@ -36,6 +37,7 @@ class Block(NamedTuple):
     pull: Array  # the regression of one coefficient's column on the free ones
     signals: Array
     work: Array
+    limit: float  # FREE or FREE_IF_HARD
 
 
 @kernel_in_place
@@ -45,11 +47,16 @@ def given_free(s: Block, count: int, j: int) -> tuple[float, float]:
     ties, information, slope = s.work, gram[j, j], s.slopes[j]
     for k in range(count):
         ties[k] = gram[j, members[k]]
-    for k in range(count):
-        total = 0.0
+    for k in range(0, count, 4):  # The rows are short, so four go together. The arrays have room for the overhang.
+        first = second = third = fourth = 0.0
         for i in range(count):
-            total += covariance[k, i] * ties[i]
-        pull[k], information, slope = total, information - total * ties[k], slope - total * s.slopes[members[k]]
+            first += covariance[k, i] * ties[i]
+            second += covariance[k + 1, i] * ties[i]
+            third += covariance[k + 2, i] * ties[i]
+            fourth += covariance[k + 3, i] * ties[i]
+        pull[k], pull[k + 1], pull[k + 2], pull[k + 3] = first, second, third, fourth
+    for k in range(count):
+        information, slope = information - pull[k] * ties[k], slope - pull[k] * s.slopes[members[k]]
     information = max(information, 1e-14 * gram[j, j])
     return information, slope + information * s.b[j]
 
@@ -66,7 +73,7 @@ def move_to(s: Block, j: int, value: float) -> None:
 @kernel_in_place
 def is_free(s: Block, j: int) -> bool:
     """Say whether coefficient j's variance is wide enough for it to be integrated out."""
-    return s.variances[j] * s.gram[j, j] > FREE
+    return s.variances[j] * s.gram[j, j] > s.limit
 
 
 @kernel_in_place
@@ -136,10 +143,11 @@ def draw_one(s: Block, count: int, j: int, tau: float, rng: Generator) -> int:
     count = take_out(s, count, j)
     information, slope = given_free(s, count, j)
     signal = s.signals[j] = slope * slope / information
-    tried, ratio = propose(s.variances[j], (1 + signal) / information, 0.05 + signal * signal / 36, tau, rng)
-    before, after = 1 / (1 + information * s.variances[j]), 1 / (1 + information * tried)
-    if rng.random() ** 2 * before < after * math.exp(signal * (before - after)) * ratio * ratio:  # Both are squared.
-        s.variances[j] = tried
+    for _ in range(TRIES if signal > 3 else 1):
+        tried, ratio = propose(s.variances[j], (1 + signal) / information, 0.05 + signal * signal / 36, tau, rng)
+        before, after = 1 / (1 + information * s.variances[j]), 1 / (1 + information * tried)
+        if rng.random() ** 2 * before < after * math.exp(signal * (before - after)) * ratio * ratio:  # both squared
+            s.variances[j] = tried
     return settle(s, count, j, information, slope, rng)
 
 
@@ -215,12 +223,13 @@ def visit(s: Block, tau: float, in_pairs: bool, rng: Generator) -> int:
 
 @kernel
 def draw_block(
-    gram: Array, slopes: Array, b: Array, variances: Array, tau: float, in_pairs: bool, rng: Generator
+    gram: Array, slopes: Array, b: Array, variances: Array, tau: float, hard: bool, in_pairs: bool, rng: Generator
 ) -> Array:
     """Update ``b`` and its ``variances``. ``slopes`` is used up. Return the squared z scores of single steps."""
     size = len(b)
-    members, space = np.empty(size, np.uint32), np.empty((size + 3, size))
-    s = Block(gram, slopes, b, variances, members, space[:size], space[size], space[size + 1], space[size + 2])
+    members, covariance = np.empty(size, np.uint32), np.zeros((size + 3, size))
+    pull, signals, work = np.empty(size + 3), np.empty(size), np.empty(size)
+    s = Block(gram, slopes, b, variances, members, covariance, pull, signals, work, FREE_IF_HARD if hard else FREE)
     count = visit(s, tau, in_pairs, rng)
     if count:
         precision, shift = np.empty((count, count)), np.empty(count)

@@ -127,7 +127,7 @@ def draw_equations(p: Problem, s: State, precision: Array, tau: float, rng: Gene
             for t in range(rows):
                 total += X[j, t] * weighted[t]
             slopes[j], b[j], own[j] = total, root * B[i, j], precision[i, i] * variances[i, j]
-        signals = blocks.draw_block(p.gram, slopes, b, own, root * tau, False, rng)
+        signals = blocks.draw_block(p.gram, slopes, b, own, root * tau, p.often, False, rng)
         for j in range(size):
             change, B[i, j], variances[i, j] = b[j] / root - B[i, j], b[j] / root, own[j] / precision[i, i]
             s.heat[i, j] += min(signals[j], MOST_HEAT)
@@ -146,7 +146,7 @@ def draw_hot(p: Problem, s: State, hot: np.ndarray, precision: Array, tau: float
         slopes[k], b[k], variances[k] = la.dot(p.X[j], weighted[i], rows), s.B[i, j], s.variances[i, j]
         for other in range(k + 1):
             gram[k, other] = gram[other, k] = precision[i, hot[other] // size] * p.gram[j, hot[other] % size]
-    blocks.draw_block(gram, slopes, b, variances, tau, p.often, rng)
+    blocks.draw_block(gram, slopes, b, variances, tau, p.often, p.often, rng)
     for k in range(count):
         i, j = divmod(hot[k], size)
         la.add_multiple(s.errors[i], s.B[i, j] - b[k], p.X[j])

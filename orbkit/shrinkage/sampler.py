@@ -17,8 +17,9 @@ from orbkit.shocks.chain import Steps
 from orbkit.shrinkage import degrees, kernels
 
 NORMAL_VARIANCE = 10.0
-#: Data are hard if two of their columns have this correlation, and harder if one series is this many times another.
-COLLINEAR, UNEVEN = 0.75, 10
+#: Data are hard if the other columns leave under 1 / COLLINEAR of one column's variance unexplained, and harder if one
+#: series is UNEVEN times another.
+COLLINEAR, UNEVEN = 3, 10
 
 
 class Effort(NamedTuple):
@@ -37,12 +38,11 @@ def effort_for(factor: Array, m: int, rows: int) -> Effort:
     lengths, load = np.linalg.norm(factor, axis=0), (len(factor) - m) * min(rows, 200) // 5
     if load < 250:
         return Effort()
-    if (
-        lengths[-m:].max() > UNEVEN * lengths[-m:].min()
-    ):  # One tau then suits few coefficients, and modes lie far apart.
+    if lengths[-m:].max() > UNEVEN * lengths[-m:].min():  # One tau suits few coefficients, and modes lie far apart.
         return Effort(min(1 + load // 250, 10), min(5 * m, 75), True)
-    correlations = np.abs(np.triu((factor / lengths).T @ (factor / lengths), 1))
-    return Effort(min(1 + load // 800, 4), min(4 * m, 60)) if correlations.max() > COLLINEAR else Effort()
+    spare = rows - factor.shape[1]
+    inflation = (np.linalg.pinv(factor / lengths) ** 2).sum(axis=1).max() * spare / rows
+    return Effort(min(1 + load // 800, 4), min(7 * m, 105)) if spare < 10 or inflation > COLLINEAR else Effort()
 
 
 @dataclass(eq=False)
@@ -74,7 +74,7 @@ class HorseshoeSampler:
             random_walk=self.random_walk,
             turns=self.effort.turns,
             often=self.effort.often,
-            rounds=3 if self.effort.hot else 2,
+            rounds=3 if self.effort.often else 2,
         )
 
     def of_factor(self, factor: Array) -> dict[str, Any]:

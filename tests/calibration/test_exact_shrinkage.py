@@ -51,7 +51,7 @@ def test_a_block_of_collinear_coefficients(rng, in_pairs):
     gram, tau = 60 * np.array([[1, 0.9, 0.5], [0.9, 1, 0.6], [0.5, 0.6, 1]]), 0.03
     shift, b, variances, found = gram @ [0.3, 0.1, -0.1], np.zeros(3), np.full(3, 0.01), []
     for _ in range(40_000):
-        blocks.draw_block(gram, shift - gram @ b, b, variances, tau, in_pairs, rng)
+        blocks.draw_block(gram, shift - gram @ b, b, variances, tau, in_pairs, in_pairs, rng)
         found.append([*b, *np.log(variances)])
     drawn = (tau * rng.standard_cauchy((COUNT, 3))) ** 2
     covariance = np.linalg.inv(gram + np.eye(3) / drawn[:, None])
