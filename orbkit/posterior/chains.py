@@ -33,8 +33,12 @@ def run_chains(
     chains: int,
     rng: np.random.Generator,
     report: Callable[[float], None],
+    scaled: bool = False,
 ) -> Draws:
-    """Return arrays of shape (chain, draw, ...). Each chain has its own stream of random numbers."""
+    """Return arrays of shape (chain, draw, ...). Each chain has its own stream of random numbers.
+
+    If the model is ``scaled``, its record of the scales by date is thinned.
+    """
     streams = [np.random.default_rng(s) for s in np.random.SeedSequence(rng.integers(2**63)).spawn(chains)]
     stop, done = threading.Event(), [0] * chains
     result: Draws = {}
@@ -56,7 +60,7 @@ def run_chains(
                         "collinear, explosive or of extreme size: rescale them, or use fewer lags or series."
                     )
                 if position >= 0:
-                    stride = path_stride(chains, draws) if name == f"_{PATHS}" else 1
+                    stride = path_stride(chains, draws) if scaled and name == f"_{PATHS}" else 1
                     with allocating:
                         if name not in result:
                             result[name] = np.empty((chains, -(-draws // stride), *values.shape[1:]))

@@ -170,7 +170,7 @@ class Description(ABC):
         count = chains * draws * (self.order + 3) * data.shape[1] ** 2
         fits_in_memory(count, f"{chains} chains of {draws:,} draws", "Ask for fewer draws, lags or series.")
         with reporter(progress, "Sampling") as report:
-            found = run_chains(self.sampler(data), draws, burn, chains, rng, report)
+            found = run_chains(self.sampler(data), draws, burn, chains, rng, report, self.scaled_rows(data) > 0)
         stats = {name[1:]: found.pop(name) for name in list(found) if name.startswith("_")}
         return self.finish(found), stats
 
