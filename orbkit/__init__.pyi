@@ -11,6 +11,7 @@ from . import shocks as shocks
 from . import shrinkage as shrinkage
 from . import stable as stable
 from . import unitroot as unitroot
+from .course.claims import as_written as as_written
 from .course.exercises import check as check
 from .errors import InputError as InputError
 from .errors import ReliabilityWarning as ReliabilityWarning

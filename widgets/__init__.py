@@ -4,6 +4,7 @@ from .background import BackgroundExplorer
 from .base import Explorer
 from .desk import DataDesk
 from .evidence import LindleyExplorer
+from .foundations import BayesExplorer, MetropolisExplorer, RootsExplorer
 from .orbital import CoverageExplorer, HaarExplorer, OrbitExplorer, PoleExplorer, PriorsExplorer, SignExplorer
 from .score import CorrectionExplorer, GeometryExplorer, InvarianceExplorer, RejectionExplorer
 from .shrinkage import DegreesExplorer, LossExplorer, UnitsExplorer
@@ -15,6 +16,7 @@ from .workbench import Workbench
 __all__ = [
     "AssumptionsExplorer",
     "BackgroundExplorer",
+    "BayesExplorer",
     "CorrectionExplorer",
     "CoverageExplorer",
     "DataDesk",
@@ -27,11 +29,13 @@ __all__ = [
     "LindleyExplorer",
     "LossExplorer",
     "MarketExplorer",
+    "MetropolisExplorer",
     "OddsExplorer",
     "OrbitExplorer",
     "PoleExplorer",
     "PriorsExplorer",
     "RejectionExplorer",
+    "RootsExplorer",
     "SamplersExplorer",
     "ScalesExplorer",
     "SignExplorer",

@@ -78,7 +78,7 @@ class PriorsExplorer(Explorer):
 
     def __init__(self) -> None:
         super().__init__(
-            rows=slider("Use the last ... rows", 200, 40, 200, 20),
+            rows=slider("Use the last ... rows", 203, 43, 203, 20),
             name=menu("Series", [name for name in real_series() if "(%)" in name]),
         )
 

@@ -70,18 +70,11 @@ class OddsExplorer(Explorer):
         finish(left, "The series", "Date", name)
         result.plot(middle)
         middle.set_title(f"Bayes factor: {np.exp(result.log_bayes_factor):.3g}", loc="left", fontsize=10.5, y=1)
-        heights = [1 - alpha, result.probability, result.p_value]
-        drawn = right.bar(["prior", "posterior", "p-value"], heights, color=[PRIOR, BAYES, CLASSICAL])
+        drawn = right.bar(["before", "after"], [1 - alpha, result.probability], color=[PRIOR, BAYES])
         right.bar_label(drawn, fmt="{:.3f}", fontsize=9)
         right.set_ylim(0, 1.08)
-        agree = (result.odds > 1) == (result.p_value > 0.05)
-        finish(
-            right,
-            f"Odds and 5% test {'agree' if agree else 'disagree'}",
-            "The unit root's ...",
-            "Probability",
-        )
-        return f"{result.reading} The odds are even at α = {result.marginal_alpha:.2f}."
+        finish(right, "What the data change", "Before and after the data", "Probability of a unit root")
+        return f"{result.reading} At the 5% level, that test {'keeps' if result.p_value > 0.05 else 'rejects'} it."
 
 
 class SliceExplorer(Explorer):

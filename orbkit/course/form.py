@@ -50,9 +50,9 @@ def committed_form(notebook: Any) -> Any:
 
 
 def student_form(notebook: Any) -> Any:
-    """Return a copy without the cells tagged ``solution``."""
+    """Return a copy without the cells tagged ``solution`` or ``check``."""
     notebook = copy.deepcopy(notebook)
-    notebook["cells"] = [c for c in notebook["cells"] if "solution" not in c["metadata"].get("tags", [])]
+    notebook["cells"] = [c for c in notebook["cells"] if not {"solution", "check"} & set(c["metadata"].get("tags", []))]
     return notebook
 
 
@@ -70,7 +70,11 @@ def execute(path: Path) -> Any:
 
 
 def refresh(path: Path) -> None:
-    """Re-run a lesson and save it in its committed form. If a cell fails, the file stays as it is."""
+    """Re-run a lesson and save it in its committed form. If a cell or a check fails, the file stays as it is."""
     import nbformat
 
-    path.write_text(nbformat.writes(committed_form(execute(path))) + "\n", encoding="utf-8")
+    notebook = committed_form(execute(path))
+    for cell in notebook["cells"]:
+        if "check" in cell["metadata"].get("tags", []) and cell["outputs"]:
+            raise ValueError(f"A check in {path.name} failed. {cell['outputs'][0].get('text', '').strip()}")
+    path.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8")

@@ -36,15 +36,14 @@ def odds(likelihood: pd.Series, at_one: float, lower: float, bayes_factor: float
 
 
 def verdicts(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw each series' posterior probability of a unit root beside its p-value."""
+    """Draw each series' posterior probability of a unit root. Its p-value is no probability of that, and is text."""
     ax = axes(ax, 1.6 + 0.3 * len(table))
     rows = np.arange(len(table))
-    ax.hlines(rows, table["probability"], table["p_value"], color=NEUTRAL, linewidth=1)
-    ax.plot(table["probability"], rows, "o", color=BAYES, label="posterior probability")
-    ax.plot(table["p_value"], rows, "s", color=CLASSICAL, label="Dickey-Fuller p-value")
+    drawn = ax.barh(rows, table["probability"], 0.6, color=BAYES)
+    ax.bar_label(drawn, [f"p-value {each:.2f}" for each in table["p_value"]], padding=4, color=CLASSICAL, fontsize=9)
     ax.set_yticks(rows, [plot_text(name) for name in table.index])
-    ax.set(xlim=(-0.03, 1.03), ylim=(len(table) - 0.5, -2))
-    return finish(ax, "Two measures of the same unit root", "Probability", legend="upper right")
+    ax.set(xlim=(0, 1.25), xticks=np.linspace(0, 1, 6), ylim=(len(table) - 0.5, -0.5))
+    return finish(ax, "The odds, with the Dickey-Fuller p-value beside them", "Posterior probability of a unit root")
 
 
 def joint(rho: Array, estimate: Array, ax: Axes | None = None) -> Axes:

@@ -9,7 +9,6 @@ import dataclasses
 import inspect
 import json
 import sys
-import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -85,7 +84,7 @@ def commands():
 
 
 def exercises():
-    return list(tomllib.loads((course.lesson_folder() / "exercises.toml").read_text(encoding="utf-8")))
+    return import_module("orbkit.course.exercises").numbers()
 
 
 def shrink(t):

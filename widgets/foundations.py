@@ -1,0 +1,99 @@
+"""Explorers for lessons 00a to 00c."""
+
+from typing import Any
+
+import numpy as np
+
+from orbkit import AR
+from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, PRIOR, TRUTH, finish
+from orbkit.posterior.diagnostics import effective_draws
+
+from .base import Explorer, slider, steps
+
+
+class BayesExplorer(Explorer):
+    """A normal prior on rho, the likelihood of the first rows of one series, and their product."""
+
+    def __init__(self) -> None:
+        self.y = AR(trend="n").simulate(641, 0.6, seed=2)["y"].to_numpy()
+        super().__init__(
+            rows=steps("Observations", 20, [5, 10, 20, 40, 80, 160, 320, 640]),
+            centre=slider("Centre of the prior", 0.0, -0.5, 1.0, 0.1),
+            width=steps("Its standard deviation", 0.2, [0.05, 0.1, 0.2, 0.5, 2.0]),
+        )
+
+    def draw(self, left: Any, right: Any, rows: int, centre: float, width: float) -> str:
+        before, now, grid = self.y[:rows], self.y[1 : rows + 1], np.linspace(-0.8, 1.4, 441)
+        left.plot(before, now, ".", color=NEUTRAL)
+        left.axline((0, 0), slope=0.6, color=TRUTH, linewidth=1, label="the true slope, 0.6")
+        left.set(xlim=(-4.5, 4.5), ylim=(-4.5, 4.5))
+        finish(left, "The data", "y one date earlier", "y", "upper left")
+        of_data, of_prior, estimate = before @ before, width**-2, before @ now / (before @ before)
+        mean = (of_data * estimate + of_prior * centre) / (of_data + of_prior)
+        for middle, precision, color, style, label in (
+            (centre, of_prior, PRIOR, "--", "prior"),
+            (estimate, of_data, CLASSICAL, ":", "likelihood"),
+            (mean, of_data + of_prior, BAYES, "-", "posterior"),
+        ):
+            right.plot(grid, np.exp(-precision * (grid - middle) ** 2 / 2), style, color=color, label=label)
+        right.set(xlim=(-0.8, 1.4), ylim=(0, 1.4), xticks=[-0.5, 0, 0.5, 1], yticks=[0, 0.5, 1])
+        finish(right, "The posterior lies between the two", "ρ", "Height, as a share of the peak", "upper left")
+        return (
+            f"Least squares gives {estimate:z.2f} and the posterior mean is {mean:z.2f}. "
+            f"The prior has {of_prior / (of_data + of_prior):.0%} of the weight."
+        )
+
+
+class MetropolisExplorer(Explorer):
+    """A Metropolis chain on the standard normal density, with a chosen step."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            step=steps("Size of the steps", 0.1, [0.03, 0.1, 0.3, 1.0, 2.5, 10.0, 30.0, 100.0]),
+            start=slider("Starting point", 0, 0, 8),
+        )
+
+    def draw(self, left: Any, right: Any, step: float, start: int) -> str:
+        rng, chain = np.random.default_rng(0), [float(start)]
+        for jump, slack in zip(step * rng.standard_normal(1999), rng.standard_exponential(1999), strict=True):
+            tried = chain[-1] + jump
+            chain.append(tried if (tried**2 - chain[-1] ** 2) / 2 < slack else chain[-1])
+        left.plot(chain, color=BAYES, linewidth=0.6)
+        left.set(xlim=(0, 2000), ylim=(-4, 8.5))
+        finish(left, "The chain", "Draw", "Value")
+        grid = np.linspace(-4, 8.5, 51)
+        right.stairs(*np.histogram(chain, grid, density=True), color=BAYES, fill=True, label="the draws")
+        right.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=TRUTH, label="the target")
+        right.set(xlim=(-4, 8.5), ylim=(0, 1))
+        finish(right, "Do the draws fill the target?", "Value", "Density", "upper right")
+        return (
+            f"The chain accepted {np.mean(np.diff(chain) != 0):.0%} of its proposals. "
+            f"Its 2,000 draws are worth about {float(effective_draws(np.array([chain]))):.0f} independent ones."
+        )
+
+
+class RootsExplorer(Explorer):
+    """The roots of a VAR with two series and one lag, and the echo of a shock to the first."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            feedback=slider("Effect of series 2 on 1", 0.0, -0.6, 0.3, 0.05),
+            own=slider("Each series on itself", 0.8, 0.0, 1.0, 0.1),
+        )
+
+    def draw(self, left: Any, right: Any, feedback: float, own: float) -> str:
+        A, turn = np.array([[own, feedback], [0.4, own]]), np.linspace(0, 2 * np.pi, 100)
+        roots = np.linalg.eigvals(A)
+        left.plot(np.cos(turn), np.sin(turn), color=NEUTRAL, label="size one")
+        left.plot(roots.real, roots.imag, "o", color=TRUTH, label="the roots")
+        left.set(xlim=(-1.9, 1.9), ylim=(-1.25, 1.25))
+        finish(left, "Inside the circle, shocks fade", "Real part", "Imaginary part", "upper left")
+        echo = np.array([np.linalg.matrix_power(A, h)[:, 0] for h in range(31)])
+        right.plot(echo[:, 0], color=BAYES, label="series 1")
+        right.plot(echo[:, 1], "--", color=CLASSICAL, label="series 2")
+        right.axhline(0, color=NEUTRAL, linewidth=0.8)
+        right.set(xlim=(0, 30), ylim=(-1.5, 2))
+        finish(right, "After a shock of 1 to series 1", "Dates after the shock", "Response", "upper right")
+        largest = round(float(np.abs(roots).max()), 6)
+        fate = "fade" if largest < 1 else "never fade" if largest == 1 else "grow"
+        return f"The largest root has the size {largest:.2f}, so shocks {fate}. The effect of series 1 on 2 is 0.4."
