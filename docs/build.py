@@ -20,7 +20,8 @@ from orbkit.course import lessons
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = [
-    *("teaching", "models", "priors", "shocks", "evidence", "data", "papers", "arguments", "departures", "studies"),
+    *("teaching", "grading", "glossary", "notation"),
+    *("models", "priors", "shocks", "evidence", "data", "papers", "arguments", "departures", "studies"),
     *("speed", "limits", "file-format", "architecture", "citing"),
 ]
 PACKAGES = [
@@ -90,7 +91,7 @@ def reference() -> str:
     sections["orbkit.evaluation"].remove("evaluation.report_card")  # its former place
     sections["orbkit.orbital"].remove("orbital.Minnesota")  # likewise
     text = "API reference\n=============\n\nThe main names are also at the top level, as in ``ok.VAR``.\n"
-    for title, names in (sections | {"Results": RESULTS, "Exercises": ["course.exercises.check"]}).items():
+    for title, names in (sections | {"Results": RESULTS, "Exercises": ["check", "as_written"]}).items():
         text += f"\n{title}\n{'-' * len(title)}\n"
         for name in names:
             module, _, last = f"orbkit.{name}".rpartition(".")

@@ -87,7 +87,7 @@ class PriorsExplorer(Explorer):
         line(left, y)
         finish(left, "The series", "Date", name)
         found = [orbital.ar1_posterior(y, prior) for prior in ("orbital", "flat", "phillips")]
-        overlay(found, right, "Same likelihood, three posteriors")
+        overlay(found, right, "Same data, three posteriors")
         return "P(ρ ≥ 1): " + "; ".join(f"{each.label} {1 - each.cdf(1):.2f}" for each in found) + "."
 
 

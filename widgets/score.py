@@ -46,7 +46,7 @@ class InvarianceExplorer(Explorer):
 
     def __init__(self) -> None:
         super().__init__(
-            bend=slider("Bend of the coordinates, b", 0.5, -0.75, 0.75, 0.25),
+            bend=slider("Bend of the coordinates, b", 0.0, -0.75, 0.75, 0.25),
             estimate=slider("Estimate of λ", 2.2, 1.0, 3.0, 0.2),
         )
 

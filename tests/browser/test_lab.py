@@ -71,7 +71,7 @@ def command(page, name):
 
 
 def run_lesson(page, lab, name):
-    page.goto(f"{lab.url}/lab/workspaces/{name[:2]}/tree/{name}?token={lab.token}")
+    page.goto(f"{lab.url}/lab/workspaces/{name[:3]}/tree/{name}?token={lab.token}")
     page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
     command(page, "notebook:run-all-cells")
     cells = page.evaluate("window.jupyterapp.shell.currentWidget.content.model.toJSON().cells")
@@ -150,7 +150,7 @@ def test_the_server_wants_its_token_and_opens_on_the_first_lesson(lab, page):
 
 
 # These have every kind of explorer between them. nbval runs all lessons, and test_explorers.py moves every control.
-ALWAYS = ("00", "03", "04", "10", "11")
+ALWAYS = ("00_", "03", "04", "10", "11")
 EACH = [pytest.param(path, marks=() if path.name.startswith(ALWAYS) else pytest.mark.long) for path in lessons()]
 
 

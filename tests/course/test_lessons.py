@@ -1,14 +1,13 @@
+import ast
 import json
 import re
-from functools import partial
 
 import nbformat
-import numpy as np
 import pytest
 
-import orbkit as ok
 from orbkit.cli import main
-from orbkit.course import form, lessons
+from orbkit.course import PATH, form, lessons
+from orbkit.course.exercises import numbers
 from orbkit.course.workspace import RECORD, copy_lessons
 
 each_lesson = pytest.mark.parametrize("path", lessons(), ids=lambda path: path.stem)
@@ -28,7 +27,7 @@ def test_committed_form(path):
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1)), advice
     assert not any(output.output_type == "error" for cell in code for output in cell.outputs)
     for cell in code:
-        if re.search(r"widgets\.\w+\(", cell.source):
+        if re.search(r"widgets\.\w+\(", cell.source) and cell not in tagged(notebook, "check"):
             assert "image/png" in cell.outputs[-1].data
 
 
@@ -36,14 +35,17 @@ def test_committed_form(path):
 def test_lesson_shape(path):
     notebook = nbformat.read(path, 4)
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    parts = ["**Aims.**", "**Prerequisites.**", "**Time.**", "Predict, then", "## Exercises", "## References"]
+    parts = ["**Aims.**", "**Prerequisites.**", "**Time.**", "A model answer", "## Exercises", "## References"]
     if path != lessons()[0]:
         parts += ["## What can go wrong", "## Summary"]
     assert [part for part in parts if part not in prose] == []
+    assert prose.count("Predict, then") == prose.count("<summary>Answer</summary>") > 0
     assert tagged(notebook, "check")
-    assert len(tagged(notebook, "exercise")) == len(tagged(notebook, "solution")) >= 3
+    exercises, solutions = tagged(notebook, "exercise"), tagged(notebook, "solution")
+    assert len(exercises) == len(solutions) >= 5
+    assert sum(cell.source.startswith("def ") for cell in exercises) >= 2
     # nbval compares these outputs, so a solution that stops being right fails there.
-    for cell in tagged(notebook, "solution"):
+    for cell in solutions:
         assert cell.outputs[-1].data["text/plain"].endswith(": correct.")
     names = [lesson.name for lesson in lessons()]
     position = names.index(path.name)
@@ -51,12 +53,38 @@ def test_lesson_shape(path):
     assert neighbours <= set(re.findall(r"\((\w+\.ipynb)\)", prose)) <= set(names)
 
 
-def test_answers_get_a_verdict_and_a_hint():
-    assert ok.check("0.1", 203) and ok.check("0.2", [0.958])
-    assert not ok.check("0.1", 200) and "Hint: len()" in repr(ok.check("0.1", 200))
-    assert "in place of None" in repr(ok.check("0.1", None))
-    assert "one number" in repr(ok.check("0.1", [1, 2]))
-    assert not ok.check("0.2", float("nan"))
+def test_the_key_has_the_lessons_exercises_and_no_others():
+    cells = [cell for path in lessons() for cell in tagged(nbformat.read(path, 4), "exercise")]
+    assert sorted(re.search(r'ok.check\("(.+?)"', cell.source)[1] for cell in cells) == sorted(numbers())
+    assert [path.name.partition("_")[0] for path in lessons()] == list(PATH)
+
+
+@each_lesson
+def test_assertions_stand_in_check_cells_that_nbval_holds_to_silence(path):
+    for cell in nbformat.read(path, 4).cells:
+        if "check" in cell.metadata.get("tags", []):
+            (statement,) = ast.parse(cell.source).body
+            assert ast.unparse(statement).startswith("with ok.as_written():")
+            assert cell.outputs == [] and cell.metadata.tags == ["check"]
+        elif cell.cell_type == "code":
+            assert "assert " not in cell.source
+
+
+def test_a_student_who_changes_a_number_reaches_the_end(tmp_path):
+    (lesson,) = (path for path in lessons() if path.name.startswith("03"))
+    changed = tmp_path / lesson.name
+    changed.write_text(lesson.read_text("utf-8").replace("epsilon=0.001", "epsilon=0.003"), "utf-8")
+    notebook = form.execute(changed)
+    assert "no longer match" in tagged(notebook, "check")[0].outputs[0].text
+    assert "3.5: correct" in tagged(notebook, "solution")[-1].outputs[0].data["text/plain"]
+
+
+def test_a_failed_check_is_not_committed(tmp_path):
+    source = "import orbkit as ok\nwith ok.as_written():\n    assert 1 == 2"
+    cell = nbformat.v4.new_code_cell(source, metadata={"tags": ["check"]})
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "a.ipynb")
+    with pytest.raises(ValueError, match="assert 1 == 2"):
+        form.refresh(tmp_path / "a.ipynb")
 
 
 def test_copies_never_overwrite_edits(tmp_path, capsys):
@@ -82,17 +110,3 @@ def test_saving_strips_widgets_and_keeps_pictures():
     content = {"metadata": {"widgets": {}}, "cells": [{"outputs": outputs}]}
     form.pre_save_hook(model={"type": "notebook", "content": content}, path="a.ipynb")
     assert "widget" not in json.dumps(content) and content["cells"][0]["outputs"] == [{"data": {"image/png": "x"}}]
-
-
-def test_an_answer_may_be_a_function():
-    def walk(y, sd, training, late=0, digits=9):
-        changes = np.diff(y)[training - 1 + late :]
-        return round(np.sum(-((changes / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))), digits)
-
-    assert ok.check("12.4", walk) and ok.check("12.4", partial(walk, digits=2))
-    assert "one row late" in repr(ok.check("12.4", partial(walk, late=1)))
-    assert "Hint: Each y[t]" in repr(ok.check("12.4", lambda *_: 0))
-    assert "returns None" in repr(ok.check("12.4", lambda *_: None))
-    assert "raised ZeroDivisionError" in repr(ok.check("12.4", lambda *_: 1 / 0))
-    assert "without brackets" in repr(ok.check("12.4", -3.2))
-    assert "Take np.exp before" in repr(ok.check("12.2", lambda logs: logs / logs.sum()))

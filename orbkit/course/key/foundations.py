@@ -46,7 +46,7 @@ def _ahead(c: Array, A: Array, y: Array, h: int) -> Array:
     return matrix_power(A, h) @ y + sum(matrix_power(A, k) @ c for k in range(h))
 
 
-def _roots(A1: Array, A2: Array) -> Array:
+def _roots(A1: Array, A2: Array) -> Any:
     return eigvals(np.vstack([np.hstack([A1, A2]), np.eye(len(A1), 2 * len(A1))]))
 
 
@@ -98,7 +98,7 @@ TASKS = {
     ),
     "0b.3": Task(
         lambda f, x, jump, u: x + jump * (np.log(u) < f(x + jump) - f(x)),
-        [(_normal, 0.3, 1.0, 0.3), (_normal, 0.3, 1.0, 0.6), (_normal, 2.0, -1.5, 0.99), (_gamma, 1.0, 2.0, 0.2)],
+        [(_normal, 0.3, 1.0, 0.3), (_normal, 0.3, 1.0, 0.6), (_normal, 2.0, -1.5, 0.99), (_gamma, 1.0, 2.0, 0.2), (_gamma, 2.0, -1.0, 0.9)],
         "Compare np.log(u) with the log density at the proposal less that at x. After a refusal, return x.",
         {
             "That only climbs. A downhill move is sometimes accepted.": (

@@ -101,12 +101,14 @@ TASKS = {
         {"The shift is stretched too, when you divide by w.": lambda w, k: (1 / w, -k)},
     ),
     "1.5": Task(
-        lambda A, Sigma: inv(cholesky(Sigma)) @ A @ cholesky(Sigma),
+        lambda t, Sigma: cholesky(Sigma) @ t @ inv(cholesky(Sigma)),
         [(_A, _SIGMA), (_W, [[9, -1], [-1, 0.5]])],
-        "With L = np.linalg.cholesky(Sigma), it is the inverse of L, times A, times L. Multiply with @.",
+        "With L = np.linalg.cholesky(Sigma), solve t = inv(L) @ A @ L for A.",
         {
-            "The inverse goes on the left.": lambda A, S: cholesky(S) @ A @ inv(cholesky(S)),
-            "Use the Cholesky factor of Sigma, not Sigma itself.": lambda A, S: inv(S) @ A @ S,
+            "That leads from A to t. Going back, the inverse is on the right.": (
+                lambda t, S: inv(cholesky(S)) @ t @ cholesky(S)
+            ),
+            "Use the Cholesky factor of Sigma, not Sigma itself.": lambda t, S: S @ t @ inv(S),
         },
     ),
     "1.6": Task(

@@ -21,7 +21,7 @@ def _explained(y: Array, centred: bool = True) -> Array:
 def _robust(y: Array, omega: float, rounds: int, power: int = -1) -> float:
     weights, rho = np.ones(len(y) - 1), 0.0
     for _ in range(rounds):
-        rho = (weights * y[:-1]) @ y[1:] / (weights @ y[:-1] ** 2)
+        rho = float((weights * y[:-1]) @ y[1:] / (weights @ y[:-1] ** 2))
         weights = (1 / 4 + (y[1:] - rho * y[:-1]) ** 2 / (2 * omega)) ** power
     return rho
 

@@ -1,0 +1,45 @@
+"""The lessons' text: terms are defined before they are used, and quoted numbers are asserted."""
+
+import re
+
+import nbformat
+import pytest
+from helpers import ROOT
+
+from orbkit.course import lessons
+
+GLOSSARY = re.findall(
+    r"^\| (.+?) \| .+ \| \[\w+\]\(\.\./notebooks/(.+)\) \|$", (ROOT / "docs/glossary.md").read_text("utf-8"), re.M
+)
+#: These also have an everyday sense, in which earlier lessons may use them.
+EVERYDAY = {"evidence", "group", "drift"}
+
+
+def cells(path, kind):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == kind]
+
+
+def teaching(path):
+    """The prose, without what only looks ahead: the title, the aims, links to lessons, and the references."""
+    text = "\n".join(cell.source for cell in cells(path, "markdown")).partition("## References")[0]
+    return "\n".join(line for line in text.splitlines() if not re.match(r"#|\*\*Aims|.*\.ipynb\)", line))
+
+
+def test_no_term_is_used_before_its_lesson_defines_it():
+    texts, early = {path.name: teaching(path) for path in lessons()}, []
+    assert len(GLOSSARY) > 100
+    for term, name in GLOSSARY:
+        assert f"**{term.lower()}**" in texts[name].lower(), f"{name} does not define {term}"
+        for before in [] if term in EVERYDAY else list(texts)[: list(texts).index(name)]:
+            if re.search(rf"(?<![\w.`]){re.escape(term)}s?\b", texts[before], 0 if term.isupper() else re.I):
+                early.append((term, before))
+    assert early == []
+
+
+@pytest.mark.parametrize("path", lessons(), ids=lambda path: path.stem)
+def test_every_decimal_in_the_prose_is_in_the_code(path):
+    """A coarse net: it cannot tell whether the right thing is asserted, but it finds a number that nothing holds."""
+    prose = re.sub(r"(?i)exercises? [\w.]+( and [\w.]+)?|\$.*?\$|`.*?`", "", teaching(path).partition("**Exercise ")[0])
+    code = "\n".join(cell.source for cell in cells(path, "code"))
+    held = {float(each) for each in re.findall(r"\d+\.?\d*", code.replace("_", ""))}
+    assert [each for each in re.findall(r"\d+\.\d+", prose) if float(each) not in held] == []
