@@ -98,7 +98,13 @@ TASKS = {
     ),
     "0b.3": Task(
         lambda f, x, jump, u: x + jump * (np.log(u) < f(x + jump) - f(x)),
-        [(_normal, 0.3, 1.0, 0.3), (_normal, 0.3, 1.0, 0.6), (_normal, 2.0, -1.5, 0.99), (_gamma, 1.0, 2.0, 0.2), (_gamma, 2.0, -1.0, 0.9)],
+        [
+            (_normal, 0.3, 1.0, 0.3),
+            (_normal, 0.3, 1.0, 0.6),
+            (_normal, 2.0, -1.5, 0.99),
+            (_gamma, 1.0, 2.0, 0.2),
+            (_gamma, 2.0, -1.0, 0.9),
+        ],
         "Compare np.log(u) with the log density at the proposal less that at x. After a refusal, return x.",
         {
             "That only climbs. A downhill move is sometimes accepted.": (
