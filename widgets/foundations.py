@@ -77,7 +77,7 @@ class RootsExplorer(Explorer):
 
     def __init__(self) -> None:
         super().__init__(
-            feedback=slider("Effect of series 2 on 1", 0.0, -0.6, 0.3, 0.05),
+            feedback=slider("Effect of series 2 on 1", -0.1, -0.6, 0.3, 0.05),
             own=slider("Each series on itself", 0.8, 0.0, 1.0, 0.1),
         )
 

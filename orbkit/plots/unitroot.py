@@ -43,7 +43,7 @@ def verdicts(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.bar_label(drawn, [f"p-value {each:.2f}" for each in table["p_value"]], padding=4, color=CLASSICAL, fontsize=9)
     ax.set_yticks(rows, [plot_text(name) for name in table.index])
     ax.set(xlim=(0, 1.25), xticks=np.linspace(0, 1, 6), ylim=(len(table) - 0.5, -0.5))
-    return finish(ax, "The odds, with the Dickey-Fuller p-value beside them", "Posterior probability of a unit root")
+    return finish(ax, "The odds, and Dickey-Fuller's p-value", "Posterior probability of a unit root")
 
 
 def joint(rho: Array, estimate: Array, ax: Axes | None = None) -> Axes:

@@ -2,7 +2,8 @@
 
 A turn updates every coefficient with its local scale, equation by equation (see ``blocks.py``), and then tau, nu and
 Sigma. On hard data a sweep has several turns, and the hot coefficients, which the data may want, also form a block.
-The data are stored by series, (series, row), after compression to at most as many rows as columns.
+The data are stored by series, (series, row), after compression to at most as many rows as columns. That makes
+X lower triangular, and the loops over its row j stop at the diagonal.
 """
 
 import math
@@ -124,14 +125,14 @@ def draw_equations(p: Problem, s: State, precision: Array, tau: float, rng: Gene
                 weighted[t] += weight * errors[other, t]
         for j in range(size):
             total = 0.0
-            for t in range(rows):
+            for t in range(min(j + 1, rows)):
                 total += X[j, t] * weighted[t]
             slopes[j], b[j], own[j] = total, root * B[i, j], precision[i, i] * variances[i, j]
         signals = blocks.draw_block(p.gram, slopes, b, own, root * tau, p.often, False, rng)
         for j in range(size):
             change, B[i, j], variances[i, j] = b[j] / root - B[i, j], b[j] / root, own[j] / precision[i, i]
             s.heat[i, j] += min(signals[j], MOST_HEAT)
-            for t in range(rows):
+            for t in range(min(j + 1, rows)):
                 errors[i, t] -= change * X[j, t]
 
 
@@ -194,7 +195,7 @@ def rescale_the_spike(p: Problem, s: State, precision: Array, square: float, rng
             joined[i, j] = rng.random() * (1 + load) < 1
             if joined[i, j]:
                 loads[first], first = load, first + 1
-                for t in range(rows):
+                for t in range(min(j + 1, rows)):
                     fit[i, t] += s.B[i, j] * p.X[j, t]
             else:
                 loads[last - 1], last = s.variances[i, j], last - 1

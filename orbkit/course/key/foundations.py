@@ -102,8 +102,10 @@ TASKS = {
             (_normal, 0.3, 1.0, 0.3),
             (_normal, 0.3, 1.0, 0.6),
             (_normal, 2.0, -1.5, 0.99),
+            (_normal, 2.0, -1.5, 1e-3),
+            (_normal, 0.3, 4.0, 1e-3),
+            (_normal, 4.0, -3.9, 1e-3),
             (_gamma, 1.0, 2.0, 0.2),
-            (_gamma, 2.0, -1.0, 0.9),
         ],
         "Compare np.log(u) with the log density at the proposal less that at x. After a refusal, return x.",
         {
@@ -121,7 +123,7 @@ TASKS = {
     "0b.4": Task(
         _walk_in_logs,
         [(_gamma, 20_000, np.random.default_rng(4))],
-        "The log density of u is log_density(np.exp(u)) + u. Sample that, and return np.exp of the chain.",
+        "The density of u is that of x times dx/du, where x = exp(u). Sample u, and turn its draws back into x.",
         {
             "Your draws are too small: the Jacobian is missing. The density of u is that of x, times dx/du.": (
                 lambda f, n, rng: _walk_in_logs(f, n, rng, 0)
