@@ -9,7 +9,7 @@ import ipywidgets as w
 from orbkit.core.progress import Cancelled
 from orbkit.core.text import html_text
 
-from .base import Explorer
+from .base import Explorer, flow
 
 Report = Callable[[float], None]
 
@@ -31,7 +31,7 @@ class Job:
         self._finishing = threading.RLock()  # Once cancel has returned, no result of the old work can appear.
         self.bar, self.status = w.FloatProgress(min=0, max=1), w.HTML()
         self.running = w.HBox([self.bar, button("Cancel", self.cancel)], layout={"display": "none"})
-        self.widget = w.HBox([self.running, self.status])
+        self.widget = flow([self.running, self.status])
 
     def start(self, work: Callable[[Report], Any], done: Callable[[Any], None]) -> None:
         """Call ``work`` with a progress function, then ``done`` with its result unless it was cancelled."""
@@ -87,6 +87,8 @@ class Job:
 
 class BackgroundExplorer(Explorer):
     """An explorer whose :meth:`compute` is too slow for a slider. ``draw`` gets its result as ``result``."""
+
+    live = False
 
     def __init__(self, **controls: Any) -> None:
         self.job = Job(self.show_error)

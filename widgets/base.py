@@ -1,29 +1,40 @@
 """The explorer base: controls above one picture and its reading."""
 
 import base64
-import io
 import threading
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 import ipywidgets as w
+from IPython import get_ipython
+from IPython.display import publish_display_data
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from traitlets import Unicode
 
 from orbkit.core.text import html_text
+from orbkit.plots import pictures
+
+from .canvas import Canvas, Panel
+from .limits import Limits
 
 _DRAWING = threading.RLock()  # matplotlib's fonts and caches are not safe across threads
+#: The seconds that the controls must rest before the picture is drawn sharp.
+REST = 0.4
+#: As wide as the picture, or as the pane if that is narrower.
+WIDE = {"max_width": "min(900px, 100% - 4px)"}
+ERROR_STYLE = "color:var(--jp-error-color1, #b00020)"
 
 
 def look(label: str) -> dict[str, Any]:
     """Return the options that give every control the same label and width."""
-    return {"description": label, "style": {"description_width": "185px"}, "layout": {"width": "430px"}}
+    return {"description": label, "style": {"description_width": "185px"}, "layout": {"width": "430px", **WIDE}}
 
 
 def slider(label: str, value: float, low: float, high: float, step: float = 1) -> Any:
-    """A slider that acts when it is let go. It counts in integers if all its numbers are."""
-    options = {"value": value, "min": low, "max": high, "step": step, "continuous_update": False}
+    """A slider. It counts in integers if all its numbers are."""
+    options = {"value": value, "min": low, "max": high, "step": step}
     if all(isinstance(number, int) for number in (value, low, high, step)):
         return w.IntSlider(**options, **look(label))
     decimals = max(0, -int(Decimal(str(step)).as_tuple().exponent))
@@ -32,7 +43,7 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
 
 def steps(label: str, value: Any, options: Iterable[Any]) -> Any:
     """A slider over a list of values."""
-    return w.SelectionSlider(options=list(options), value=value, continuous_update=False, **look(label))
+    return w.SelectionSlider(options=list(options), value=value, **look(label))
 
 
 def menu(label: str, options: Iterable[Any], value: Any = None) -> Any:
@@ -50,7 +61,18 @@ def trend_menu(value: str = "c") -> Any:
 
 def flow(children: Iterable[Any]) -> Any:
     """Lay widgets out in rows that wrap."""
-    return w.Box(list(children), layout={"flex_flow": "row wrap", "max_width": "900px"})
+    return w.Box(list(children), layout={"flex_flow": "row wrap", **WIDE})
+
+
+def is_slider(control: Any) -> bool:
+    """Say whether a control has a handle to drag."""
+    return isinstance(control, w.IntSlider | w.FloatSlider | w.FloatLogSlider | w.SelectionSlider)
+
+
+class Picture(w.Image):
+    """An Image has no alt text. Its tooltip becomes a title, which screen readers take instead."""
+
+    description = Unicode().tag(sync=True)  # The browser sets the title only if this is there, and empty.
 
 
 class Explorer:
@@ -59,8 +81,15 @@ class Explorer:
     A subclass passes its controls to ``__init__`` and implements :meth:`draw`. In a running notebook it is
     live; anywhere else it shows as its picture. An error in ``draw`` is shown in place of the reading and
     raised again, so that tests fail.
+
+    The picture follows a slider while it is dragged, and is drawn sharp once the hand rests. Set ``live = False``
+    if ``draw`` is too slow for that: the sliders then act when they are let go. Limits that ``draw`` leaves to
+    matplotlib are held still while sliders move, as far as the data allow. ``holds = "all"`` also holds those that
+    it sets, and ``holds = "none"`` holds none.
     """
 
+    live = True
+    holds: Literal["free", "all", "none"] = "free"
     rows, panels = 1, 2
     height = 3.3
     margins = {"left": 0.075, "right": 0.98, "bottom": 0.16, "top": 0.9, "wspace": 0.27}
@@ -70,17 +99,27 @@ class Explorer:
         self.error: Exception | None = None
         self.reading = ""
         self._paused = False
-        # One figure with fixed margins redraws about three times as fast as a new one.
+        self._limits, self._resting = Limits(), threading.Timer(REST, self.sharpen)
+        self._last_move: dict[str, Any] | None = None
+        self._sharp = False
         self.figure = Figure(figsize=(9, self.height), dpi=100)
-        self._canvas = FigureCanvasAgg(self.figure)
-        self.axes = self.figure.subplots(self.rows, self.panels, squeeze=False, gridspec_kw=dict(self.margins)).ravel()
-        self.image = w.Image(format="png", layout={"max_width": "100%", "width": "900px"})
-        self.message = w.HTML(layout={"max_width": "900px"})
+        FigureCanvasAgg(self.figure)
+        self._canvas = Canvas(self.figure)
+        self.axes = self.add_panels(self.rows, self.panels, self.margins)
+        self.image = Picture(format="png", layout={"width": "900px", **WIDE})
+        self.message = w.HTML(layout=WIDE)
         self.widget = w.VBox([flow(controls.values()), self.image, self.message])
         self.widget.add_class("orbkit-explorer")
         for control in controls.values():
             control.observe(self._changed, "value")
+            if is_slider(control) and not self.live:
+                control.continuous_update = False
         self.redraw()
+
+    def add_panels(self, rows: int, columns: int, margins: Mapping[str, float]) -> Any:
+        """Add Axes to the figure, and return them in a flat array."""
+        options: dict[str, Any] = {"gridspec_kw": dict(margins), "subplot_kw": {"axes_class": Panel}}
+        return self.figure.subplots(rows, columns, squeeze=False, **options).ravel()
 
     def draw(self, *axes: Any, **values: Any) -> str:
         """Draw on the empty Axes, given each control's value by name, and return the reading."""
@@ -103,9 +142,21 @@ class Explorer:
             self._paused = False
         self.redraw()
 
-    def _changed(self, _: Any) -> None:
-        if not self._paused:
-            self.redraw()
+    def _changed(self, change: Any) -> None:
+        if not is_slider(change["owner"]):
+            self._limits.forget()
+        if self._paused or not self.live or not is_slider(change["owner"]):
+            self._last_move = None
+            if not self._paused:
+                self.redraw()
+            return
+        # Stale frames are dropped. A browser holds back all but a slider's newest value until this returns, which
+        # is why the drawing is not left to a thread. Moves that waited here for their turn all find the newest value.
+        with _DRAWING:
+            move = {name: control.value for name, control in self.controls.items() if is_slider(control)}
+            if move != self._last_move:
+                self._last_move = move
+                self.redraw()
 
     def redraw(self) -> None:
         """Bring the picture and the reading up to date with the controls."""
@@ -117,29 +168,52 @@ class Explorer:
     def paint(self, **arguments: Any) -> None:
         """Call :meth:`draw`, and show its picture and reading."""
         with _DRAWING:
+            self._resting.cancel()
             for ax in self.axes:
                 ax.clear()
             try:
                 self.reading = self.draw(*self.axes, **arguments)
-                picture = io.BytesIO()
-                self._canvas.print_png(picture, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+                if self.holds != "none":
+                    self._limits.hold(self.figure.axes, self.holds == "all")
+                picture = self._canvas.png()
             except Exception as error:
                 self.show_error(error)
                 raise
-            self.error = None
-            self.image.value, self.image.layout.opacity = picture.getvalue(), "1"
+            self.error, self._sharp = None, False
+            self.image.value, self.image.tooltip = picture, pictures.describe(self.figure)
+            self.image.layout.opacity = "1"
             self.message.value = f'<p style="line-height:1.4">{html_text(self.reading)}</p>'
+            if hasattr(get_ipython(), "kernel"):
+                self._resting = threading.Timer(REST, self._rested)
+                self._resting.daemon = True
+                self._resting.start()
+
+    def _rested(self) -> None:
+        with _DRAWING:
+            if threading.current_thread() is self._resting:  # Otherwise a frame came while this one waited.
+                self.sharpen()
+
+    def sharpen(self) -> None:
+        """Draw the present picture for a dense screen. In a notebook, that happens by itself."""
+        with _DRAWING:
+            if not self._sharp and self.error is None:
+                self.image.value, self._sharp = pictures.sharp_png(self.figure, self.figure.dpi), True
 
     def show_error(self, error: Exception) -> None:
         """Show what went wrong, and fade the picture, which no longer matches the controls."""
         self.error = error
         self.image.layout.opacity = "0.25"
         text = html_text(error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
-        self.message.value = f'<p class="orbkit-error" role="alert" style="color:#b00020">{text}</p>'
+        self.message.value = f'<p class="orbkit-error" role="alert" style="{ERROR_STYLE}">{text}</p>'
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        self.sharpen()
         return {
             **self.widget._repr_mimebundle_(**options),
             "image/png": base64.b64encode(self.image.value).decode(),
             "text/plain": f"{type(self).__name__}: run this cell to move its controls",
         }
+
+    def _ipython_display_(self) -> None:
+        look = {"width": round(self.figure.bbox.width), "alt": f"{self.image.tooltip} {self.reading}"}
+        publish_display_data(self._repr_mimebundle_(), {"image/png": look})

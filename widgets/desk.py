@@ -21,7 +21,7 @@ from orbkit.posterior.responses import Responses
 
 from .analyses import ANALYSES, Form, lags_by_evidence
 from .background import BackgroundExplorer, button
-from .base import flow, look, menu, slider, trend_menu
+from .base import ERROR_STYLE, WIDE, flow, look, menu, slider, trend_menu
 
 SHOCKS = {"normal": "normal", "heavy tails (t)": "t", "changing volatility": "sv", "both": "sv-t"}
 SEASONS = {"none": 0, "4 quarters": 4, "12 months": 12, "2 half-years": 2, "5 weekdays": 5, "7 days": 7}
@@ -57,6 +57,7 @@ class DataDesk(BackgroundExplorer):
     ``name`` says which file that is.
     """
 
+    holds = "none"
     margins = {**BackgroundExplorer.margins, "left": 0.09, "bottom": 0.2, "wspace": 0.4}
 
     def __init__(self, source: Any = None) -> None:
@@ -76,9 +77,9 @@ class DataDesk(BackgroundExplorer):
         }
         # Where a file holds several sheets or tables, these list them.
         self.menus = {"sheet": menu("Which sheet or file", []), "table": menu("Which table", [])}
-        self.name, self.banner = "", w.HTML(layout={"max_width": "900px"})
+        self.name, self.banner = "", w.HTML(layout=WIDE)
         self.report, self.table, self.links, self.forms = w.HTML(), w.HTML(), w.HTML(), flow([])
-        self.advice = w.HTML(layout={"max_width": "650px"})
+        self.advice = w.HTML(layout=WIDE)
         self.transforms: dict[str, Any] = {}
         self.result: Any = None
         controls = {
@@ -101,16 +102,14 @@ class DataDesk(BackgroundExplorer):
             source = ok.data.load("us_macro")[["unemp", "tbilrate", "realgdp", "cpi"]] if source is None else source
         self._offer(controls["columns"], source)
         super().__init__(**controls)
-        settings = w.Accordion(
-            [flow(self.options.values())], titles=["If the file is misread"], layout={"max_width": "900px"}
-        )
+        settings = w.Accordion([flow(self.options.values())], titles=["If the file is misread"], layout=WIDE)
         for output in (self.report, self.table):
-            output.layout = {"max_width": "900px", "max_height": "420px", "overflow": "auto"}
+            output.layout = {**WIDE, "max_height": "420px", "overflow": "auto"}
             output.add_class("jp-RenderedHTMLCommon")
         choices, *picture = self.widget.children
         self.widget.children = (
             flow([self.path, self.upload]),
-            w.HTML(f'<p style="line-height:1.4">{_upload_note()}</p>', layout={"max_width": "900px"}),
+            w.HTML(f'<p style="line-height:1.4">{_upload_note()}</p>', layout=WIDE),
             settings,
             self.banner,
             flow(self.menus.values()),
@@ -165,7 +164,7 @@ class DataDesk(BackgroundExplorer):
         except ValueError as error:
             if strict:
                 raise
-            self.report.value = f'<p role="alert" style="color:#b00020">{html_text(error)}</p>'
+            self.report.value = f'<p role="alert" style="{ERROR_STYLE}">{html_text(error)}</p>'
         else:
             self._list({"sheet": self._sheets(), **report.choices})
             self.report.value = report._repr_html_()

@@ -76,6 +76,8 @@ class HaarExplorer(Explorer):
 class PriorsExplorer(Explorer):
     """Three objective priors on the AR(1) coefficient of a real series."""
 
+    holds = "all"
+
     def __init__(self) -> None:
         super().__init__(
             rows=slider("Use the last ... rows", 203, 43, 203, 20),
@@ -84,8 +86,9 @@ class PriorsExplorer(Explorer):
 
     def draw(self, left: Any, right: Any, rows: int, name: str) -> str:
         y = real_series()[name].iloc[-rows:]
+        line(left, real_series()[name], color=NEUTRAL)
         line(left, y)
-        finish(left, "The series", "Date", name)
+        finish(left, "The rows in use are black", "Date", name)
         found = [orbital.ar1_posterior(y, prior) for prior in ("orbital", "flat", "phillips")]
         overlay(found, right, "Same data, three posteriors")
         return "P(ρ ≥ 1): " + "; ".join(f"{each.label} {1 - each.cdf(1):.2f}" for each in found) + "."
@@ -108,6 +111,7 @@ class PoleExplorer(Explorer):
             left.plot(each.grid, each.density.clip(0, 60), color=color, label=label)
             right.plot(grid, each.cdf(grid), color=color)
         left.set(xlim=(0.88, 1.05), ylim=(0, 45))
+        right.set(xlim=(0.88, 1.05), ylim=(-0.03, 1.03))
         finish(left, "The pole is too thin to judge by eye", "ρ", "Posterior density", "upper left")
         finish(right, "Its mass shows as a jump at 1", "ρ", "Probability of a smaller value")
         return f"The posterior mean is {cut.mean:.3f} without the anchor and {anchored.mean:.3f} with it."
@@ -127,9 +131,9 @@ class CoverageExplorer(Explorer):
         for (name, positions), color in zip(result.positions.items(), (BAYES, CLASSICAL), strict=True):
             left.stairs(*np.histogram(positions, 10, (0, 1), density=True), color=color, label=name, linewidth=1.5)
         left.axhline(1, color=TRUTH, linestyle="--", linewidth=1)
-        left.margins(y=0.3)
+        left.set_ylim(0, 8)
         finish(left, "Exact matching would be flat", "Posterior probability below the true ρ", "Density", "upper left")
-        result.plot(right)
+        result.plot(right).set_ylim(0, 0.75)
         return f"{result.reading} These are 1,000 samples, so each share is uncertain by about 0.01."
 
 
@@ -153,6 +157,7 @@ class SignExplorer(Explorer):
         for column, ax in enumerate(axes):
             bands(ax, responses.horizons, responses.draws[:, :, column, 0])
             ax.axhline(0, color=NEUTRAL, linewidth=0.8)
+            ax.set(xlim=(0, 16), ylim=((-0.55, 0.55), (-2.3, 0.8), (-0.8, 0.9))[column])
             finish(ax, responses.series[column], "Quarters after a tightening", "Percentage points")
         return (
             f"Medians with 68% and 90% bands. The signs accepted {post.acceptance_rate:.0%} of the candidates. "

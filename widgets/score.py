@@ -37,7 +37,9 @@ class GeometryExplorer(Explorer):
         left.plot(along, across, "o", color=TRUTH, label="the data's fit")
         left.set(xlim=(-8.5, 9), ylim=(-2.6, 7.6))
         finish(left, f"The distance is {abs(across):.2f}", "Along x (standard errors)", "Across x", "upper left")
-        result.plot(right)
+        result.plot(right).set(xlim=(0, 30), ylim=(0, 0.8))
+        right.get_legend().remove()
+        right.set_title(f"Its square, {result.statistic:.2f}, against χ²(1)", loc="left", fontsize=10.5, y=1)
         return result.reading
 
 
@@ -52,7 +54,7 @@ class InvarianceExplorer(Explorer):
 
     def draw(self, left: Any, right: Any, bend: float, estimate: float) -> str:
         low, high = score.hpd_region(estimate, bend)
-        grid = np.linspace(estimate - 4, max(estimate + 2.5, high), 400)
+        grid = np.linspace(estimate - 4, max(estimate + 4, high), 400)
         bent = np.expm1(bend * grid) / bend if bend else grid
         density = np.exp(-((grid - estimate) ** 2) / 2) / (2 * np.pi) ** 0.5
         for ax, x, height, ends, name in (
@@ -63,7 +65,7 @@ class InvarianceExplorer(Explorer):
             inside = (ends[0] <= grid) & (grid <= ends[1])
             ax.fill_between(x, height, where=inside, color=BAYES, alpha=0.3, label="95% HPD region")
             ax.axvline(0, color=CLASSICAL, label="the null")
-            ax.set_ylim(0, 1.35 * height.max())
+            ax.set(xlim=(-3, 14), ylim=(0, 0.8))
             verdict = "holds" if ends[0] <= 0 <= ends[1] else "excludes"
             finish(ax, f"This region {verdict} the null", name, "Posterior density", "upper right")
         return f"The score statistic is {estimate**2:.2f} in both. The 5% point of χ²(1) is {chdtri(1, 0.05):.2f}."
@@ -84,9 +86,12 @@ class CorrectionExplorer(Explorer):
         for (name, series), color in zip(data.items(), SERIES, strict=False):
             line(left, series, color=color, label=name)
         line(left, data["y1"] - data["y2"], color=NEUTRAL, label="the gap")
+        left.set(xlim=(0, rows), ylim=(-3 * rows**0.5, 0.2 * rows + 3 * rows**0.5))
         finish(left, f"The true rank is {int(strength > 0)}", "Date", "Level", "upper left")
         result = score.bss_rank(data, diff_lags=0, progress=False)
-        result.plot(right)
+        result.plot(right).get_legend().set_loc("upper right")
+        right.set_yscale("function", functions=(np.cbrt, lambda x: x**3))
+        right.set(ylim=(0, 100), yticks=[0, 0.1, 1, 10, 50], ylabel="Ratio, on a squeezed scale")
         return result.reading
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from orbkit import evaluation, shrinkage
 from orbkit.evaluation.studies import paper_priors, simulated_var
 from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, PRIOR, TRUTH, bars, finish
+from orbkit.plots.comparisons import columns
 
 from .background import BackgroundExplorer
 from .base import Explorer, menu, slider, steps
@@ -24,17 +25,20 @@ class LossExplorer(Explorer):
         nu, nus = m + excess, np.arange(m, m + 31)
         rivals = np.array([other for other in range(max(m, nu - 3), nu + 4) if other != nu])
         losses = shrinkage.wishart_divergence(nu, rivals, m)
-        left.bar(rivals, losses, color=[PRIOR if loss == losses.min() else NEUTRAL for loss in losses])
-        left.set_xticks(range(nu - 3, nu + 4))
-        finish(left, f"The loss if ν = {nu} is replaced", "The rival value", "Kullback-Leibler divergence")
-        right.bar(nus, shrinkage.wishart_loss_prior(nus, m), color=[PRIOR if each == nu else NEUTRAL for each in nus])
-        finish(right, "The prior is exp(smallest loss) − 1", "ν", "Prior mass (unnormalised)")
+        columns(left, rivals - nu, losses, np.where(losses == losses.min(), PRIOR, NEUTRAL))
+        left.set(xlim=(-3.6, 3.6), ylim=(0, 1.2 * float(shrinkage.wishart_divergence(m + 3, m, m))))
+        finish(left, f"The loss if ν = {nu} is replaced", "The rival value, less ν", "Kullback-Leibler divergence")
+        masses = shrinkage.wishart_loss_prior(nus, m)
+        columns(right, nus - m, masses, np.where(nus == nu, PRIOR, NEUTRAL))
+        right.set(xlim=(-1, 31), ylim=(0, 1.1 * masses[0]))
+        finish(right, "The prior is exp(smallest loss) − 1", "ν − m", "Prior mass (unnormalised)")
         return f"The nearest rival is {rivals[losses.argmin()]}, at a divergence of {losses.min():.3f}."
 
 
 class DegreesExplorer(Explorer):
     """What 30 observations say about a known nu, and what that does for Sigma."""
 
+    live = False
     margins = {**Explorer.margins, "wspace": 0.35}
 
     def __init__(self) -> None:
@@ -47,6 +51,7 @@ class DegreesExplorer(Explorer):
         left.stairs(*np.histogram(draws, np.arange(4.5, 61), density=True), color=BAYES, fill=True, label="posterior")
         left.axvline(nu, color=TRUTH, label="the truth")
         left.axvline(6, color=CLASSICAL, linestyle="--", label="m + 1")
+        left.set(xlim=(3, 61), ylim=(0, 0.6))
         finish(left, "The data have a view on ν", "ν", "Probability", "upper right")
         errors = pd.Series({name: np.abs(post.mean("Sigma") - Sigma).mean() for name, post in fits.items()})
         bars(

@@ -25,24 +25,25 @@ class TailsExplorer(Explorer):
 
     def draw(self, left: Any, middle: Any, right: Any, alpha: float, sample: int) -> str:
         line(left, stable.StableVARMA(1).simulate(300, alpha, A=0.8, seed=sample)["y"], linewidth=0.8)
+        left.set_ylim(-40, 40)
         finish(left, "An AR(1) with these shocks", "Date", "y")
         x = np.linspace(-12, 12, 241)
-        middle.plot(x, stable.logpdf(x, alpha) / np.log(10), color=BAYES, label=f"α = {alpha}")
+        middle.plot(x, stable.logpdf(x, alpha) / np.log(10), color=BAYES, label="stable")
         middle.plot(x, stable.logpdf(x, 2) / np.log(10), "--", color=CLASSICAL, label="normal")
         middle.set_ylim(-6, 1.5)
         finish(middle, "The tails", "Shock", "log₁₀ of the density", "upper left")
         shocks, counts = (
-            stable.rvs(300_000, alpha, seed=sample).reshape(3, -1),
-            np.geomspace(10, 100_000, 400).astype(int),
+            stable.rvs(30_000, alpha, seed=sample).reshape(3, -1),
+            np.geomspace(10, 10_000, 300).astype(int),
         )
         for each, color in zip(shocks, SERIES, strict=False):
             variances = (each**2).cumsum()[counts - 1] / counts - (each.cumsum()[counts - 1] / counts) ** 2
             right.plot(np.log10(counts), np.log10(variances), color=color, linewidth=1.2)
-        right.set_xticks([1, 3, 5], ["10", "1,000", "100,000"])
-        right.set_ylim(-0.5, max(1, right.get_ylim()[1]))
+        right.set_xticks([1, 2, 3, 4], ["10", "100", "1,000", "10,000"])
+        right.set_ylim(-0.5, 6)
         finish(right, "Sample variance, 3 runs", "Observations so far", "log₁₀ of the variance")
         share = (shocks[0] ** 2).max() / (shocks[0] ** 2).sum()
-        return f"In the first run, the largest of 100,000 shocks makes up {share:.1%} of the sum of squares."
+        return f"In the first run, the largest of 10,000 shocks makes up {share:.1%} of the sum of squares."
 
 
 class SamplersExplorer(BackgroundExplorer):

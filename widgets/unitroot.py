@@ -7,6 +7,7 @@ import pandas as pd
 
 from orbkit import unitroot
 from orbkit.plots import BAYES, CLASSICAL, NEUTRAL, PRIOR, finish, line
+from orbkit.plots.comparisons import columns
 from orbkit.posterior.density import overlay
 
 from .base import Explorer, menu, slider, steps, trend_menu
@@ -29,19 +30,20 @@ class LabTestExplorer(Explorer):
         test = unitroot.LabTest(round(epsilon, 9), prior=weights)
         column, posterior = test.table[null], test.posterior(result)
         p_value = test.p_value(result, null)
-        left.bar(column.index, column, color=np.where(test.extreme_results(result, null), CLASSICAL, NEUTRAL))
-        left.plot(result, column[result] + 0.05, "kv", label="observed")
+        columns(left, column.index, column, np.where(test.extreme_results(result, null), CLASSICAL, NEUTRAL))
+        left.plot(result, column[result] + 0.05, "kv")
         finish(
             left,
             f"p-value, the orange bars: {p_value:.3f}",
-            "Test result",
-            f"Probability given disease {null}",
+            "Test result (▼ was observed)",
+            "Probability given the null",
+            None,
         )
-        right.bar(posterior.index, posterior, color=np.where(posterior.index == null, BAYES, NEUTRAL))
+        columns(right, posterior.index, posterior, np.where(posterior.index == null, BAYES, NEUTRAL))
         title = f"Posterior probability, the blue bar: {posterior[null]:.3f}"
-        finish(right, title, "Disease", f"Probability given result {result}")
+        finish(right, title, "Disease", "Probability given the result")
         for ax in (left, right):
-            ax.set(xticks=range(1, 11), ylim=(0, 1))
+            ax.set(xticks=range(1, 11), xlim=(0.3, 10.7), ylim=(0, 1))
         return (
             f"The p-value of disease {null} is {p_value:.3f} ({test.p_value(result, null, strict=True):.3f} "
             f"without the observed result); its posterior probability is {posterior[null]:.3f}. "
@@ -52,7 +54,7 @@ class LabTestExplorer(Explorer):
 class OddsExplorer(Explorer):
     """The odds on a unit root in a real series, or in the columns of ``data``, beside the p-value."""
 
-    panels = 3
+    panels, holds = 3, "all"
     margins = {**Explorer.margins, "wspace": 0.34}
 
     def __init__(self, data: pd.DataFrame | pd.Series | None = None) -> None:
@@ -70,8 +72,9 @@ class OddsExplorer(Explorer):
         finish(left, "The series", "Date", name)
         result.plot(middle)
         middle.set_title(f"Bayes factor: {np.exp(result.log_bayes_factor):.3g}", loc="left", fontsize=10.5, y=1)
-        drawn = right.bar(["before", "after"], [1 - alpha, result.probability], color=[PRIOR, BAYES])
+        drawn = right.bar([0, 1], [1 - alpha, result.probability], color=[PRIOR, BAYES])
         right.bar_label(drawn, fmt="{:.3f}", fontsize=9)
+        right.set_xticks([0, 1], ["before", "after"])
         right.set_ylim(0, 1.08)
         finish(right, "What the data change", "Before and after the data", "Probability of a unit root")
         return f"{result.reading} At the 5% level, that test {'keeps' if result.p_value > 0.05 else 'rejects'} it."
@@ -87,6 +90,7 @@ class SliceExplorer(Explorer):
             rho=slider("Hypothesis: true ρ", 1.0, 0.85, 1.02, 0.01),
             rows=steps("Observations", 100, [50, 100, 150]),
         )
+        self.controls["rows"].continuous_update = False  # Each value needs a simulation of its own.
 
     def draw(self, left: Any, right: Any, estimate: float, rho: float, rows: int) -> str:
         if rows not in self._joints:
@@ -98,8 +102,9 @@ class SliceExplorer(Explorer):
         left.set_ylim(0.65, 1.12)
         truths, estimates = joint.given_estimate(estimate), joint.given_rho(rho)
         style = {"bins": np.linspace(0.7, 1.1, 51), "density": True, "histtype": "stepfilled", "alpha": 0.55}
-        right.hist(estimates, color=CLASSICAL, label=f"estimates, given ρ = {rho:.2f}", **style)
-        right.hist(truths, color=BAYES, label=f"true ρ, given estimate {estimate:.2f}", **style)
+        right.hist(estimates, color=CLASSICAL, label="estimates, given the true ρ", **style)
+        right.hist(truths, color=BAYES, label="true ρ, given the estimate", **style)
+        right.set(xlim=(0.7, 1.1), ylim=(0, 55))
         finish(right, "The two slices have different shapes", "ρ or its estimate", "Density", "upper left")
         return (
             f"Classical: P(estimate ≤ {estimate:.2f} | ρ = {rho:.2f}) = "
@@ -112,9 +117,10 @@ class SliceExplorer(Explorer):
 class AssumptionsExplorer(Explorer):
     """The posterior of rho with and without the first observation, and under Student-t errors."""
 
-    panels = 1
+    panels, holds = 1, "all"
 
     def __init__(self) -> None:
+        self._normal: dict[tuple[str, str], list[Any]] = {}
         super().__init__(
             errors_df=steps("Degrees of freedom of t", 4, [2, 3, 4, 6, 10, 30, 100]),
             name=menu("Series", list(real_series())),
@@ -122,11 +128,11 @@ class AssumptionsExplorer(Explorer):
         )
 
     def draw(self, ax: Any, errors_df: int, name: str, trend: str) -> str:
-        cases: list[dict[str, Any]] = [
-            {},
-            {"first_observation": True},
-            {"errors_df": errors_df, "draws": 600},
-        ]
-        found = [unitroot.rho_posterior(real_series()[name], trend, **case) for case in cases]
+        y = real_series()[name]
+        if (name, trend) not in self._normal:
+            self._normal[name, trend] = [
+                unitroot.rho_posterior(y, trend, first_observation=use) for use in (False, True)
+            ]
+        found = [*self._normal[name, trend], unitroot.rho_posterior(y, trend, errors_df=errors_df, draws=600)]
         overlay(found, ax, f"{name}: what two side assumptions do to the posterior")
         return "Posterior means: " + "; ".join(f"{each.label} {each.mean:.3f}" for each in found) + "."

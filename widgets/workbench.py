@@ -24,7 +24,7 @@ from orbkit.prototyping.trial import Answer, Trial
 
 from . import panels
 from .background import Job, Report, button
-from .base import Explorer, flow, menu, slider
+from .base import WIDE, Explorer, flow, menu, slider
 
 
 def _control(name: str, value: Any, limits: Any) -> Any:
@@ -66,6 +66,7 @@ class Workbench(Explorer):
         Beliefs to try together with the prior.
     """
 
+    live, holds = False, "all"
     rows, height = 2, 5.6
     margins = {**Explorer.margins, "bottom": 0.09, "top": 0.94, "hspace": 0.45}
 
@@ -88,7 +89,7 @@ class Workbench(Explorer):
         self.evidence: Any = None
         self.pinned: panels.Line | None = None
         self._pinned_at = ""
-        self.job, self.listing = Job(self.show_error), w.HTML()
+        self.job, self.listing = Job(self.show_error), w.HTML(layout={**WIDE, "overflow": "auto"})
         self.listing.add_class("jp-RenderedHTMLCommon")
         self.refit_button, self.pin_button = button("Refit exactly", self.refit), button("Pin", self.pin)
         self._view = self._menus() if self.trial and model.takes_beliefs else {}
@@ -106,12 +107,16 @@ class Workbench(Explorer):
         series, shocks = list(self.data.columns), self.model.shock_names(self.data)
         menus = {"series": menu("Series shown", series), "shock": menu("Shock shown", shocks, shocks[-1])}
         for each in menus.values():
-            each.observe(lambda _: self.paint(settings=self.values), "value")
+            each.observe(self._view_changed, "value")
         return menus
+
+    def _view_changed(self, _: Any) -> None:
+        self._limits.forget()
+        self.paint(settings=self.values)
 
     @functools.cached_property
     def _third_row(self) -> Any:
-        return self.figure.subplots(1, 2, gridspec_kw={**self.margins, "bottom": 0.06, "top": 0.29})
+        return self.add_panels(1, 2, {**self.margins, "bottom": 0.06, "top": 0.29})
 
     def redraw(self) -> None:
         self.job.cancel()

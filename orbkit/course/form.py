@@ -46,6 +46,9 @@ def committed_form(notebook: Any) -> Any:
             cell["metadata"]["jupyter"] = {"source_hidden": True}
         if "outputs" in cell:
             cell["outputs"] = [output for output in cell["outputs"] if output.get("name") != "stderr"]
+            for data in (output.get("data", {}) for output in cell["outputs"]):
+                if "image/png" in data:
+                    data.pop("text/html", None)  # It repeats the picture.
     return nbformat.from_dict(notebook)
 
 

@@ -28,10 +28,14 @@ def grid(rows: int, columns: int, height: float = 2.2, given: Any = None) -> Any
     """Return a two-dimensional array of Axes: those ``given``, or new ones, ``height`` inches a row."""
     import matplotlib.pyplot as plt
 
+    from orbkit.plots.pictures import DescribedFigure
+
     if given is not None:
         return np.reshape(given, (rows, columns))
     size = (max(7.5, min(3.1 * columns, 14)), height * rows)
-    return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1]
+    return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False, FigureClass=DescribedFigure)[
+        1
+    ]
 
 
 def panels(count: int, given: Any = None) -> Any:
@@ -54,7 +58,7 @@ def finish(ax: Axes, title: str = "", x: str = "", y: str = "", legend: str | No
     handles, labels = ax.get_legend_handles_labels()
     if legend and handles:
         ax.legend(handles, map(plot_text, labels), loc=legend, fontsize=8.5, framealpha=0.85, edgecolor="none")  # type: ignore[call-overload]
-    ticks = [tick.label1 for axis in (ax.xaxis, ax.yaxis) for tick in axis.majorTicks]
+    ticks = [tick.label1 for axis in (ax.xaxis, ax.yaxis) for tick in vars(axis).get("majorTicks", [])]  # if made
     entries = box.get_texts() if (box := ax.get_legend()) else []
     cover([heading, ax.xaxis.label, ax.yaxis.label, *ax.texts, *ticks, *entries])
     return ax

@@ -1,0 +1,190 @@
+"""Quick frames of one figure.
+
+Most of a frame's time goes into ticks and text, which seldom change. So each axis, title and legend is kept as a
+picture, under a key that holds all that it looks like, and is drawn again only when that key is new. The Axes are
+really cleared for each frame, so whatever ``draw`` does to them works as in any figure.
+"""
+
+import contextlib
+import functools
+import struct
+import zlib
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis, YAxis
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.markers import MarkerStyle
+
+TICK_LISTS = ("majorTicks", "minorTicks")
+KEPT = 64  # pictures for each figure
+
+
+class _SparingAxis(Axis):
+    """Makes no tick until one is asked for or drawn. matplotlib makes them whenever a setting changes."""
+
+    _sparing = False
+
+    @contextlib.contextmanager
+    def _without_new_ticks(self) -> Iterator[None]:
+        absent, before = [name for name in TICK_LISTS if name not in vars(self)], self._sparing
+        vars(self).update({name: [] for name in absent}, _sparing=True)
+        try:
+            yield
+        finally:
+            self._sparing = before
+            for name in absent:
+                vars(self).pop(name, None)
+
+    def _get_tick(self, major: bool) -> Any:
+        tick = super()._get_tick(major)  # type: ignore[misc]
+        tick.set_clip_path(self.axes.patch)  # It was not there when the others got theirs.
+        return tick
+
+    def set_clip_path(self, *arguments: Any, **options: Any) -> None:
+        with self._without_new_ticks():
+            super().set_clip_path(*arguments, **options)
+
+    def set_tick_params(self, *arguments: Any, **options: Any) -> None:
+        with self._without_new_ticks():
+            super().set_tick_params(*arguments, **options)
+
+    def set_ticks(self, ticks: Any, labels: Any = None, **options: Any) -> Any:
+        # Other labels need their ticks at once: to take a style, or a font that has their letters.
+        plain = not options and (labels is None or isinstance(labels, list) and str(labels).isascii())
+        with self._without_new_ticks() if plain else contextlib.nullcontext():
+            return super().set_ticks(ticks, labels, **options)
+
+    def get_major_ticks(self, numticks: int | None = None) -> Any:
+        return self.majorTicks[:numticks] if self._sparing else super().get_major_ticks(numticks)
+
+
+class _XAxis(_SparingAxis, XAxis):
+    pass
+
+
+class _YAxis(_SparingAxis, YAxis):
+    pass
+
+
+class Panel(Axes):
+    """Axes that are cheap to clear."""
+
+    def _init_axis(self) -> None:
+        super()._init_axis()  # type: ignore[misc]
+        self.xaxis.__class__, self.yaxis.__class__ = _XAxis, _YAxis
+
+
+def _plain(value: Any) -> Hashable:
+    """Return a setting in a form that can be compared. Of a link to another object, only its kind is left."""
+    if isinstance(value, list | tuple):
+        return tuple(map(_plain, value))
+    if isinstance(value, dict):
+        return tuple((key, _plain(each)) for key, each in value.items())
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    if isinstance(value, FontProperties):
+        return hash(value)
+    if isinstance(value, MarkerStyle):
+        return str(value.get_marker()), value.get_fillstyle()
+    return value if isinstance(value, str | int | float | np.generic) else type(value)
+
+
+_SIMPLE = {str, int, float, bool, type(None)}
+
+
+def _settings(*artists: Any) -> Hashable:
+    return tuple(
+        value if type(value) in _SIMPLE else _plain(value)
+        for artist in artists
+        for name, value in vars(artist).items()
+        if name not in ("_stale", "_renderer", "_tick_position")  # Drawing sets these.
+    )
+
+
+def _axis_look(axis: Any) -> Hashable:
+    ticks = [part for name in TICK_LISTS for tick in vars(axis).get(name, []) for part in tick.get_children()]
+    places = axis.get_majorticklocs(), axis.get_minorticklocs()
+    formatters = axis.get_major_formatter(), axis.get_minor_formatter()
+    words = [(each.format_ticks(at), each.get_offset()) for each, at in zip(formatters, places, strict=True)]
+    spines = [spine.get_position() for spine in axis.axes.spines.values()]
+    scale = axis.get_view_interval(), axis.get_transform().transform(np.r_[places[0], axis.get_view_interval()])
+    return _plain([places, words, spines, scale]), _settings(axis, axis.label, axis.offsetText, *ticks)
+
+
+def _costly(ax: Any) -> Iterator[tuple[Artist, Hashable]]:
+    """Yield the artists whose pictures are worth keeping, each with its look."""
+    # An axis that crosses the other at a value moves with that one's limits.
+    if all(spine.get_position()[0] in ("outward", "axes") for spine in ax.spines.values()):
+        yield from ((axis, _axis_look(axis)) for axis in (ax.xaxis, ax.yaxis))
+    for title in (ax.title, ax._left_title, ax._right_title):
+        if title.get_text() and not ax._autotitlepos:
+            yield title, (_settings(title), title.get_transform().get_matrix().tobytes())
+    if (legend := ax.get_legend()) and legend._loc != 0:  # The "best" place depends on the data.
+        yield legend, (_settings(*legend.findobj()), legend.get_bbox_to_anchor().bounds)
+
+
+class Canvas:
+    """Draws a figure at its own size, as often as a hand asks for it."""
+
+    def __init__(self, figure: Figure) -> None:
+        self.figure = figure
+        self._kept: dict[Hashable, tuple[int, int, np.ndarray] | None] = {}
+
+    def png(self) -> bytes:
+        """Return the figure as it now stands."""
+        width, height = map(round, self.figure.bbox.size)
+        renderer, costly = RendererAgg(width, height, self.figure.dpi), []
+        for ax in self.figure.axes:
+            if isinstance(ax, Panel) and ax.get_aspect() == "auto" and not self.figure.get_layout_engine():
+                costly += [(artist, (ax.bbox.bounds, look)) for artist, look in _costly(ax)]
+        try:
+            for artist, look in costly:
+                vars(artist)["draw"] = functools.partial(self._paste, artist.draw, (width, height, look))
+            self.figure.draw(renderer)
+        finally:
+            for artist, _ in costly:
+                vars(artist).pop("draw", None)
+        return _png(np.asarray(renderer.buffer_rgba()))
+
+    def _paste(self, draw: Callable[[Any], None], look: Hashable, renderer: Any) -> None:
+        if look not in self._kept:
+            alone = RendererAgg(int(renderer.width), int(renderer.height), renderer.dpi)
+            draw(alone)
+            self._kept[look] = _cut_out(np.asarray(alone.buffer_rgba())[::-1])
+        picture = self._kept[look] = self._kept.pop(look)  # The most recent stand last.
+        if len(self._kept) > KEPT:
+            del self._kept[next(iter(self._kept))]
+        if picture:
+            renderer.draw_image(renderer.new_gc(), *picture)
+
+
+def _cut_out(pixels: np.ndarray) -> tuple[int, int, np.ndarray] | None:
+    """Return the corner and the pixels of the part that is not empty."""
+    ink = pixels[:, :, 3]
+    rows, columns = np.flatnonzero(ink.any(axis=1)), np.flatnonzero(ink.any(axis=0))
+    if not len(rows):
+        return None
+    return int(columns[0]), int(rows[0]), pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].copy()
+
+
+def _png(pixels: np.ndarray) -> bytes:
+    """Encode RGBA. Pillow's search for each row's best filter takes three times as long, and gains little here."""
+
+    def chunk(content: bytes) -> bytes:
+        return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
+
+    height, width, _ = pixels.shape
+    rows = np.zeros((height, 1 + 4 * width), np.uint8)  # Each starts with the number of its filter.
+    rows[:, 1:] = pixels.reshape(height, -1)
+    parts = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),
+        b"IDAT" + zlib.compress(rows.data, 1),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, parts))
