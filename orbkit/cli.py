@@ -31,6 +31,7 @@ def parser() -> argparse.ArgumentParser:
     lab.add_argument("folder", nargs="?", type=Path, default=DEFAULT_FOLDER, help="default: %(default)s")
     lab.add_argument("--port", type=int, default=8888, help="the first port to try")
     lab.add_argument("--no-browser", action="store_true", help="print the address and open nothing")
+    lab.add_argument("--no-compile", action="store_true", help="do not compile for the lessons in the background")
     lab.set_defaults(run=_lab)
     copy = commands.add_parser("copy", help="copy the lessons to a folder; edited files are kept")
     copy.add_argument("folder", type=Path)
@@ -165,6 +166,8 @@ def _repeat_after_start(notice: str) -> None:
 def _lab(options: argparse.Namespace) -> None:
     from jupyterlab.labapp import LabApp
 
+    from orbkit.course import warming
+
     notice = _copy(options)
     folder = options.folder.expanduser().resolve()
     # Most students look at the browser and never at the terminal.
@@ -191,7 +194,8 @@ def _lab(options: argparse.Namespace) -> None:
         settings.append("--no-browser")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         settings.append("--allow-root")
-    LabApp.launch_instance(settings)
+    with warming.in_background([] if options.no_compile else lessons()):
+        LabApp.launch_instance(settings)
 
 
 def _run_lessons(options: argparse.Namespace) -> None:

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import re
+import secrets
 import sys
 import time
 from collections.abc import Callable
@@ -38,9 +39,15 @@ def _compiled(function: F, **more: Any) -> F:
     numba.config.CACHE_DIR = str(folder or "")
     try:
         options = {"cache": folder is not None, "nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
-        return numba.njit(no_cfunc_wrapper=True, **options, **more)(function)
+        compiled = numba.njit(no_cfunc_wrapper=True, **options, **more)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    # numba numbers a kernel's files 1, 2, ... by argument types. Two processes that compile at once could both take
+    # the 1, and leave one's index pointing at the other's code. With random numbers the worst is to compile again.
+    if files := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+        name = files._data_name
+        files._data_name = lambda _: name(secrets.randbits(48))
+    return compiled
 
 
 @functools.cache
