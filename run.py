@@ -10,7 +10,7 @@ python3 run.py calibrate               run the long form of the calibration test
 python3 run.py plant [NAME ...]        plant bugs in a copy of the samplers, and see the tests catch each
 python3 run.py bench [NAME ...]        measure speed and memory against peers
 python3 run.py study NAME [--full]     run a study of the loss-based prior; see study --help
-python3 run.py site                    build the static site in site/
+python3 run.py site [--sample]         build the static site in site/
 """
 
 import hashlib

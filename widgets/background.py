@@ -86,7 +86,20 @@ class Job:
 
 
 class BackgroundExplorer(Explorer):
-    """An explorer whose :meth:`compute` is too slow for a slider. ``draw`` gets its result as ``result``."""
+    """An explorer whose :meth:`compute` is too slow for a slider. ``draw`` gets its result as ``result``.
+
+    Examples
+    --------
+    >>> class Lags(widgets.BackgroundExplorer):
+    ...     def compute(self, progress, lags):
+    ...         return ok.AR(lags).fit(macro["unemp"], progress=progress).forecast(8)
+    ...
+    ...     def draw(self, left, right, result):
+    ...         result.plot(left)
+    ...         return f"{len(result.mean)} quarters ahead."
+    >>> Lags(lags=widgets.base.slider("Lags", 2, 1, 8)).reading
+    '8 quarters ahead.'
+    """
 
     live = False
 

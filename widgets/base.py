@@ -86,6 +86,17 @@ class Explorer:
     if ``draw`` is too slow for that: the sliders then act when they are let go. Limits that ``draw`` leaves to
     matplotlib are held still while sliders move, as far as the data allow. ``holds = "all"`` also holds those that
     it sets, and ``holds = "none"`` holds none.
+
+    Examples
+    --------
+    >>> class Decay(widgets.Explorer):
+    ...     panels = 1
+    ...
+    ...     def draw(self, ax, rho):
+    ...         ax.plot(rho ** np.arange(20))
+    ...         return f"After four dates, {rho**4:.0%} is left."
+    >>> Decay(rho=widgets.base.slider("ρ", 0.5, 0.0, 1.0, 0.05)).reading
+    'After four dates, 6% is left.'
     """
 
     live = True

@@ -13,6 +13,7 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib import dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis, YAxis
@@ -22,6 +23,11 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.markers import MarkerStyle
 
 TICK_LISTS = ("majorTicks", "minorTicks")
+#: The ticks that these give follow from their settings and the limits. Those of any other must be worked out.
+_PREDICTABLE = {
+    *(ticker.AutoLocator, ticker.FixedLocator, ticker.NullLocator, dates.AutoDateLocator),
+    *(ticker.ScalarFormatter, ticker.NullFormatter, dates.ConciseDateFormatter),
+}
 KEPT = 64  # pictures for each figure
 
 
@@ -47,7 +53,7 @@ class _SparingAxis(Axis):
         return tick
 
     def set_clip_path(self, *arguments: Any, **options: Any) -> None:
-        with self._without_new_ticks():
+        if not vars(self).keys().isdisjoint(TICK_LISTS):
             super().set_clip_path(*arguments, **options)
 
     def set_tick_params(self, *arguments: Any, **options: Any) -> None:
@@ -109,12 +115,16 @@ def _settings(*artists: Any) -> Hashable:
 
 def _axis_look(axis: Any) -> Hashable:
     ticks = [part for name in TICK_LISTS for tick in vars(axis).get(name, []) for part in tick.get_children()]
-    places = axis.get_majorticklocs(), axis.get_minorticklocs()
-    formatters = axis.get_major_formatter(), axis.get_minor_formatter()
-    words = [(each.format_ticks(at), each.get_offset()) for each, at in zip(formatters, places, strict=True)]
+    view, marks = axis.get_view_interval(), list[Any]()
+    for each in (axis.major, axis.minor):
+        if {type(each.locator), type(each.formatter)} <= _PREDICTABLE:
+            marks.append((type(each.locator), type(each.formatter), _settings(each.locator, each.formatter)))
+        else:
+            places = each.locator()
+            marks.append(_plain([places, each.formatter.format_ticks(places), each.formatter.get_offset()]))
     spines = [spine.get_position() for spine in axis.axes.spines.values()]
-    scale = axis.get_view_interval(), axis.get_transform().transform(np.r_[places[0], axis.get_view_interval()])
-    return _plain([places, words, spines, scale]), _settings(axis, axis.label, axis.offsetText, *ticks)
+    scale = view, axis.get_transform().transform(np.array([*view, view.mean()]))
+    return tuple(marks), _plain([spines, scale]), _settings(axis, axis.label, axis.offsetText, *ticks)
 
 
 def _costly(ax: Any) -> Iterator[tuple[Artist, Hashable]]:

@@ -55,6 +55,12 @@ class DataDesk(BackgroundExplorer):
 
     ``source`` is a path or a DataFrame to start with. ``data`` and ``result`` hold what is on show, and
     ``name`` says which file that is.
+
+    Examples
+    --------
+    >>> desk = widgets.DataDesk(macro[["unemp", "tbilrate"]])
+    >>> list(desk.data)
+    ['unemp', 'tbilrate']
     """
 
     holds = "none"

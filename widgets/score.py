@@ -86,7 +86,7 @@ class CorrectionExplorer(Explorer):
         for (name, series), color in zip(data.items(), SERIES, strict=False):
             line(left, series, color=color, label=name)
         line(left, data["y1"] - data["y2"], color=NEUTRAL, label="the gap")
-        left.set(xlim=(0, rows), ylim=(-3 * rows**0.5, 0.2 * rows + 3 * rows**0.5))
+        left.set(xlim=(0, 400), ylim=(-55, 125))
         finish(left, f"The true rank is {int(strength > 0)}", "Date", "Level", "upper left")
         result = score.bss_rank(data, diff_lags=0, progress=False)
         result.plot(right).get_legend().set_loc("upper right")

@@ -133,6 +133,6 @@ class AssumptionsExplorer(Explorer):
             self._normal[name, trend] = [
                 unitroot.rho_posterior(y, trend, first_observation=use) for use in (False, True)
             ]
-        found = [*self._normal[name, trend], unitroot.rho_posterior(y, trend, errors_df=errors_df, draws=600)]
+        found = [*self._normal[name, trend], unitroot.rho_posterior(y, trend, errors_df=errors_df, draws=300)]
         overlay(found, ax, f"{name}: what two side assumptions do to the posterior")
         return "Posterior means: " + "; ".join(f"{each.label} {each.mean:.3f}" for each in found) + "."

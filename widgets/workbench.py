@@ -64,6 +64,13 @@ class Workbench(Explorer):
         The ends of some sliders, such as ``{"tightness": (0.01, 1)}``.
     beliefs
         Beliefs to try together with the prior.
+
+    Examples
+    --------
+    >>> def near(t, centre=0.9, sd=0.1):
+    ...     return -0.5 * np.sum(((t - centre) / sd) ** 2)
+    >>> list(widgets.Workbench(near, ok.AR(), macro["tbilrate"], ranges={"centre": (0.5, 1.1)}).controls)
+    ['centre', 'sd']
     """
 
     live, holds = False, "all"

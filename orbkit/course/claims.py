@@ -12,6 +12,11 @@ def as_written() -> Iterator[None]:
     """Run a lesson's assertions. If one fails, say so and go on, since a student may have changed a number.
 
     A committed lesson's check cells print nothing, so nbval fails on the message.
+
+    Examples
+    --------
+    >>> with ok.as_written():
+    ...     assert 1 + 1 == 2
     """
     try:
         yield

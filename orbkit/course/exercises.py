@@ -44,6 +44,11 @@ def check(exercise: str, answer: Any) -> Verdict:
 
     A number may be rounded to two significant digits, if that leaves it a decimal. A function is tried on inputs
     that the lesson does not show, and an error in it comes back as a message.
+
+    Examples
+    --------
+    >>> ok.check("0.4", lambda rho, h: rho**h)
+    Exercise 0.4: correct.
     """
     choice("exercise", exercise, numbers())
     if answer is None or answer is Ellipsis:

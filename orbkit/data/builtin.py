@@ -127,17 +127,34 @@ def load(name: str) -> pd.DataFrame:
 
     :func:`catalogue` lists the names; those that statsmodels and arch use work too.
     The frame's ``attrs`` hold its description and credit.
+
+    Examples
+    --------
+    >>> ok.data.load("us_macro")[["unemp", "infl"]].shape
+    (203, 2)
     """
     return _read(_find(name)).copy()
 
 
 def catalogue() -> pd.DataFrame:
-    """List the built-in data sets with their descriptions and credits."""
+    """List the built-in data sets with their descriptions and credits.
+
+    Examples
+    --------
+    >>> "us_macro" in ok.data.catalogue().index
+    True
+    """
     rows = {name: (entry.description, entry.credit) for name, entry in _SETS.items()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["description", "credit"])
 
 
 def describe(name: str) -> pd.Series:
-    """Say what each column of a built-in data set measures."""
+    """Say what each column of a built-in data set measures.
+
+    Examples
+    --------
+    >>> print(ok.data.describe("us_macro")["unemp"])
+    Unemployment rate, percent
+    """
     entry = _SETS[_find(name)]
     return pd.Series(entry.columns, name=entry.description)

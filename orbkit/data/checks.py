@@ -32,6 +32,11 @@ def check(
         Refuse constant and collinear columns.
     name
         The stem for the names of unnamed columns.
+
+    Examples
+    --------
+    >>> ok.data.check([1.0, 2.5, 2.0, 3.5]).shape
+    (4, 1)
     """
     frame = as_named_frame(data, name)
     rows, columns = frame.shape

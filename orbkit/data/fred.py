@@ -65,6 +65,12 @@ def download_fred(frequency: str = "quarterly", refresh: bool = False, url: str 
     """Return the path of a cached copy of the "quarterly" or "monthly" file; download it if there is none.
 
     ``refresh`` downloads it again, and ``url`` names another address. A failure leaves the old copy as it is.
+
+    Examples
+    --------
+    >>> path = ok.data.download_fred("quarterly")
+    >>> path.name
+    'fred-quarterly.csv'
     """
     import pooch
 
@@ -116,6 +122,11 @@ def read_fred(
     series
         Names, or 3, 7 or 15 for the sets of Rossini and others (2024). The rows are then cut to the span that all
         of them cover. By default every column and row is returned, with gaps as NaN.
+
+    Examples
+    --------
+    >>> list(ok.data.read_fred("current.csv", series=3))
+    ['GDPC1', 'GDPCTPI', 'FEDFUNDS']
     """
     path = download_fred() if path is None else path
     frame, codes = _parse(read_bytes(path), path)

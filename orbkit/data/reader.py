@@ -64,6 +64,11 @@ def read(path: Any, **options: Any) -> pd.DataFrame:
 
     The index holds the dates, if there are any. Titles, footers and text columns are dropped: :func:`preview`
     lists them, and takes the same options. Where a file is ambiguous, the error names the option that settles it.
+
+    Examples
+    --------
+    >>> ok.data.read(b"date,oil\n01/02/2024,80.5\n01/03/2024,83.0\n", dayfirst=True).index.month.tolist()
+    [2, 3]
     """
     report = preview(path, **options)
     for doubt in report.doubts:
@@ -106,6 +111,12 @@ def preview(
     table
         Which of several tables in the sheet: its title or a part of that, a frequency such as "quarters", or its
         number from 1.
+
+    Examples
+    --------
+    >>> report = ok.data.preview(b"Prices\n\nyear;oil\n2020;41,5\n2021;70,9\n")
+    >>> report.data["oil"].tolist()
+    [41.5, 70.9]
     """
     choice("decimal", decimal, [None, ".", ","])
     choice("dayfirst", dayfirst, [None, True, False])

@@ -36,6 +36,12 @@ def transform(data: Any, how: Any) -> Any:
 
     ``how`` is one of "level", "difference", "second difference", "log", "log difference", "second log difference"
     and "change in growth rate", or its code from 1 to 7, or a dict that gives one for some of the columns.
+
+    Examples
+    --------
+    >>> growth = ok.data.transform(macro[["realgdp"]], {"realgdp": "log difference"})
+    >>> print(round(400 * growth["realgdp"].mean(), 1))
+    3.1
     """
     frame, names = as_frame(data, "y"), list(TRANSFORMS)
     result = frame.copy()

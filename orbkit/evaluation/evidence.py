@@ -52,6 +52,12 @@ def compare(
         "general" does so even where there is a closed form.
     exog
         Exogenous terms for every model. To give them to some alone, use the models' own ``exog=``.
+
+    Examples
+    --------
+    >>> models = {"one lag": ok.AR(lags=1, prior="flat"), "two lags": ok.AR(lags=2, prior="flat")}
+    >>> ok.compare(models, macro["unemp"], training=60).best
+    'two lags'
     """
     models, frame = _models_and_data(models, data)
     models = {name: (each if exog is None else each.with_exog(exog)).on(frame) for name, each in models.items()}

@@ -25,6 +25,11 @@ def compare_lags(
 
     The names are "1 lag", "2 lags" and so on. Without ``training``, lags that need over half of the rows are left out.
     The options are those of :func:`compare`.
+
+    Examples
+    --------
+    >>> ok.compare_lags(macro[["unemp", "tbilrate"]], most=4).best
+    '4 lags'
     """
     frame, model = check(data), VAR(prior="flat") if model is None else model
     if not isinstance(model, Model) or "lags" not in model.settings:
@@ -47,6 +52,11 @@ def compare_ranks(
     """Compare ECMs of rank 0 to m, beside the score statistic and Johansen's trace test of each rank below m.
 
     The tests use all rows. The options are those of :func:`compare`.
+
+    Examples
+    --------
+    >>> ok.compare_ranks(100 * np.log(macro[["realcons", "realdpi"]]), training=180).table.index.tolist()
+    ['rank 0', 'rank 1', 'rank 2']
     """
     frame = check(data)
     models = {f"rank {rank}": ECM(rank, diff_lags, trend=trend, seasons=seasons) for rank in range(frame.shape[1] + 1)}

@@ -91,6 +91,13 @@ def rolling_forecast(
     exog
         Exogenous terms for every model; a model may also have its own. Forecasts are given their true future values.
         A window leaves out a term that is zero or collinear in it, and a warning says so.
+
+    Examples
+    --------
+    >>> models = {"one lag": ok.AR(lags=1, prior="flat"), "two lags": ok.AR(lags=2, prior="flat")}
+    >>> race = ok.rolling_forecast(models, macro["unemp"], window=100, draws=400, step=4)
+    >>> print(race.ratios().loc["unemp", "two lags"] < 1)
+    True
     """
     models = {repr(models): models} if isinstance(models, Model) else models
     if not isinstance(models, Mapping) or not models or not all(isinstance(m, Model) for m in models.values()):

@@ -16,6 +16,11 @@ def crps(draws: Any, outcome: Any) -> Array:
     """Return the continuous ranked probability score E|Y - y| - E|Y - Y'| / 2. Lower is better.
 
     The first axis of ``draws`` counts them. Sorting gives the second term without forming every pair.
+
+    Examples
+    --------
+    >>> print(round(ok.evaluation.crps(np.random.default_rng(0).standard_normal(100_000), 0.0), 2))
+    0.23
     """
     ordered = np.sort(np.atleast_1d(array("draws", draws)) - outcome, axis=0)
     count = integer("The number of draws", len(ordered), 2)
@@ -35,6 +40,12 @@ def diebold_mariano(losses: Any, others: Any, horizon: int = 1) -> float:
 
     Errors ``horizon`` dates ahead overlap, so the variance sums the autocovariances up to lag ``horizon - 1``.
     Harvey, Leybourne and Newbold's (1997) correction and Student's t allow for a short sample.
+
+    Examples
+    --------
+    >>> losses, others = np.random.default_rng(0).exponential([[1], [2]], (2, 200))
+    >>> print(ok.evaluation.diebold_mariano(losses, others) < 0.01)
+    True
     """
     first, second = array("losses", losses), array("others", others)
     if first.ndim != 1 or first.shape != second.shape:

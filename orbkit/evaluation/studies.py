@@ -90,6 +90,11 @@ def macro_study(
     """Tables 4 to 6: FRED-QD to 2019Q3, five lags, windows of 60 rows. Without a ``path`` the file is downloaded.
 
     The quick size takes every twelfth window and short chains. The other arguments are ``rolling_forecast``'s.
+
+    Examples
+    --------
+    >>> "macro-3-crps" in ok.evaluation.macro_study("current.csv", sizes=[3])
+    True
     """
     tables: Tables = {}
     for m in sizes:
@@ -105,6 +110,11 @@ def dengue_study(
     """Table 7: Google Dengue Trends for 2011 to 2014, two lags, windows of 104 weeks.
 
     The paper names no transformation. The levels are standardised here by the first window's mean and deviation.
+
+    Examples
+    --------
+    >>> "dengue-crps" in ok.evaluation.dengue_study("dengue.csv")
+    True
     """
     data = read(path)
     if not isinstance(data.index, pd.DatetimeIndex) or len(data := data.loc["2011":"2014"]) <= 104:
@@ -151,6 +161,11 @@ def simulation_study(
 
     The tables hold the median for Sigma and the mean for the responses: for nu = 0 as they are, and for the other
     priors as ratios to that.
+
+    Examples
+    --------
+    >>> "simulation-5-rmad" in ok.evaluation.simulation_study(sizes=[5])
+    True
     """
     count, tables = 250 if full else 10, {}
     for m in sizes:

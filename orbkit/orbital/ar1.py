@@ -78,6 +78,11 @@ def ar1_posterior(y: Any, prior: Any = "orbital", anchor: float | None = 100.0, 
 
     ``prior`` is "orbital", "flat", "phillips" or a function of the invariant. ``cut`` removes the values
     within that distance of one, which the orbital prior needs if ``anchor`` is None.
+
+    Examples
+    --------
+    >>> round(ok.orbital.ar1_posterior(macro["tbilrate"], prior="flat").mean, 3)
+    0.958
     """
     label, series, cut = _label(prior), one_series(y, 6), number("cut", cut, 0, 0.05, closed=True)
     design.checked_rows(series.to_numpy()[:, None], [str(series.name)], 1, 1)
@@ -131,7 +136,13 @@ def ar1_coverage(
     samples: int = 2000,
     seed: Seed = 0,
 ) -> Coverage:
-    """Count how often posterior intervals miss a known rho. The start is stationary if rho allows it."""
+    """Count how often posterior intervals miss a known rho. The start is stationary if rho allows it.
+
+    Examples
+    --------
+    >>> ok.orbital.ar1_coverage(rho=0.9, samples=2000).table["truth above"].round(2).to_dict()
+    {'orbital': 0.06, 'flat': 0.12}
+    """
     rho, level = number("rho", rho, -1, 1, closed=True), number("level", level, 0, 1)
     rows, samples = integer("rows", rows, 6), integer("samples", samples, 1)
     fits_in_memory(samples * (6 * rows + 3000), "The simulation", "Use fewer samples.")

@@ -60,6 +60,12 @@ class ECM(Regression):
     shocks, seasons, exog
         As in a :class:`VAR`. The terms enter the equation for dy(t), outside the relations. Only forms 48 and 58
         measure them from their average over the first rows.
+
+    Examples
+    --------
+    >>> post = ok.ECM(rank=1).fit(np.log(ok.data.load("crude")))
+    >>> post.relations("Brent")["beta", "50%"].round(1).tolist()
+    [1.0, -1.1]
     """
 
     rank: int = 1

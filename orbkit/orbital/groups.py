@@ -12,7 +12,14 @@ from orbkit.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Element:
-    """The map y -> w y + k. ``g @ h`` applies h first, then g."""
+    """The map y -> w y + k. ``g @ h`` applies h first, then g.
+
+    Examples
+    --------
+    >>> fahrenheit = ok.orbital.Element(np.array([[1.8]]), np.array([32.0]))
+    >>> fahrenheit.act(np.array([[0.0], [100.0]])).tolist()
+    [[32.0], [212.0]]
+    """
 
     w: Array
     k: Array
@@ -73,7 +80,14 @@ class Group(ABC):
 
 
 class Affine(Group):
-    """All invertible changes of units, origin and mixture."""
+    """All invertible changes of units, origin and mixture.
+
+    Examples
+    --------
+    >>> swap = ok.orbital.Affine(2).element(w=[[0, 1], [1, 0]], k=[0, 0])
+    >>> (swap @ swap).w.tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
+    """
 
     def random(self, seed: Seed = 0) -> Element:
         rng = generator(seed)
@@ -91,7 +105,14 @@ class Affine(Group):
 
 
 class TriangularAffine(Group):
-    """Changes of units and origin that may add earlier series to later ones. For m = 1: y -> w y + k, w > 0."""
+    """Changes of units and origin that may add earlier series to later ones. For m = 1: y -> w y + k, w > 0.
+
+    Examples
+    --------
+    >>> group = ok.orbital.TriangularAffine()
+    >>> (group.element(2, 1) @ group.element(3, 4)).k.item()
+    9.0
+    """
 
     def random(self, seed: Seed = 0) -> Element:
         rng = generator(seed)
@@ -111,7 +132,14 @@ class TriangularAffine(Group):
 
 
 class Orthogonal(Group):
-    """Rotations and reflections. Left and right Haar measure are both the uniform distribution."""
+    """Rotations and reflections. Left and right Haar measure are both the uniform distribution.
+
+    Examples
+    --------
+    >>> turn = ok.orbital.Orthogonal(2).element([[0, -1], [1, 0]])
+    >>> (turn @ turn).w.tolist()
+    [[-1.0, 0.0], [0.0, -1.0]]
+    """
 
     def random(self, seed: Seed = 0) -> Element:
         return Element(qr(generator(seed).normal(size=(self.m, self.m)))[0], np.zeros(self.m))
@@ -136,13 +164,27 @@ def _invertible(matrix: Any) -> Array:
 
 
 def qr(matrix: Any) -> tuple[Array, Array]:
-    """Split a matrix into an orthogonal Q and the invariant R, upper triangular with a positive diagonal."""
+    """Split a matrix into an orthogonal Q and the invariant R, upper triangular with a positive diagonal.
+
+    Examples
+    --------
+    >>> Q, R = ok.orbital.qr([[3, 1], [4, 2]])
+    >>> R.round(6).tolist()
+    [[5.0, 2.2], [0.0, 0.4]]
+    """
     q, r = np.linalg.qr(_invertible(matrix))
     signs = np.sign(np.diag(r))
     return q * signs, np.triu(r * signs[:, None])
 
 
 def polar(matrix: Any) -> tuple[Array, Array]:
-    """Split a matrix into an orthogonal Q and the invariant P, symmetric and positive definite."""
+    """Split a matrix into an orthogonal Q and the invariant P, symmetric and positive definite.
+
+    Examples
+    --------
+    >>> Q, P = ok.orbital.polar([[0, -2], [3, 0]])
+    >>> P.diagonal().round(6).tolist()
+    [3.0, 2.0]
+    """
     left, values, right = np.linalg.svd(_invertible(matrix))
     return left @ right, right.T * values @ right

@@ -16,7 +16,14 @@ from orbkit.priors.walk import Factor, Walk
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AR(VAR):
-    """The autoregression of one series. Its settings and draws are those of a :class:`VAR` with m = 1."""
+    """The autoregression of one series. Its settings and draws are those of a :class:`VAR` with m = 1.
+
+    Examples
+    --------
+    >>> post = ok.AR(lags=1).fit(macro["tbilrate"])
+    >>> print(post.mean("A").round(2).item())
+    0.97
+    """
 
     lags: int = 1
 
@@ -40,6 +47,13 @@ class SVAR(VAR):
         ``{"policy": {"rate": "+", "prices": "-"}}``, or a matrix (series, shock) of 1, -1 and 0 for free.
     sign_horizon
         The signs hold on impact and for this many periods after it.
+
+    Examples
+    --------
+    >>> signs = {"tightening": {"tbilrate": "+", "infl": "-"}}
+    >>> post = ok.SVAR(lags=2, signs=signs).fit(macro[["unemp", "infl", "tbilrate"]])
+    >>> post.irf(8).shocks[0]
+    'tightening'
     """
 
     signs: Any = None

@@ -74,6 +74,11 @@ def marginalisation_paradox(power: float = 2, samples: Any = None, anchor: float
         1 is the right Haar measure of the orbital prior, 2 the left one, and 0 is flat in sigma.
     samples
         Two or more short series, as columns. The first value of each is N(mean, ``anchor`` sigma^2).
+
+    Examples
+    --------
+    >>> print(round(ok.orbital.marginalisation_paradox(power=1).disagreement, 3))
+    1.0
     """
     power, anchor = number("power", power, -1), number("anchor", anchor, 0)
     frame = check(pd.DataFrame(SAMPLES) if samples is None else samples, 4, independent=False)

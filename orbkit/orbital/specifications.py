@@ -278,5 +278,12 @@ SPECIFICATIONS: dict[int, Any] = {
 
 
 def specification(number: int) -> Specification:
-    """Return one of the eleven specifications, by its equation number in the paper."""
+    """Return one of the eleven specifications, by its equation number in the paper.
+
+    Examples
+    --------
+    >>> position, invariant = ok.orbital.specification(5).split({"intercept": 3, "A": [0.5], "sigma": 2})
+    >>> position.w.item(), position.k.item(), invariant.item()
+    (2.0, 6.0, 0.5)
+    """
     return SPECIFICATIONS[choice("number", number, list(SPECIFICATIONS))]

@@ -77,6 +77,12 @@ class VAR(Regression):
         The number of seasons, and exogenous terms, which ``fit`` also takes. They add D x(t) to e(t), with a flat
         prior on D, whose draws are ``exog``. x is measured from its average over the first ``lags`` rows, so
         ``mean`` is where the series would settle if x stayed there.
+
+    Examples
+    --------
+    >>> post = ok.VAR(lags=2, prior="minnesota").fit(macro[["unemp", "tbilrate"]])
+    >>> post.forecast(8).mean.shape
+    (8, 2)
     """
 
     lags: int = 4

@@ -30,7 +30,14 @@ _DAMAGE = (
 
 
 def load(path: str | os.PathLike[str]) -> Posterior:
-    """Read a posterior that ``post.save`` wrote. Nothing in the file is run as code."""
+    """Read a posterior that ``post.save`` wrote. Nothing in the file is run as code.
+
+    Examples
+    --------
+    >>> ok.AR().fit(macro["tbilrate"]).save("tbill.orbkit")
+    >>> ok.load("tbill.orbkit").draws["A"].shape
+    (2, 2000, 1, 1, 1)
+    """
     with open(Path(path).expanduser(), "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:

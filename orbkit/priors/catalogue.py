@@ -16,14 +16,28 @@ from orbkit.priors.conjugate import Conjugate
 
 
 def litterman(t: Any, tightness: Any = 0.2, cross: Any = 0.5, decay: Any = 1.0, persistence: Any = 1.0) -> Any:
-    """Each series is near a random walk; distant lags and other series matter less (Litterman 1986)."""
+    """Each series is near a random walk; distant lags and other series matter less (Litterman 1986).
+
+    Examples
+    --------
+    >>> prior = functools.partial(ok.priors.litterman, tightness=0.1)
+    >>> print(ok.AR(lags=2, prior=prior).fit(macro["tbilrate"], draws=500).mean("A").sum().round(1))
+    1.0
+    """
     own, lag = np.eye(t.shape[1]), np.arange(1, len(t) + 1)[:, None, None]
     sd = tightness * np.where(own, 1, cross) / lag**decay
     return -(((t - persistence * own * (lag == 1)) / sd) ** 2 / 2 + np.log(sd)).sum()
 
 
 def sims_zha(*, tightness: Any = 0.2, decay: Any = 1.0, unit_roots: Any = 1.0, common_trend: Any = 1.0) -> Conjugate:
-    """Litterman's idea in conjugate form, with dummy rows for unit roots and a common trend (Sims and Zha 1998)."""
+    """Litterman's idea in conjugate form, with dummy rows for unit roots and a common trend (Sims and Zha 1998).
+
+    Examples
+    --------
+    >>> prior = ok.priors.sims_zha(tightness=0.1)
+    >>> ok.VAR(lags=2, prior=prior).fit(macro[["unemp", "tbilrate"]]).mean("A").shape
+    (2, 2, 2)
+    """
     return Conjugate(tightness, decay, sum_of_coefficients=unit_roots, initial_observation=common_trend)
 
 
@@ -31,6 +45,12 @@ def glp(*, persistence: Any = 1.0) -> Conjugate:
     """Learn the tightness and both kinds of dummy rows (Giannone, Lenza and Primiceri 2015). It is ``prior="glp"``.
 
     The gamma priors have modes of 0.2, 1 and 1, and standard deviations of 0.4, 1 and 1. psi is not learnt.
+
+    Examples
+    --------
+    >>> post = ok.VAR(lags=2, prior=ok.priors.glp()).fit(macro[["unemp", "tbilrate"]])
+    >>> "tightness" in post.draws
+    True
     """
     return Conjugate(
         tightness=stats.gamma(1.6404, scale=0.3123),
@@ -45,6 +65,12 @@ def long_run(*, H: Any = None, phi: Any = 1.0, tightness: Any = 0.2) -> Conjugat
 
     By default the combinations are the sum of the series and their differences from the first. This spells out
     ``Conjugate(long_run=(H, phi))``, as a pattern for dummy rows of your own.
+
+    Examples
+    --------
+    >>> prior = ok.priors.long_run(H=[[1, 1], [1, -1]])
+    >>> ok.VAR(lags=2, prior=prior).fit(np.log(macro[["realcons", "realdpi"]])).mean("A").shape
+    (2, 2, 2)
     """
 
     def rows(data: Any, lags: int, phi: Any = phi) -> Any:
@@ -57,33 +83,75 @@ def long_run(*, H: Any = None, phi: Any = 1.0, tightness: Any = 0.2) -> Conjugat
 
 
 def steady_state(p: Any, centre: Any = 3.0, sd: Any = 1.0) -> Any:
-    """Stationary series settle near ``centre``, which may be a list (Villani 2009). The default suits rates in %."""
+    """Stationary series settle near ``centre``, which may be a list (Villani 2009). The default suits rates in %.
+
+    Examples
+    --------
+    >>> belief = functools.partial(ok.priors.steady_state, centre=2, sd=0.1)
+    >>> print(ok.AR(beliefs=belief).fit(macro["infl"], draws=500).mean("mean").round().item())
+    2.0
+    """
     return -(((p.mean - np.asarray(centre)) / sd) ** 2 / 2 + np.log(sd)).sum()
 
 
 def lasso(t: Any, scale: Any = stats.halfcauchy(scale=0.1)) -> Any:
-    """Most coefficients are near zero, and the data say how near (Park and Casella 2008)."""
+    """Most coefficients are near zero, and the data say how near (Park and Casella 2008).
+
+    Examples
+    --------
+    >>> post = ok.AR(lags=2, prior=ok.priors.lasso).fit(macro["tbilrate"].diff().dropna(), draws=500)
+    >>> "scale" in post.draws
+    True
+    """
     return -np.abs(t).sum() / scale - t.size * np.log(2 * scale)
 
 
 def student_t(t: Any, scale: Any = 0.05, df: Any = 3.0) -> Any:
-    """Small coefficients are shrunk hard, and large ones hardly at all (Tipping 2001)."""
+    """Small coefficients are shrunk hard, and large ones hardly at all (Tipping 2001).
+
+    Examples
+    --------
+    >>> post = ok.AR(lags=2, prior=ok.priors.student_t).fit(macro["tbilrate"].diff().dropna(), draws=500)
+    >>> post.mean("A").shape
+    (2, 1, 1)
+    """
     constant = special.betaln(df / 2, 0.5) + np.log(scale * np.sqrt(df))
     return -(df + 1) / 2 * np.log1p((t / scale) ** 2 / df).sum() - t.size * constant
 
 
 def largest_root(p: Any, centre: Any = 0.85, sd: Any = 0.02) -> Any:
-    """Shocks die out at a known rate: a prior on a property of the whole system (Andrle and Plašil 2018)."""
+    """Shocks die out at a known rate: a prior on a property of the whole system (Andrle and Plašil 2018).
+
+    Examples
+    --------
+    >>> belief = functools.partial(ok.priors.largest_root, centre=0.9, sd=0.03)
+    >>> print(ok.AR(beliefs=belief).fit(macro["tbilrate"], draws=500).largest_root().mean().round(1))
+    0.9
+    """
     return -(((p.largest_root - centre) / sd) ** 2) / 2 - np.log(sd)
 
 
 def response(p: Any, series: int = 0, shock: int = -1, horizon: int = 8, centre: Any = 0.0, sd: Any = 0.05) -> Any:
-    """One series' response to one shock is near ``centre`` after ``horizon`` periods (Kocięcki 2010)."""
+    """One series' response to one shock is near ``centre`` after ``horizon`` periods (Kocięcki 2010).
+
+    Examples
+    --------
+    >>> belief = functools.partial(ok.priors.response, series=0, shock=1, horizon=8, centre=0.2, sd=0.1)
+    >>> ok.VAR(lags=2).fit(macro[["unemp", "tbilrate"]]).reweight(beliefs=belief).trusted
+    True
+    """
     return -(((p.irf(horizon)[horizon, series, shock] - centre) / sd) ** 2) / 2 - np.log(sd)
 
 
 def lkj(p: Any, eta: Any = 20.0) -> Any:
-    """The errors' correlations are small, the more so the larger ``eta`` (Lewandowski, Kurowicka and Joe 2009)."""
+    """The errors' correlations are small, the more so the larger ``eta`` (Lewandowski, Kurowicka and Joe 2009).
+
+    Examples
+    --------
+    >>> post = ok.VAR(lags=2).fit(macro[["unemp", "tbilrate"]])
+    >>> post.reweight(beliefs=functools.partial(ok.priors.lkj, eta=3)).trusted
+    True
+    """
     log_det = np.linalg.slogdet(p.Sigma)[1] - np.log(p.Sigma.diagonal()).sum()
     k = np.arange(1, len(p.Sigma))
     return (eta - 1) * log_det - k @ special.betaln(eta + (k - 1) / 2, 0.5)
@@ -93,6 +161,12 @@ def berger_yang(t: Any) -> Any:
     """The reference prior of an AR(1), with half of its mass on explosive roots (Berger and Yang 1994).
 
     Their result is for one series and one lag. With more, this puts it on each sum of own lags, by analogy only.
+
+    Examples
+    --------
+    >>> post = ok.AR(prior=ok.priors.berger_yang).fit(macro["tbilrate"], draws=500)
+    >>> print(post.mean("A").round(1).item())
+    1.0
     """
     rho = np.abs(t.sum(axis=0).diagonal())
     return -np.log(2 * np.pi * np.maximum(rho, 1) * np.sqrt(np.abs(1 - rho**2) + 1e-16)).sum()
@@ -102,6 +176,12 @@ def cointegration_space(p: Any, relations: Any = None, tau: Any = 0.01) -> Any:
     """An ECM's relations lie near some that theory gives (Koop, León-González and Strachan 2010).
 
     ``tau=1`` is uniform, and a smaller one is tighter. The default relations are the spreads between the last series.
+
+    Examples
+    --------
+    >>> post = ok.ECM(rank=1).fit(np.log(ok.data.load("crude")))
+    >>> post.reweight(beliefs=ok.priors.cointegration_space).trusted
+    True
     """
     rank, m = p.beta.shape
     H = np.diff(np.eye(m), axis=0)[-rank:] if relations is None else np.atleast_2d(relations)

@@ -43,6 +43,12 @@ class Conjugate(Prior):
     dummies
         A function from (data, lags) to rows (Y, X) of your own. A row of X is (1, y(t-1), ..., y(t-lags)); with
         trend="n" the first entry is absent or zero, and with "ct" the date may come second.
+
+    Examples
+    --------
+    >>> prior = ok.Conjugate(tightness=0.2, sum_of_coefficients=1)
+    >>> ok.VAR(lags=2, prior=prior).fit(macro[["unemp", "tbilrate"]]).mean("A").shape
+    (2, 2, 2)
     """
 
     tightness: Any = 0.2

@@ -65,6 +65,12 @@ class Minnesota(Prior):
         Put the prior on the invariants impact^-1 A_i impact, which have no units, in the orbital model.
         Otherwise it is on A_i, scaled by the residual standard deviations of separate autoregressions,
         with a flat intercept and Jeffreys's prior on Sigma.
+
+    Examples
+    --------
+    >>> post = ok.AR(lags=2, prior=ok.Minnesota(tightness=0.01)).fit(macro["tbilrate"])
+    >>> print(post.mean("A")[0].round(1).item())
+    1.0
     """
 
     tightness: Any = 0.2

@@ -202,6 +202,13 @@ def report_card(
 
     The model may be ``ok.unit_root_odds``, with any options bound by ``functools.partial``. The tests are then of its
     prior on rho, and **fit** replaces forecasts: the data may not favour Sims's alternative by more than 10 to 1.
+
+    Examples
+    --------
+    >>> def near_one(t):
+    ...     return -0.5 * np.sum(((t - 0.9) / 0.1) ** 2)
+    >>> ok.report_card(ok.AR(), macro["tbilrate"], prior=near_one, samples=20).passed
+    True
     """
     samples, seed = integer("samples", samples, 20), int(generator(seed).integers(2**31))
     if getattr(model, "func", model) is unit_root_odds:

@@ -53,6 +53,11 @@ def rejection_rates(
 
     The simulated reference pools one further sample from each sample's fitted null, which stands in for a whole
     simulation for each (Giacomini, Politis and White 2013).
+
+    Examples
+    --------
+    >>> print(round(ok.score.rejection_rates(rows=200, samples=2000).rates["score, χ²"], 1))
+    0.5
     """
     k, terms, rng = integer("k", k, 1, 12), trend_terms(trend), generator(seed)
     rows, samples = integer("rows", rows, 2 * k + terms + 2), integer("samples", samples, 20)
@@ -80,7 +85,13 @@ def rejection_rates(
 
 
 def hpd_region(estimate: float, bend: float, level: float = 0.95) -> tuple[float, float]:
-    """Return the HPD region of (exp(bend lambda) - 1) / bend, in terms of lambda ~ N(estimate, 1)."""
+    """Return the HPD region of (exp(bend lambda) - 1) / bend, in terms of lambda ~ N(estimate, 1).
+
+    Examples
+    --------
+    >>> np.round(ok.score.hpd_region(estimate=2.2, bend=0.5), 2).tolist()
+    [-0.48, 3.88]
+    """
     from scipy.optimize import brentq
 
     estimate, bend, level = number("estimate", estimate), number("bend", bend), number("level", level, 0, 1)

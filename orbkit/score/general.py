@@ -52,6 +52,14 @@ def bss_general(
         The draws' log importance weights, if they have any.
     row_covariance
         The covariance among the rows, the paper's Omega: (row, row), or (draw, row, row). ``row_variances`` scale it.
+
+    Examples
+    --------
+    >>> x, z, errors = np.random.default_rng(0).standard_normal((3, 50))
+    >>> draws = np.random.default_rng(1).normal(x @ errors / (x @ x), (x @ x) ** -0.5, (200, 1))
+    >>> found = ok.bss_general(errors, np.column_stack([x, z]), lambda phi: np.array([[phi[0]], [0]]), draws, 1.0)
+    >>> print(round(found.statistic, 2), found.df)
+    0.77 1
     """
     outcomes, inputs, names = _data(W, Z)
     (rows, n), p = inputs.shape[1:], outcomes.shape[2]

@@ -30,6 +30,12 @@ def bss_probit(y: Any, X: Any, Z: Any, draws: int = 2000, seed: Seed = 0) -> Sco
 
     The latent variable is the nuisance parameter, and takes the place of W (Albert and Chib 1993). Averaging over it
     pulls the statistic towards its degrees of freedom, so the chi-square cut-off rejects too seldom.
+
+    Examples
+    --------
+    >>> x, z, errors = np.random.default_rng(0).standard_normal((3, 200))
+    >>> print(ok.score.bss_probit(x + z + errors > 0, x, z, draws=500).tail_probability < 0.01)
+    True
     """
     y, X, both, draws, rng = *_checked(y, X, Z, draws), generator(seed)
     if not np.isin(y, [0, 1]).all():
@@ -50,6 +56,13 @@ def bss_autocorrelated(y: Any, X: Any, Z: Any, draws: int = 2000, seed: Seed = 0
     """Test a regression whose errors are a stationary AR(1). The priors on their rho and on sigma^2 are flat.
 
     ``row_covariance`` could hold their covariance. It takes less memory to whiten W and Z for each draw of rho.
+
+    Examples
+    --------
+    >>> growth = np.log(macro[["realcons", "realdpi"]]).diff().dropna()
+    >>> found = ok.score.bss_autocorrelated(growth["realcons"], np.ones(202), growth["realdpi"], draws=500)
+    >>> print(found.tail_probability < 0.01)
+    True
     """
     y, X, both, draws, rng = *_checked(y, X, Z, draws), generator(seed)
     data, (rows, k) = np.column_stack([both, y]), X.shape
@@ -73,6 +86,12 @@ def bss_student(y: Any, X: Any, Z: Any, draws: int = 2000, seed: Seed = 0) -> Sc
     """Test a regression with Student-t errors, whose degrees of freedom are learnt under the loss-based prior.
 
     Each error's mixing variance is a nuisance parameter, and goes into ``row_variances``.
+
+    Examples
+    --------
+    >>> x, z, errors = np.random.default_rng(0).standard_t(4, (3, 200))
+    >>> print(ok.score.bss_student(x + z + errors, x, z, draws=500).tail_probability < 0.01)
+    True
     """
     y, X, both, draws, rng = *_checked(y, X, Z, draws), generator(seed)
     roots, variances, b, log_weights = map(np.array, zip(*student_draws(y, X, None, draws, rng), strict=True))
@@ -147,6 +166,11 @@ def under_the_null(
     """Simulate the statistic of a "probit", of "autocorrelated" errors with rho = 0.7, or of "student" t(4) errors.
 
     X is a constant and a normal regressor with the coefficient 0.5. Z is two more, which do not belong.
+
+    Examples
+    --------
+    >>> ok.score.under_the_null("autocorrelated", samples=20, draws=100).statistics.shape
+    (20,)
     """
     tests = {"probit": bss_probit, "autocorrelated": bss_autocorrelated, "student": bss_student}
     test, rng, found = tests[choice("kind", kind, list(tests))], generator(seed), []

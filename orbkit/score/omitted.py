@@ -30,6 +30,12 @@ def bss_omitted(
         The omitted variables, or a dict of several alternatives. One run under the null serves them all.
     errors_df
         The degrees of freedom of Student-t errors, which need ``draws`` draws. None means normal errors.
+
+    Examples
+    --------
+    >>> growth = np.log(macro[["realcons", "realdpi"]]).diff().dropna()
+    >>> print(round(ok.bss_omitted(growth["realcons"], np.ones(202), growth["realdpi"]).statistic, 1))
+    38.6
     """
     series = one_series(y, 4)
     null = regressors("X", X, series)

@@ -143,6 +143,12 @@ def bss_rank(
     seasons, exog
         Centred seasonal dummies, and exogenous terms, which enter outside the relations. Seasons leave Johansen's
         critical values as they are. Other terms may not, so ask for a ``reference`` with them.
+
+    Examples
+    --------
+    >>> danish = ok.data.load("danish_money")[["lrm", "lry", "ibo", "ide"]]
+    >>> print(ok.bss_rank(danish, diff_lags=1).table["statistic"].iloc[0].round(1))
+    39.7
     """
     diff_lags, terms, rng = integer("diff_lags", diff_lags), trend_terms(trend), generator(seed)
     mcse, max_draws = number("mcse", mcse, 0), integer("max_draws", max_draws, 10)

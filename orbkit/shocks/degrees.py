@@ -16,6 +16,12 @@ def t_loss_prior(m: int = 1) -> pd.Series:
     """Return exp(least divergence to a neighbour) - 1 for m series and df = 3 to 30, where 30 is the normal.
 
     It is not scaled to sum to one.
+
+    Examples
+    --------
+    >>> prior = ok.shocks.t_loss_prior(m=1)
+    >>> print(prior[3] > prior[10])
+    True
     """
     return pd.Series(losses(integer("m", m, 1)), pd.Index(GRID.astype(int), name="df"), name="prior", copy=True)
 

@@ -38,6 +38,12 @@ class StudentT(_Shocks, Prior):
         A number, or a prior on 3, 4, ..., 30, where 30 stands for the normal: "loss" for the loss-based one, a
         function that returns a log density, or a SciPy distribution, whose mass goes to the nearest of those values.
         The draws are ``df``.
+
+    Examples
+    --------
+    >>> post = ok.AR(prior="flat", shocks=ok.StudentT(df=4)).fit(macro["tbilrate"], draws=500)
+    >>> print(post.mean("A").round(2).item())
+    0.99
     """
 
     df: Any = "loss"
@@ -64,6 +70,12 @@ class Volatility(_Shocks, Prior):
         sigma, likewise. By default it is half-normal with the scale 1.
     df
         Anything that :class:`StudentT` takes multiplies s by that scale too. None keeps z normal.
+
+    Examples
+    --------
+    >>> y = ok.AR(shocks=ok.Volatility(persistence=0.95, sd=0.3)).simulate(300, A=0.5)
+    >>> ok.AR(shocks=ok.Volatility()).fit(y).volatility().paths.shape[1]
+    299
     """
 
     persistence: Any = None

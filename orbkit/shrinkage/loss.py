@@ -13,7 +13,13 @@ from orbkit.errors import InputError
 
 
 def wishart_divergence(nu: Any, other: Any, m: int) -> Any:
-    """Return the Kullback-Leibler divergence KL(W(nu) || W(other)) of two m by m Wishart laws with one scale."""
+    """Return the Kullback-Leibler divergence KL(W(nu) || W(other)) of two m by m Wishart laws with one scale.
+
+    Examples
+    --------
+    >>> print(round(ok.shrinkage.wishart_divergence(10, 11, m=3), 4))
+    0.0905
+    """
     nu, other = np.broadcast_arrays(array("nu", nu), array("other", other))
     if (np.minimum(nu, other) <= integer("m", m, 1) - 1).any():
         raise InputError(f"A Wishart law of size {m} needs more than {m - 1} degrees of freedom.")
@@ -29,6 +35,11 @@ def wishart_loss_prior(nu: Any, m: int) -> Any:
     """Return the paper's equation (8) at ``nu``, a number or an array, each at least m.
 
     It falls like m / (4 nu), so it cannot be normalised.
+
+    Examples
+    --------
+    >>> ok.wishart_loss_prior([3, 4, 5], m=3).round(3).tolist()
+    [0.973, 0.41, 0.262]
     """
     nu = array("nu", nu)
     if (nu < integer("m", m, 1)).any():
@@ -48,6 +59,13 @@ def loss_based_prior(
     rivals
         A function from a value to those that could replace it, such as ``lambda n: [n - 1, n + 1]``. By default
         they are all the other ``values``, which is slower, and treats the last value as the end of the range.
+
+    Examples
+    --------
+    >>> def poisson(a, b):
+    ...     return a * np.log(a / b) + b - a
+    >>> ok.shrinkage.loss_based_prior([1, 2, 3], poisson).round(2).tolist()
+    [0.44, 0.26, 0.3]
     """
     values, name = list(values), name_of(divergence)
     if len(values) < 2 or len(set(values)) < len(values):

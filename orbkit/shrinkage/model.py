@@ -52,6 +52,12 @@ class HorseshoeVAR(Regression):
     shocks, seasons, exog
         As in a :class:`VAR`. The terms are not shrunk, and enter as they are given. Under volatility the Wishart
         prior is on the precision at a typical date.
+
+    Examples
+    --------
+    >>> changes = macro[["unemp", "infl", "tbilrate"]].diff().dropna()
+    >>> ok.HorseshoeVAR(lags=2, nu="loss").fit(changes).draws["nu"].shape
+    (2, 2000)
     """
 
     lags: int = 5

@@ -52,6 +52,11 @@ def nu_given_sigma(Sigma: Any, scale: Any = 1.0, most: int = 10_000) -> NuGivenS
     """Compute the posterior of nu given one covariance matrix, for nu up to ``most``. ``scale`` is the Wishart's S.
 
     The theorem takes Sigma as known. Given data instead, the posterior is proper unless the lags fit them exactly.
+
+    Examples
+    --------
+    >>> print(ok.shrinkage.nu_given_sigma(np.eye(3) / 20).by_nu["posterior"].idxmax())
+    21
     """
     Sigma = covariance("Sigma", Sigma)
     m = len(Sigma)

@@ -39,6 +39,11 @@ def logpdf(x: Any, alpha: float, omega: Any = 1.0) -> Array:
     omega
         The (k, k) scale matrix; a number means that multiple of the identity. Series j is symmetric stable with
         SciPy's ``scale`` equal to sqrt(omega[j, j] / 2).
+
+    Examples
+    --------
+    >>> print(np.exp(ok.stable.logpdf(0.0, alpha=1.0, omega=2.0)).round(4).item())  # Cauchy's 1 / pi
+    0.3183
     """
     points, alpha = array("x", x), checked_alpha(alpha)
     if points.ndim > 2:
@@ -52,7 +57,13 @@ def logpdf(x: Any, alpha: float, omega: Any = 1.0) -> Array:
 
 
 def rvs(n: int, alpha: float, omega: Any = 1.0, seed: Seed = 0) -> Array:
-    """Return n draws, (n, k). ``alpha`` and ``omega`` are as in :func:`logpdf`."""
+    """Return n draws, (n, k). ``alpha`` and ``omega`` are as in :func:`logpdf`.
+
+    Examples
+    --------
+    >>> ok.stable.rvs(1000, alpha=1.5, omega=np.eye(2)).shape
+    (1000, 2)
+    """
     root, n, rng = np.linalg.cholesky(covariance("omega", omega)), integer("n", n, 1), generator(seed)
     fits_in_memory(3 * n * checked_dimension(len(root)), f"{n:,} draws", "Ask for fewer.")
     scales = prior_scales(np.array([checked_alpha(alpha)]), n, rng).T

@@ -53,6 +53,13 @@ class StableVARMA(Model):
         The prior on the mean is N(centre, anchor Omega). The centre defaults to the sample median.
     omega_prior
         (df, scale): ``df`` imaginary innovations with the scatter matrix ``scale``.
+
+    Examples
+    --------
+    >>> model = ok.StableVARMA(p=1)
+    >>> post = model.fit(model.simulate(500, alpha=1.5, A=0.6), draws=500)
+    >>> print(post.mean("A").round(1).item())
+    0.6
     """
 
     p: int = 1

@@ -61,7 +61,14 @@ def joint_distribution(
     trend: str = "n",
     seed: Seed = 0,
 ) -> JointDistribution:
-    """Draw rho uniformly from [low, high], simulate an AR(1) from zero, and estimate rho, many times."""
+    """Draw rho uniformly from [low, high], simulate an AR(1) from zero, and estimate rho, many times.
+
+    Examples
+    --------
+    >>> joint = ok.unitroot.joint_distribution(rows=100, samples=100_000)
+    >>> print(joint.given_estimate(0.95).mean().round(2))
+    0.95
+    """
     terms, rng = arguments.trend_terms(trend), arguments.generator(seed)
     rows, samples = arguments.integer("rows", rows, terms + 3), arguments.integer("samples", samples, 1)
     largest = 1e100 ** (1 / rows)  # beyond it, an explosive path overflows
@@ -109,6 +116,11 @@ def confidence_anomalies(
 
     Values below 1 are tested against the normal distribution, and 1 against Dickey and Fuller's,
     simulated for this number of rows.
+
+    Examples
+    --------
+    >>> print(ok.unitroot.confidence_anomalies(rho=1.0, rows=100).table["share"].sum().round(1))
+    0.1
     """
     tail, rng = (1 - arguments.number("level", level, 0, 1)) / 2, arguments.generator(seed)
     rho = arguments.number("rho", rho, -1, 1, closed=True)
@@ -156,6 +168,11 @@ def exact_confidence_set(
 
     It is exact, up to simulation error, for a Gaussian AR(1) that starts in its stationary distribution
     or, with ``trend="n"``, at zero.
+
+    Examples
+    --------
+    >>> print(ok.unitroot.exact_confidence_set(macro["tbilrate"], level=0.9).intervals[-1][1])
+    1.0
     """
     terms, tail = arguments.trend_terms(trend), (1 - arguments.number("level", level, 0, 1)) / 2
     series, samples = checks.one_series(y, terms + 5), arguments.integer("samples", samples, 100)

@@ -28,6 +28,12 @@ class LabTest(Result):
         A DataFrame keeps its labels; an array is numbered from 1.
     prior
         A weight for each disease, or a function from a disease to its log weight. Equal by default.
+
+    Examples
+    --------
+    >>> test = ok.LabTest()
+    >>> print(f"{test.p_value(2, null=1):.2f} {test.posterior(2)[1]:.2f}")
+    0.15 0.02
     """
 
     _table: pd.DataFrame

@@ -32,6 +32,11 @@ def limits(se: float, prior_stationary: float = 0.8, periods_per_year: float = 1
 
     Schwarz's is ``-log se²``. Sims's, his (2), adds ``2 log((1-α)/α) + 2 log(1-L)``. The small-sample
     limit also keeps the ``-log 2π`` that (2) drops.
+
+    Examples
+    --------
+    >>> print(round(ok.unitroot.limits(se=0.02, periods_per_year=4).sims_limit, 2))
+    1.38
     """
     schwarz = -2 * math.log(arguments.number("se", se, 0))
     sims = schwarz + prior_correction(prior_stationary, periods_per_year)
@@ -180,6 +185,12 @@ def unit_root_odds(
     prior
         Instead of that uniform: a SciPy distribution, or a function from rho to its log density. It is normalised
         here over (-1, 1), with any learnt settings integrated out. The three limits still refer to the uniform.
+
+    Examples
+    --------
+    >>> odds = ok.unit_root_odds(np.log(macro["realinv"]), lags=4, trend="ct", prior_stationary=0.5)
+    >>> print(f"{odds.probability:.2f} {odds.p_value:.2f}")
+    0.02 0.12
     """
     lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
     if prior is not None and not callable(prior) and not is_distribution(prior):

@@ -49,6 +49,12 @@ def sims_criterion(
 
     ``departures`` are the estimated sums less their values under the null, and ``covariance`` is their
     covariance V. The statistic ``d'V⁻¹d`` is compared with ``-log|V|`` plus k times the correction in (2).
+
+    Examples
+    --------
+    >>> found = ok.sims_criterion([-0.05, -0.02], np.diag([0.02, 0.01]) ** 2, periods_per_year=4)
+    >>> round(found.statistic, 2), round(found.sims_limit, 2)
+    (10.25, 4.14)
     """
     gap = arguments.array("departures", departures).ravel()
     matrix = arguments.covariance("covariance", covariance, len(gap))
@@ -93,7 +99,13 @@ class GrangerTest(Result):
 
 
 def granger_test(data: Any, cause: str | Sequence[str], effect: str, lags: int = 4, trend: str = "c") -> GrangerTest:
-    """Test Granger non-causality in levels under a flat prior, given the lags of every column."""
+    """Test Granger non-causality in levels under a flat prior, given the lags of every column.
+
+    Examples
+    --------
+    >>> round(ok.granger_test(macro[["unemp", "tbilrate"]], cause="unemp", effect="tbilrate", lags=2).statistic, 1)
+    2.6
+    """
     lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
     frame = checks.check(data, lambda m: lags + m * (lags + 1) + terms)
     names = list(frame.columns)

@@ -30,6 +30,11 @@ def rho_posterior(
     errors_df
         Give the errors a Student-t distribution with these degrees of freedom. This case is simulated,
         with ``draws`` and ``seed``; the others are exact.
+
+    Examples
+    --------
+    >>> print(round(ok.rho_posterior(macro["tbilrate"]).quantile(0.95), 3))
+    0.994
     """
     terms = arguments.trend_terms(trend)
     series = checks.one_series(y, terms + 6)

@@ -45,6 +45,11 @@ def near_random_walk(half_life: float = 5.0, years: float = 50.0) -> NearRandomW
     """Show that changes can be unpredictable over short intervals, as in efficient markets, without a unit root.
 
     The series returns to its mean in continuous time, halving its distance every ``half_life`` years.
+
+    Examples
+    --------
+    >>> print(ok.unitroot.near_random_walk(half_life=5).table["predictable"].min().round(4))
+    0.0003
     """
     periods, years = pd.Series(PERIODS), number("years", years, 0)
     root = 0.5 ** (1 / (number("half_life", half_life, 0) * periods))

@@ -5,7 +5,6 @@ Set ORBKIT_SCREENSHOTS to a folder to keep a picture of every explorer.
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import time
@@ -14,26 +13,18 @@ import urllib.request
 from pathlib import Path
 from types import SimpleNamespace
 
+import nbformat
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import orbkit as ok
 from orbkit.course import form, lessons
 
 pytestmark = pytest.mark.browser
+STICKING_OUT = """box => [box.closest('.jp-OutputArea-output'), box, ...box.querySelectorAll('.widget-box')]
+    .filter(each => each.scrollWidth > each.clientWidth + 1).map(each => each.innerText.slice(0, 60))"""
 PATIENCE = 240_000  # milliseconds: a first run compiles, beside other tests
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = os.environ.get("ORBKIT_BROWSER") or next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH or in ORBKIT_BROWSER")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +36,7 @@ def lab(browser, tmp_path_factory):
     (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
     environment = {**os.environ, "JUPYTER_CONFIG_DIR": str(home), "JUPYTER_RUNTIME_DIR": str(home / "run")}
     command = [sys.executable, "-m", "orbkit", "lab", "work", "--student", "--no-browser", "--port", "18888"]
+    command.append("--no-compile")  # It would take a core from the other tests.
     with open(home / "log", "w") as log:
         server = subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log)
     try:
@@ -56,14 +48,6 @@ def lab(browser, tmp_path_factory):
     finally:
         server.terminate()
         server.wait(30)
-
-
-@pytest.fixture
-def page(browser):
-    page = browser.new_page(viewport={"width": 1350, "height": 1100})
-    page.set_default_timeout(PATIENCE)
-    yield page
-    page.close()
 
 
 def command(page, name):
@@ -95,6 +79,21 @@ def move_a_slider(explorer):
     at_start = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemin")
     handle.press("ArrowRight" if at_start else "ArrowLeft")
     expect(picture).not_to_have_attribute("src", before, timeout=60_000)
+
+
+def fit_a_small_laptop(page, name):
+    """With Lab's sidebar open, the notebook's pane is 647 pixels wide. Nothing in an explorer may stick out of it."""
+    pane, size = page.locator(".jp-NotebookPanel:visible"), page.viewport_size
+    for _ in range(8):  # The sidebar takes a share of the window.
+        width = page.viewport_size["width"] + 647 - round(pane.bounding_box()["width"])
+        page.set_viewport_size({**size, "width": width})
+        page.wait_for_timeout(200)
+    assert abs(pane.bounding_box()["width"] - 647) < 3
+    for position, explorer in enumerate(page.locator(".orbkit-explorer").all()):
+        explorer.scroll_into_view_if_needed()
+        screenshot(explorer, f"{name}_{position}_narrow")
+        assert explorer.evaluate(STICKING_OUT) == []
+    page.set_viewport_size(size)
 
 
 def refit_and_show_the_code(bench):
@@ -149,8 +148,70 @@ def test_the_server_wants_its_token_and_opens_on_the_first_lesson(lab, page):
     expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here", timeout=PATIENCE)
 
 
+SLOW = """
+import time
+from orbkit.widgets.base import Explorer, slider
+
+class Slow(Explorer):
+    frames = 0
+
+    def draw(self, left, right, x):
+        time.sleep(0.25)
+        self.frames += 1
+        left.plot(x, 0, "o")
+        return f"x is {x} in frame {self.frames}." if x else str(1 / x)
+
+Slow(x=slider("Position", 1, 0, 100))
+"""
+CONTRAST = """text => {
+    const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(level => (level / 255) ** 2.2)
+        .reduce((sum, level, i) => sum + level * [0.2126, 0.7152, 0.0722][i], 0.05);
+    return light(getComputedStyle(text).color) / light(getComputedStyle(text.closest('.jp-Notebook')).backgroundColor);
+}"""
+
+
+def test_a_dragged_slider_moves_the_picture_and_leaves_no_queue(lab, page):
+    cells = [nbformat.v4.new_code_cell(SLOW)]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=form.METADATA), lab.folder / "slow.ipynb")
+    run_lesson(page, lab, "slow.ipynb")
+    explorer = page.locator(".orbkit-explorer")
+    picture, handle, text = (
+        explorer.get_by_role("img", name="A chart"),
+        explorer.get_by_role("slider"),
+        explorer.locator("p"),
+    )
+    expect(picture).to_have_js_property("naturalWidth", 1800, timeout=PATIENCE)
+    before, track = picture.get_attribute("src"), explorer.locator(".noUi-base").bounding_box()
+    handle.hover()
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"] + 5, track["y"], steps=60)
+    expect(text).to_contain_text("x is 100 in", timeout=60_000)
+    assert picture.get_attribute("src") != before
+    page.mouse.up()
+    assert int(text.inner_text().split()[-1][:-1]) < 40  # of some sixty positions
+    expect(picture).to_have_js_property("naturalWidth", 1800, timeout=60_000)
+
+    page.evaluate(
+        "window.jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'}).then(() => null)"
+    )
+    try:
+        expect(page.locator("body")).to_have_attribute("data-jp-theme-light", "false", timeout=60_000)
+        expect(page.locator("#jupyterlab-splash")).to_have_count(0, timeout=60_000)
+        assert text.evaluate(CONTRAST) > 4.5
+        handle.press("Home")
+        expect(text).to_contain_text("ZeroDivisionError", timeout=60_000)
+        assert text.evaluate(CONTRAST) > 4.5
+        screenshot(page, "dark")
+    finally:
+        page.evaluate(
+            "window.jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Light'}).then(() => null)"
+        )
+        expect(page.locator("body")).to_have_attribute("data-jp-theme-light", "true", timeout=60_000)
+    command(page, "notebook:shutdown-kernel")
+
+
 # These have every kind of explorer between them. nbval runs all lessons, and test_explorers.py moves every control.
-ALWAYS = ("00_", "03", "04", "10", "11")
+ALWAYS = ("00b", "10", "11")
 EACH = [pytest.param(path, marks=() if path.name.startswith(ALWAYS) else pytest.mark.long) for path in lessons()]
 
 
@@ -169,6 +230,9 @@ def test_lesson_runs_and_its_explorers_move(lab, page, path):
         upload_and_download(page, explorers.first)
         upload_a_large_file_of_two_tables(page, explorers.first)
     screenshot(page, path.stem)
+    fit_a_small_laptop(page, path.stem)
+    pictures = page.locator(".jp-OutputArea img")
+    assert all(pictures.evaluate_all("all => all.map(each => (each.alt || each.title).startsWith('A chart'))"))
     assert page.locator(".Toastify__toast").count() == 0
     assert page.locator(".orbkit-error, mjx-merror").count() == 0
     for item in page.locator(".jp-LogConsoleStatusItem:visible").all():
