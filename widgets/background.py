@@ -121,7 +121,7 @@ class BackgroundExplorer(Explorer):
         if not self.image.value:  # The first picture must exist when the cell ends.
             self.paint(result=self.compute(lambda share: None, **values))
             return
-        self.image.layout.opacity = "0.5"
+        self.image.add_class("orbkit-stale")
         self.job.start(lambda report: self.compute(report, **values), lambda result: self.paint(result=result))
 
     def wait(self) -> None:

@@ -119,7 +119,8 @@ class Explorer:
         self.axes = self.add_panels(self.rows, self.panels, self.margins)
         self.image = Picture(format="png", layout={"width": "900px", **WIDE})
         self.message = w.HTML(layout=WIDE)
-        self.widget = w.VBox([flow(controls.values()), self.image, self.message])
+        style = w.HTML("<style>.orbkit-stale { opacity: 0.35 }</style>", layout={"display": "none"})
+        self.widget = w.VBox([flow([*controls.values(), style]), self.image, self.message])
         self.widget.add_class("orbkit-explorer")
         for control in controls.values():
             control.observe(self._changed, "value")
@@ -192,7 +193,7 @@ class Explorer:
                 raise
             self.error, self._sharp = None, False
             self.image.value, self.image.tooltip = picture, pictures.describe(self.figure)
-            self.image.layout.opacity = "1"
+            self.image.remove_class("orbkit-stale")
             self.message.value = f'<p style="line-height:1.4">{html_text(self.reading)}</p>'
             if hasattr(get_ipython(), "kernel"):
                 self._resting = threading.Timer(REST, self._rested)
@@ -213,7 +214,7 @@ class Explorer:
     def show_error(self, error: Exception) -> None:
         """Show what went wrong, and fade the picture, which no longer matches the controls."""
         self.error = error
-        self.image.layout.opacity = "0.25"
+        self.image.add_class("orbkit-stale")
         text = html_text(error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
         self.message.value = f'<p class="orbkit-error" role="alert" style="{ERROR_STYLE}">{text}</p>'
 

@@ -201,6 +201,7 @@ def test_a_dragged_slider_moves_the_picture_and_leaves_no_queue(lab, page):
         handle.press("Home")
         expect(text).to_contain_text("ZeroDivisionError", timeout=60_000)
         assert text.evaluate(CONTRAST) > 4.5
+        expect(picture).to_have_css("opacity", "0.35")
         screenshot(page, "dark")
     finally:
         page.evaluate(
