@@ -8,6 +8,7 @@ import argparse
 import base64
 import copy
 import json
+import re
 import shutil
 import sys
 import tempfile
@@ -97,7 +98,8 @@ def setup(app: Any) -> None:
     """Render formulas at build time."""
 
     def visit(writer: Any, node: Any) -> None:
-        writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+        formula = re.sub(r"\\big\b", "", node.astext())  # docutils knows only \bigl and \bigr.
+        writer.body.append(tex2mathml(formula, as_block=isinstance(node, nodes.math_block)))
         raise nodes.SkipNode
 
     app.add_html_math_renderer("mathml", (visit, None), (visit, None))

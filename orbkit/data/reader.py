@@ -60,7 +60,7 @@ class FileReport(Result):
 
 
 def read(path: Any, **options: Any) -> pd.DataFrame:
-    """Read a text, xlsx, Stata or zip file of up to 100 MB, as float columns with gaps as NaN, oldest row first.
+    r"""Read a text, xlsx, Stata or zip file of up to 100 MB, as float columns with gaps as NaN, oldest row first.
 
     The index holds the dates, if there are any. Titles, footers and text columns are dropped: :func:`preview`
     lists them, and takes the same options. Where a file is ambiguous, the error names the option that settles it.
@@ -88,7 +88,7 @@ def preview(
     encoding: str | None = None,
     table: str | int | None = None,
 ) -> FileReport:
-    """Read a file as :func:`read` does, and report what was read, dropped and assumed.
+    r"""Read a file as :func:`read` does, and report what was read, dropped and assumed.
 
     Parameters
     ----------

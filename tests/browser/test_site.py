@@ -13,13 +13,9 @@ from playwright.sync_api import expect
 from orbkit import widgets
 
 pytestmark = pytest.mark.browser
-CLIPPED = """() => [...document.querySelectorAll('article table')].filter(table => {
-    const edge = document.querySelector('article').getBoundingClientRect().right;
-    if (table.getBoundingClientRect().right <= edge + 1) return false;
-    let box = table.parentElement;
-    while (box.scrollWidth <= box.clientWidth + 1) box = box.parentElement;
-    return getComputedStyle(box).overflowX !== 'auto';
-}).map(table => table.innerText.slice(0, 60))"""
+CLIPPED = """() => [...document.querySelectorAll('article table')]
+    .filter(table => Math.max(table.scrollWidth, table.offsetWidth) > table.closest('article').offsetWidth)
+    .map(table => table.innerText.slice(0, 60))"""
 
 
 @pytest.fixture(scope="module")
