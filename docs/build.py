@@ -99,7 +99,11 @@ def setup(app: Any) -> None:
 
     def visit(writer: Any, node: Any) -> None:
         formula = re.sub(r"\\big\b", "", node.astext())  # docutils knows only \bigl and \bigr.
-        writer.body.append(tex2mathml(formula, as_block=isinstance(node, nodes.math_block)))
+        if isinstance(node, nodes.math_block):  # Equations that stand side by side wrap where the page is narrow.
+            parts = "".join(tex2mathml(part, as_block=True) for part in formula.split(r"\qquad"))
+            writer.body.append(f'<div class="formula">{parts}</div>')
+        else:
+            writer.body.append(tex2mathml(formula, as_block=False))
         raise nodes.SkipNode
 
     app.add_html_math_renderer("mathml", (visit, None), (visit, None))

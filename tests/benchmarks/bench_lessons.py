@@ -1,19 +1,17 @@
-"""Each lesson in a new process: with an empty cache of compiled code, and then with a warm one."""
+"""Binder's replay: the lessons in order, each in a new kernel, from an empty cache. Then all of them again."""
 
-import json
 import os
-import subprocess
-import sys
 import tempfile
 import time
+from pathlib import Path
 
+import nbformat
 from timing import report
 
-from orbkit.course import lessons
+from orbkit.course import form, lessons
 
 BEFORE = """
-import time, matplotlib, numba.core.event
-matplotlib.use("Agg")
+import time, numba.core.event
 class Clock(numba.core.event.Listener):
     depth = total = 0
     def on_start(self, event):
@@ -21,22 +19,35 @@ class Clock(numba.core.event.Listener):
     def on_end(self, event):
         self.depth -= 1
         self.total += time.perf_counter() if not self.depth else 0
-numba.core.event.register("numba:compile", clock := Clock())
+numba.core.event.register("numba:compile", compile_clock := Clock())
 """
 AFTER = """
 import resource
-print(clock.total, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+print(compile_clock.total, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
 """
 
-for lesson in lessons():
-    cells = [
-        "".join(cell["source"]) for cell in json.loads(lesson.read_bytes())["cells"] if cell["cell_type"] == "code"
-    ]
-    with tempfile.TemporaryDirectory() as cache:
-        runs = []
-        for _ in range(2):
-            command, start = [sys.executable, "-c", "\n".join([BEFORE, *cells, AFTER])], time.perf_counter()
-            done = subprocess.run(command, env={**os.environ, "ORBKIT_CACHE": cache}, capture_output=True, check=True)
-            runs.append([*map(float, done.stdout.split()[-2:]), time.perf_counter() - start])
-    detail = f"warm: {runs[1][2]:.0f} s in all, {runs[1][0]:.0f} s compiling, {runs[1][1]:.0f} MB"
-    report(f"{lesson.stem}, seconds compiling from cold", runs[0][0], at_most=30, detail=detail)
+
+def run(lesson, folder):
+    """Return the seconds of compiling, the peak in MB, and the seconds in all."""
+    notebook, start = nbformat.read(lesson, 4), time.perf_counter()
+    notebook.cells = [nbformat.v4.new_code_cell(BEFORE), *notebook.cells, nbformat.v4.new_code_cell(AFTER)]
+    nbformat.write(notebook, folder / "lesson.ipynb")
+    text = form.execute(folder / "lesson.ipynb").cells[-1].outputs[0].text
+    return *map(float, text.split()), time.perf_counter() - start
+
+
+with tempfile.TemporaryDirectory() as folder:
+    before = dict(os.environ)
+    os.environ.update(ORBKIT_CACHE=folder, NUMBA_CPU_NAME="generic")
+    try:
+        cold = [run(lesson, Path(folder)) for lesson in lessons()]
+        warm = [run(lesson, Path(folder)) for lesson in lessons()]
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+for lesson, first, second in zip(lessons(), cold, warm, strict=True):
+    detail = f"{second[1]:.0f} MB; from cold, {first[0]:.0f} s compiling and {first[1]:.0f} MB"
+    report(f"{lesson.stem}, seconds warm", second[2], at_most=60, detail=detail)
+report("Seconds of compiling in the replay", sum(each[0] for each in warm), at_most=0.001)
+report("The largest peak in the replay, MB", max(each[1] for each in warm), at_most=1000)
+report("Minutes from cold, in all", sum(each[2] for each in cold) / 60)
