@@ -110,7 +110,7 @@ class Explorer:
         self.error: Exception | None = None
         self.reading = ""
         self._paused = False
-        self._limits, self._resting = Limits(), threading.Timer(REST, self.sharpen)
+        self._held_limits, self._resting = Limits(), threading.Timer(REST, self.sharpen)
         self._last_move: dict[str, Any] | None = None
         self._sharp = False
         self.figure = Figure(figsize=(9, self.height), dpi=100)
@@ -156,7 +156,7 @@ class Explorer:
 
     def _changed(self, change: Any) -> None:
         if not is_slider(change["owner"]):
-            self._limits.forget()
+            self._held_limits.forget()
         if self._paused or not self.live or not is_slider(change["owner"]):
             self._last_move = None
             if not self._paused:
@@ -165,7 +165,7 @@ class Explorer:
         # Stale frames are dropped. A browser holds back all but a slider's newest value until this returns, which
         # is why the drawing is not left to a thread. Moves that waited here for their turn all find the newest value.
         with _DRAWING:
-            move = {name: control.value for name, control in self.controls.items() if is_slider(control)}
+            move = {name: getattr(each, "index", each.value) for name, each in self.controls.items() if is_slider(each)}
             if move != self._last_move:
                 self._last_move = move
                 self.redraw()
@@ -186,7 +186,7 @@ class Explorer:
             try:
                 self.reading = self.draw(*self.axes, **arguments)
                 if self.holds != "none":
-                    self._limits.hold(self.figure.axes, self.holds == "all")
+                    self._held_limits.hold(self.figure.axes, self.holds == "all")
                 picture = self._canvas.png()
             except Exception as error:
                 self.show_error(error)

@@ -118,7 +118,7 @@ class Workbench(Explorer):
         return menus
 
     def _view_changed(self, _: Any) -> None:
-        self._limits.forget()
+        self._held_limits.forget()
         self.paint(settings=self.values)
 
     @functools.cached_property
