@@ -42,7 +42,7 @@ LONG_TESTS = [
 LOWEST_TESTS = [
     *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
     *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py"),
-    *("tests/widgets/test_desk.py", "tests/shocks/test_terms.py"),
+    *("tests/widgets/test_desk.py", "tests/widgets/test_canvas.py", "tests/shocks/test_terms.py"),
     *("-k", "not memory and not arviz and not executor and not report_card and not every_analysis"),
 ]
 

@@ -11,7 +11,7 @@ import numpy as np
 from orbkit.widgets.base import is_slider
 from PIL import Image
 
-from orbkit import widgets
+from orbkit import widgets  # type: ignore[attr-defined]  # It is mapped there on installation.
 from orbkit.plots.pictures import with_palette
 
 #: These take the user's own code or files, so the site shows a picture of each.

@@ -86,7 +86,7 @@ class Panel(Axes):
         self.xaxis.__class__, self.yaxis.__class__ = _XAxis, _YAxis
 
 
-def _plain(value: Any) -> Hashable:
+def _plain(value: Any) -> Any:
     """Return a setting in a form that can be compared. Of a link to another object, only its kind is left."""
     if isinstance(value, list | tuple):
         return tuple(map(_plain, value))

@@ -23,7 +23,7 @@ class Limits:
 
     def hold(self, axes: Iterable[Any], chosen_too: bool = False) -> None:
         """Give the axes their earlier limits where the data allow. Limits that were set stay, unless ``chosen_too``."""
-        held = {}
+        held: dict[Hashable, tuple[float, float]] = {}
         for ax in axes:
             for axis, free, put in (
                 (ax.xaxis, ax.get_autoscalex_on(), ax.set_xlim),
