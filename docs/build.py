@@ -23,7 +23,7 @@ from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx.cmd.build import build_main
 
 import orbkit
-from orbkit import widgets
+from orbkit import widgets  # type: ignore[attr-defined]  # It is mapped there on installation.
 from orbkit.course import lessons
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -38,8 +38,11 @@ def sharp_png(figure: Figure, dpi: float, **options: Any) -> bytes:
 def with_palette(picture: Image.Image, colours: int) -> Image.Image:
     """Reduce a picture to a number of colours, on a ground that stays white."""
     page = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")).convert("RGB")
-    reduced = page.quantize(colours, Image.Quantize.FASTOCTREE)
-    reduced.putpalette([255 if level > 252 else level for level in reduced.getpalette() or []])
+    reduced = page.quantize(colours - 1, Image.Quantize.FASTOCTREE)
+    palette = (reduced.getpalette() or [])[: 3 * (colours - 1)]
+    # White gets an entry of its own, or it would be averaged with the palest tints.
+    reduced.putpalette([*palette, 255, 255, 255])
+    reduced.paste(len(palette) // 3, mask=page.convert("L").point([0] * 255 + [255]))
     return reduced
 
 
