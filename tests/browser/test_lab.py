@@ -66,6 +66,12 @@ def run_lesson(page, lab, name):
     return sum(form.WIDGET_VIEW in output.get("data", {}) and "image/png" in output["data"] for output in outputs)
 
 
+def run_code(page, lab, name, code):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=form.METADATA)
+    nbformat.write(notebook, lab.folder / f"{name}.ipynb")
+    run_lesson(page, lab, f"{name}.ipynb")
+
+
 def screenshot(target, name):
     if folder := os.environ.get("ORBKIT_SCREENSHOTS"):
         target.screenshot(path=Path(folder) / f"{name}.png")
@@ -148,6 +154,25 @@ def test_the_server_wants_its_token_and_opens_on_the_first_lesson(lab, page):
     expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here", timeout=PATIENCE)
 
 
+BENCH = """
+import orbkit as ok
+from orbkit import widgets
+
+def my_prior(t, tightness=0.5):
+    return -0.5 * ((t / tightness) ** 2).sum()
+
+widgets.Workbench(my_prior, ok.VAR(1), ok.data.load("us_macro")[["unemp", "tbilrate"]])
+"""
+
+
+def test_the_workbench_works_and_fits(lab, page):
+    run_code(page, lab, "bench", BENCH)
+    move_a_slider(bench := page.locator(".orbkit-explorer"))
+    refit_and_show_the_code(bench)
+    fit_a_small_laptop(page, "bench")
+    command(page, "notebook:shutdown-kernel")
+
+
 SLOW = """
 import time
 from orbkit.widgets.base import Explorer, slider
@@ -171,9 +196,7 @@ CONTRAST = """text => {
 
 
 def test_a_dragged_slider_moves_the_picture_and_leaves_no_queue(lab, page):
-    cells = [nbformat.v4.new_code_cell(SLOW)]
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=form.METADATA), lab.folder / "slow.ipynb")
-    run_lesson(page, lab, "slow.ipynb")
+    run_code(page, lab, "slow", SLOW)
     explorer = page.locator(".orbkit-explorer")
     picture, handle, text = (
         explorer.get_by_role("img", name="A chart"),
@@ -211,8 +234,9 @@ def test_a_dragged_slider_moves_the_picture_and_leaves_no_queue(lab, page):
     command(page, "notebook:shutdown-kernel")
 
 
-# These have every kind of explorer between them. nbval runs all lessons, and test_explorers.py moves every control.
-ALWAYS = ("00b", "10", "11")
+# With the tests above, these cover each kind of explorer.
+# nbval runs all lessons, and test_explorers.py moves every control.
+ALWAYS = ("00b", "11")
 EACH = [pytest.param(path, marks=() if path.name.startswith(ALWAYS) else pytest.mark.long) for path in lessons()]
 
 
