@@ -22,7 +22,8 @@ class VarianceScale(ok.HorseshoeVAR):
     [
         (1, "identity", 0.033, (0.96, 0.78), 40, (1, 1)),
         (100, "identity", 0.41, (0.99, 0.99), 8, (0.93, 0.96)),
-        (1, "data", 0.0044, (0.99, 0.99), 3, (0.92, 0.95)),
+        # At nu = 0, long runs of the NumPy Gibbs sampler with this S cover 175 of 181 outcomes. Six lie near an edge.
+        (1, "data", 0.0044, (0.99, 0.99), 3, (0.94, 0.97)),
     ],
 )
 def test_most_of_the_gain_comes_from_the_units(factor, scale, level, ratios, nu, coverage):
