@@ -1,7 +1,6 @@
 """The explorers on the site: a picture and a reading for each position of the controls, made in advance."""
 
 import html
-import io
 import itertools
 import json
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from orbkit.widgets.base import is_slider
-from PIL import Image
 
 from orbkit import widgets  # type: ignore[attr-defined]  # It is mapped there on installation.
 from orbkit.plots.pictures import with_palette
@@ -85,13 +83,6 @@ def positions(name: str, explorer: Any, sample: bool) -> dict[str, dict[Any, str
     return found
 
 
-def _webp(explorer: Any) -> bytes:
-    plain, small = io.BytesIO(), io.BytesIO()
-    explorer.figure.savefig(plain, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-    with_palette(Image.open(plain), COLOURS).save(small, "webp", lossless=True)
-    return small.getvalue()
-
-
 def record(name: str, folder: Path, sample: bool) -> str:
     """Write an explorer's frames to ``folder / name``, and return the HTML that shows them one level below the root."""
     explorer, folder = getattr(widgets, name)(), folder / name
@@ -112,7 +103,7 @@ def record(name: str, folder: Path, sample: bool) -> str:
             if explorer.values != frames[number]:
                 explorer.set(**frames[number])
                 explorer.wait()
-            (folder / f"{number}.webp").write_bytes(_webp(explorer))
+            with_palette(explorer.figure, DPI, COLOURS).save(folder / f"{number}.webp", lossless=True)
             readings[number], alts[number] = explorer.reading, explorer.image.tooltip
 
     controls = [

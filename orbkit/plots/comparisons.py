@@ -24,7 +24,7 @@ def bars(values: pd.Series, ax: Axes | None = None, title: str = "", x: str = ""
 
 
 def columns(ax: Axes, x: Any, heights: Any, colors: Any) -> None:
-    """Draw upright bars at whole numbers. As one artist, they take a tenth of the time of ``ax.bar``."""
+    """Draw upright bars at whole numbers. As one artist, they are quicker than those of ``ax.bar``."""
     x, heights = np.asarray(x), np.asarray(heights)
     corners = [(x - 0.4, 0 * x), (x - 0.4, heights), (x + 0.4, heights), (x + 0.4, 0 * x)]
     ax.add_collection(PolyCollection(list(np.transpose(corners, (2, 0, 1))), facecolors=colors, linewidths=0))

@@ -29,14 +29,14 @@ def _describe(ax: Axes) -> str:
 
 def sharp_png(figure: Figure, dpi: float, **options: Any) -> bytes:
     """Return a figure at ``DENSITY`` times ``dpi``. With a palette it is a third of the size, and looks the same."""
-    plain, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(plain, format="png", dpi=DENSITY * dpi, pil_kwargs={"compress_level": 0}, **options)
-    with_palette(Image.open(plain), 256).save(small, "png")
+    with_palette(figure, DENSITY * dpi, 256, **options).save(small := io.BytesIO(), "png")
     return small.getvalue()
 
 
-def with_palette(picture: Image.Image, colours: int) -> Image.Image:
-    """Reduce a picture to a number of colours, on a ground that stays white."""
+def with_palette(figure: Figure, dpi: float, colours: int, **options: Any) -> Image.Image:
+    """Draw a figure in a number of colours, on a ground that stays white. ``options`` go to ``savefig``."""
+    figure.savefig(plain := io.BytesIO(), format="png", dpi=dpi, pil_kwargs={"compress_level": 0}, **options)
+    picture = Image.open(plain)
     page = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")).convert("RGB")
     reduced = page.quantize(colours - 1, Image.Quantize.FASTOCTREE)
     palette = (reduced.getpalette() or [])[: 3 * (colours - 1)]

@@ -33,9 +33,8 @@ def grid(rows: int, columns: int, height: float = 2.2, given: Any = None) -> Any
     if given is not None:
         return np.reshape(given, (rows, columns))
     size = (max(7.5, min(3.1 * columns, 14)), height * rows)
-    return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False, FigureClass=DescribedFigure)[
-        1
-    ]
+    figure = plt.figure(figsize=size, layout="constrained", FigureClass=DescribedFigure)
+    return figure.subplots(rows, columns, squeeze=False)
 
 
 def panels(count: int, given: Any = None) -> Any:
