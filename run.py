@@ -3,7 +3,7 @@
 
 python3 run.py lab [DIR] [--student]   open the lessons in JupyterLab
 python3 run.py test [PYTEST ARGS]      run the tests and every notebook
-python3 run.py lint                    run ruff, mypy and import-linter
+python3 run.py lint                    run ruff, mypy, import-linter and numpydoc's validation
 python3 run.py lowest [PYTEST ARGS]    run the core of the tests on the lowest versions that are allowed
 python3 run.py notebooks [NAME ...]    re-run the lessons and save them in their committed form
 python3 run.py calibrate               run the long form of the calibration tests
@@ -32,9 +32,16 @@ COMPILED = "llvmlite,numba,numpy,scipy,pandas,statsmodels,arch,matplotlib"
 TEST_TOOLS = "pytest pytest-timeout pytest-xdist nbval hypothesis polars xlwt"
 OTHER_TOOLS = (
     "arviz bvar dask[distributed] import-linter jupyterhub jupyterlab-rise mpmath mypy myst-nb nbgitpuller nbgrader "
-    "playwright pypdf ruff setuptools sphinx-book-theme sphinx-mathjax-offline"
+    "numpydoc playwright pypdf ruff setuptools sphinx-book-theme sphinx-mathjax-offline"
 )
 LINT_IMPORTS = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
+LINT = [
+    ["-m", "ruff", "check"],
+    ["-m", "ruff", "format", "--check"],
+    ["-m", "mypy"],
+    ["-c", LINT_IMPORTS],
+    ["docs/docstrings.py"],
+]
 LONG_TESTS = [
     "tests/calibration",
     "tests/browser",
@@ -149,7 +156,7 @@ def commands(task: str, extra: list[str]) -> list[list[str]]:
         "lab": [["-m", "orbkit", "lab", *extra]],
         "study": [["-m", "orbkit", "study", *extra]],
         "test": [[*pytest, *extra]],
-        "lint": [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"], ["-c", LINT_IMPORTS]],
+        "lint": LINT,
         "notebooks": [["-m", "orbkit", "refresh", *extra]],
         "calibrate": [[*pytest, "--dist", "load", *LONG_TESTS, "--long", *extra]],
         "plant": [["tests/calibration/planted.py", *extra]],

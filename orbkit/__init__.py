@@ -26,7 +26,7 @@ def __dir__() -> list[str]:
 
 
 class _FormerPlaces:
-    """Lets a module be imported from where version 0.1.0 had it, as ``from orbkit.progress import Cancelled`` does."""
+    """Lets a module be imported from where an earlier release had it, such as ``orbkit.progress``."""
 
     places = {
         **{
@@ -34,7 +34,16 @@ class _FormerPlaces:
             for name in ("arguments", "files", "functions", "progress", "result", "text")
         },
         **{f"orbkit.evaluation.{name}": f"orbkit.prototyping.{name}" for name in ("report", "subjects", "trial")},
+        **{f"orbkit.orbital.{name}": f"orbkit.var.{name}" for name in ("posterior", "signs")},
+        "orbkit.core.doubts": "orbkit.core.warning",
         "orbkit.density": "orbkit.posterior.density",
+        "orbkit.orbital.ecm": "orbkit.ecm.model",
+        "orbkit.orbital.ecm_posterior": "orbkit.ecm.posterior",
+        "orbkit.orbital.models": "orbkit.var.special",
+        "orbkit.orbital.var": "orbkit.var.model",
+        "orbkit.posterior.chains": "orbkit.mcmc.chains",
+        "orbkit.shocks.laws": "orbkit.shocks.kinds",
+        "orbkit.stable.law": "orbkit.stable.distribution",
     }
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:

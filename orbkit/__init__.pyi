@@ -15,16 +15,13 @@ from .course.claims import as_written as as_written
 from .course.exercises import check as check
 from .course.exercises import hint as hint
 from .course.questions import Exercise as Exercise
+from .ecm import ECM as ECM
 from .errors import InputError as InputError
 from .errors import ReliabilityWarning as ReliabilityWarning
 from .evaluation import compare as compare
 from .evaluation import compare_lags as compare_lags
 from .evaluation import compare_ranks as compare_ranks
 from .evaluation import rolling_forecast as rolling_forecast
-from .orbital import AR as AR
-from .orbital import ECM as ECM
-from .orbital import SVAR as SVAR
-from .orbital import VAR as VAR
 from .posterior import Draw as Draw
 from .posterior import Dynamics as Dynamics
 from .posterior import Forecast as Forecast
@@ -51,5 +48,8 @@ from .unitroot import reliability_diagram as reliability_diagram
 from .unitroot import rho_posterior as rho_posterior
 from .unitroot import sims_criterion as sims_criterion
 from .unitroot import unit_root_odds as unit_root_odds
+from .var import AR as AR
+from .var import SVAR as SVAR
+from .var import VAR as VAR
 
 __version__: str

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import orbkit as ok
-from orbkit.core.doubts import collected, warn
 from orbkit.core.progress import between
+from orbkit.core.warning import collected, warn
 from orbkit.data.dates import timestamps
 from orbkit.score.trace import MOST_TRENDS
 

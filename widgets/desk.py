@@ -9,8 +9,8 @@ import ipywidgets as w
 import pandas as pd
 
 import orbkit as ok
-from orbkit.core.doubts import collected
 from orbkit.core.text import csv_bytes, html_table
+from orbkit.core.warning import collected
 from orbkit.plots import finish, line
 from orbkit.plots.posterior import bands
 from orbkit.posterior.responses import Responses

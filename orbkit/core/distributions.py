@@ -26,7 +26,7 @@ def is_distribution(value: Any) -> bool:
     return hasattr(type(value), "ppf") or hasattr(type(value), "icdf")
 
 
-def is_learnt(setting: Any) -> bool:
+def has_hyperprior(setting: Any) -> bool:
     """Say whether a setting is a distribution, or a list that holds one."""
     return is_distribution(setting) or isinstance(setting, list | tuple) and any(map(is_distribution, setting))
 
@@ -134,7 +134,7 @@ def checked(name: str, setting: Any, low: float = -math.inf, closed: bool = Fals
         )
 
 
-class Law:
+class Hyperprior:
     """The prior of one hyperparameter. In a list, each distribution has a score, and the numbers stay as they are.
 
     ``of_shocks`` marks, in a loaded posterior, a setting of the shocks. Their prior on df may be a mere name there.
@@ -200,42 +200,44 @@ class Law:
         return total
 
 
-Laws = dict[str, Law]
+Hyperpriors = dict[str, Hyperprior]
 
 
-def score_count(laws: Laws) -> int:
+def score_count(hyperpriors: Hyperpriors) -> int:
     """Return the number of scores that some hyperparameters have."""
-    return sum(len(law.free) for law in laws.values())
+    return sum(len(law.free) for law in hyperpriors.values())
 
 
-def settings_at(laws: Laws, scores: Array) -> dict[str, Any]:
+def hyperparameters_at(hyperpriors: Hyperpriors, scores: Array) -> dict[str, Any]:
     """Return the values of all hyperparameters, given (..., score)."""
     values, first = {}, 0
-    for name, law in laws.items():
+    for name, law in hyperpriors.items():
         values[name] = law.at(scores[..., first : first + len(law.free)])
         first += len(law.free)
     return values
 
 
-def medians(laws: Laws) -> dict[str, Any]:
+def medians(hyperpriors: Hyperpriors) -> dict[str, Any]:
     """Return each hyperparameter at the median of its prior."""
-    return {name: law.median for name, law in laws.items()}
+    return {name: law.median for name, law in hyperpriors.items()}
 
 
-def joined(*groups: Laws, taken: Iterable[str] = ()) -> Laws:
+def joined(*groups: Hyperpriors, taken: Iterable[str] = ()) -> Hyperpriors:
     """Put the hyperparameters of a model's parts together. Their draws take their names, so each must differ."""
-    laws: Laws = {}
+    hyperpriors: Hyperpriors = {}
     for name, law in (item for group in groups for item in group.items()):
-        if name in laws or name in taken or name.startswith("_"):
+        if name in hyperpriors or name in taken or name.startswith("_"):
             raise InputError(
                 f"A hyperparameter cannot be named {name!r}: its draws need a name that no other has, and that does "
                 "not start with an underscore. Rename that argument of the function."
             )
-        laws[name] = law
-    return laws
+        hyperpriors[name] = law
+    return hyperpriors
 
 
-def learnt_arguments(function: Callable[..., Any], points: Iterable[Any], of_belief: bool = False) -> Laws:
+def hyperpriors_of_arguments(
+    function: Callable[..., Any], points: Iterable[Any], of_belief: bool = False
+) -> Hyperpriors:
     """Return the keyword arguments of a function that stand for numbers, and are set to distributions.
 
     A function may also take a distribution to use it as one, as in ``law.logpdf(t)``. Calls at ``points`` tell which.
@@ -244,18 +246,24 @@ def learnt_arguments(function: Callable[..., Any], points: Iterable[Any], of_bel
         parameters = list(inspect.signature(function).parameters.values())[1:]
     except (TypeError, ValueError):
         return {}
-    laws = {each.name: Law(each.name, each.default, of_belief) for each in parameters if is_learnt(each.default)}
-    points = list(points) if laws else []
+    hyperpriors = {
+        each.name: Hyperprior(each.name, each.default, of_belief) for each in parameters if has_hyperprior(each.default)
+    }
+    points = list(points) if hyperpriors else []
     try:
-        return {name: law for name, law in laws.items() if not _used_as_distribution(function, points, name, laws)}
+        return {
+            name: law
+            for name, law in hyperpriors.items()
+            if not _used_as_distribution(function, points, name, hyperpriors)
+        }
     except InputError as error:
         raise InputError(f"In {name_of(function)!r}: {error}") from error
 
 
-def _used_as_distribution(function: Callable[..., Any], points: list[Any], name: str, laws: Laws) -> bool:
+def _used_as_distribution(function: Callable[..., Any], points: list[Any], name: str, hyperpriors: Hyperpriors) -> bool:
     """Say whether a function works with this argument left a distribution, be the others numbers or not."""
     try:
-        numbers = medians({other: law for other, law in laws.items() if other != name})
+        numbers = medians({other: law for other, law in hyperpriors.items() if other != name})
     except InputError:
         numbers = {}
     failed = False

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array
-from orbkit.core.doubts import warn
+from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.frames import as_frame, counts_dates, with_marks_of
 from orbkit.errors import InputError

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from orbkit.core.arguments import choice
-from orbkit.core.doubts import warn
 from orbkit.core.files import atomic, cache_root, read_bytes, require_small, shared_cache
+from orbkit.core.warning import warn
 from orbkit.data import dates, transforms
 from orbkit.data.cells import as_text, at
 from orbkit.data.reader import preview

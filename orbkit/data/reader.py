@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import choice, integer
-from orbkit.core.doubts import warn
 from orbkit.core.files import read_bytes, require_small
 from orbkit.core.result import Result
+from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.cells import Notes
 from orbkit.data.reading import across, containers, cutting, dating, layout, series, text

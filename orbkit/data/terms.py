@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array
-from orbkit.core.doubts import warn
+from orbkit.core.warning import warn
 from orbkit.data import dates, design
 from orbkit.data.checks import as_named_frame, numbers_in, require_full_rank
 from orbkit.data.frames import has_labels, is_numbered, without_labels

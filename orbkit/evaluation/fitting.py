@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.core.doubts import collected
 from orbkit.core.progress import Progress
+from orbkit.core.warning import collected
 from orbkit.posterior import Model, Posterior
 from orbkit.posterior.diagnostics import worst_mixing
 

@@ -6,14 +6,15 @@ from typing import Any
 from orbkit.core.arguments import integer
 from orbkit.core.progress import between, reporter
 from orbkit.data.checks import check
+from orbkit.ecm import ECM
 from orbkit.errors import InputError
 from orbkit.evaluation.comparison import Comparison
 from orbkit.evaluation.evidence import compare
 from orbkit.evaluation.fitting import with_shared_exog
-from orbkit.orbital import ECM, VAR
 from orbkit.posterior import Model
 from orbkit.score import bss_rank
 from orbkit.score.trace import MOST_TRENDS
+from orbkit.var import VAR
 
 
 def usual_training(needed: int, rows: int) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, Seed, choice, generator, integer
-from orbkit.core.doubts import warn
 from orbkit.core.progress import Progress
+from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.checks import check
 from orbkit.errors import InputError

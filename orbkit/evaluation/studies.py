@@ -15,12 +15,12 @@ from orbkit.data import read, read_fred
 from orbkit.errors import InputError
 from orbkit.evaluation.rolling import rolling_forecast
 from orbkit.evaluation.tasks import Folder, run_tasks
-from orbkit.orbital import VAR
 from orbkit.posterior import Model
 from orbkit.posterior.diagnostics import geweke
 from orbkit.posterior.dynamics import largest_root
 from orbkit.priors import Minnesota
 from orbkit.shrinkage import HorseshoeVAR, wishart_loss_prior
+from orbkit.var import VAR
 
 Tables = dict[str, pd.DataFrame]
 File = str | os.PathLike[str]

@@ -227,3 +227,14 @@ def recursion(coefficients: Array, values: Array) -> None:
                     for j in range(m):
                         total += coefficients[n, lag, i, j] * values[n, t - 1 - lag, j]
                     values[n, t, i] += total
+
+
+@kernel
+def lag_polynomial(A: Array) -> Array:
+    """Return [-A1 ... -Ap, I], which turns [lags, y] into errors."""
+    m, size = A.shape
+    result = np.zeros((m, size + m))
+    for i in range(m):
+        add_multiple(result[i], -1.0, A[i])
+        result[i, size + i] = 1.0
+    return result

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array, integer
-from orbkit.core.distributions import Laws, joined, learnt_arguments
+from orbkit.core.distributions import Hyperpriors, hyperpriors_of_arguments, joined
 from orbkit.core.functions import LogDensity, log_density
 from orbkit.core.progress import reporter
 from orbkit.errors import InputError
+from orbkit.mcmc.chains import Draws
 from orbkit.numerics.linalg import recursion
-from orbkit.posterior.chains import Draws
 
 #: From the name of a parameter to its value in one draw. It raises a KeyError for a name that the model lacks.
 Source = Callable[[str], Any]
@@ -113,7 +113,7 @@ def each_draw(quantities: Mapping[str, Array]) -> Iterator[Draw]:
         yield Draw(lambda name, position=position: quantities[name][position])  # type: ignore[misc]
 
 
-def made_up(m: int, lags: int, rank: int = 0) -> list[Draw]:
+def example_draws(m: int, lags: int, rank: int = 0) -> list[Draw]:
     """Return a few draws on which to try a belief before there are real ones."""
     values = dict.fromkeys(["Sigma", "impact"], np.eye(m)) | dict.fromkeys(["mean", "slope", "intercept"], np.zeros(m))
     if rank:
@@ -122,9 +122,9 @@ def made_up(m: int, lags: int, rank: int = 0) -> list[Draw]:
     return [Draw((values | {"A": root * first_lag}).__getitem__) for root in (0.5, 0.9)]
 
 
-def learnt_by(beliefs: Any, examples: list[Draw]) -> Laws:
+def hyperpriors_of_beliefs(beliefs: Any, examples: list[Draw]) -> Hyperpriors:
     """Return the hyperparameters of some beliefs."""
-    return joined(*(learnt_arguments(each, examples, of_belief=True) for each in as_functions(beliefs)))
+    return joined(*(hyperpriors_of_arguments(each, examples, of_belief=True) for each in as_functions(beliefs)))
 
 
 def log_beliefs(beliefs: Any, quantities: Mapping[str, Array], draws: Draws) -> Array:
@@ -134,7 +134,7 @@ def log_beliefs(beliefs: Any, quantities: Mapping[str, Array], draws: Draws) -> 
     functions = as_functions(beliefs)
     with np.errstate(divide="ignore", invalid="ignore"), reporter(None, "Evaluating the beliefs") as report:
         for position, belief in enumerate(functions):
-            names = list(learnt_by(belief, examples))
+            names = list(hyperpriors_of_beliefs(belief, examples))
             for i, draw in enumerate(each_draw(quantities)):
                 report((position + i / len(total)) / len(functions))
                 if total[i] > -np.inf:

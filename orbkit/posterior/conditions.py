@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, choice
-from orbkit.core.doubts import warn
 from orbkit.core.progress import checkpoint
+from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.errors import InputError
 from orbkit.posterior.dynamics import apply, solve

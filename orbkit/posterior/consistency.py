@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array
-from orbkit.core.distributions import Laws
+from orbkit.core.distributions import Hyperpriors
 from orbkit.errors import InputError
-from orbkit.posterior.chains import PATHS, Draws, path_stride
+from orbkit.mcmc.chains import PATHS, Draws, path_stride
 from orbkit.posterior.description import SERIES_AXES
 from orbkit.posterior.model import Model
 
@@ -39,7 +39,9 @@ def frame(values: Array, index: pd.Index, columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame(values, index, columns)
 
 
-def require_fit(model: Model, data: pd.DataFrame, draws: Draws, stats: Draws, learnt: Laws, reweighted: bool) -> None:
+def require_fit(
+    model: Model, data: pd.DataFrame, draws: Draws, stats: Draws, learnt: Hyperpriors, reweighted: bool
+) -> None:
     """Require arrays of one number of chains and draws, with the names and shapes that the model gives them."""
     if not draws:
         raise ValueError("it lists no draws")

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, fits_in_memory
-from orbkit.core.distributions import Laws
+from orbkit.core.distributions import Hyperpriors
 from orbkit.core.progress import Progress, reporter
 from orbkit.errors import InputError
+from orbkit.mcmc.chains import Draws, Sampler, run_chains
 from orbkit.posterior.beliefs import QUANTITIES
-from orbkit.posterior.chains import Draws, Sampler, run_chains
 from orbkit.posterior.dynamics import Dynamics, solve
 from orbkit.posterior.settings import code
 from orbkit.posterior.subject import Subject
@@ -58,7 +58,7 @@ class Description(ABC):
         return []
 
     @property
-    def scale_priors(self) -> Laws:
+    def scale_priors(self) -> Hyperpriors:
         """The priors of what the shocks learn. A posterior keeps them among its ``learnt``."""
         return {}
 
@@ -91,7 +91,7 @@ class Description(ABC):
         """
         raise InputError(f"A {type(self).__name__} cannot be reweighted. Fit it again with the other prior.")
 
-    def learnt(self, m: int) -> Laws:
+    def learnt(self, m: int) -> Hyperpriors:
         """Return the priors of the settings that a fit to m series learns. Each has draws under its name."""
         return {}
 

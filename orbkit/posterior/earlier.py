@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from orbkit.core.arguments import Array
-from orbkit.core.doubts import warn
+from orbkit.core.warning import warn
 from orbkit.data import seasons
 
 

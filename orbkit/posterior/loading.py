@@ -13,8 +13,8 @@ import numpy as np
 
 import orbkit
 from orbkit.core.arguments import fits_in_memory
-from orbkit.core.distributions import Law
-from orbkit.core.doubts import collected
+from orbkit.core.distributions import Hyperprior
+from orbkit.core.warning import collected
 from orbkit.errors import InputError
 from orbkit.posterior import consistency
 from orbkit.posterior.earlier import with_earlier_terms
@@ -113,7 +113,7 @@ def _read(archive: zipfile.ZipFile) -> Posterior:
     )
     with _part("the hyperparameters"):
         learnt = {
-            name: Law(name, decode(law), bool(of_belief), name in header.get("learnt_by_shocks", ()))
+            name: Hyperprior(name, decode(law), bool(of_belief), name in header.get("learnt_by_shocks", ()))
             for name, (law, of_belief) in priors.get("learnt", {}).items()
         }
     consistency.require_fit(model, data, draws, stats, learnt, header["pareto_k"] is not None)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from orbkit.core.arguments import Seed, generator, integer
 from orbkit.core.distributions import joined
-from orbkit.core.doubts import warn
 from orbkit.core.progress import Progress, reporter
+from orbkit.core.warning import warn
 from orbkit.data.checks import check, stray_values
 from orbkit.posterior.description import Description
 from orbkit.posterior.diagnostics import MAX_R_HAT, MIN_DRAWS, MIN_ESS, worst_mixing

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from orbkit.core import doubts
+from orbkit.core import warning
 from orbkit.core.arguments import Array, Seed, choice, generator, integer
-from orbkit.core.distributions import SCORES, Laws, is_distribution, quantiles
+from orbkit.core.distributions import SCORES, Hyperpriors, is_distribution, quantiles
 from orbkit.core.progress import Progress
 from orbkit.core.result import Result
 from orbkit.core.text import Table
 from orbkit.errors import InputError
+from orbkit.mcmc.chains import PATHS, Draws
 from orbkit.posterior import diagnostics, export, moments, responses, storage
-from orbkit.posterior.chains import PATHS, Draws
 from orbkit.posterior.description import SERIES_AXES, Description
 from orbkit.posterior.dynamics import Dynamics, largest_root
 from orbkit.posterior.forecast import Forecast, forecast
@@ -49,7 +49,7 @@ class Posterior(Result):
     pareto_k: float | None = None
     weight_ess: float | None = None
     blind_spot: str = ""
-    learnt: Laws = field(default_factory=dict, kw_only=True)
+    learnt: Hyperpriors = field(default_factory=dict, kw_only=True)
     reweighted_by: tuple[str, ...] = field(default=(), kw_only=True)
     checked_without: tuple[str, ...] = field(default=(), kw_only=True)
     earlier_terms: bool = field(default=False, kw_only=True)
@@ -72,7 +72,7 @@ class Posterior(Result):
         name = self._names(name)[0]
         if caveats := self._caveats(name):
             advice = "This is its median instead." if caveats[name].absent else f"Use .median({name!r})."
-            doubts.warn(f"{moments.in_words(caveats)} {advice}", stacklevel=2)
+            warning.warn(f"{moments.in_words(caveats)} {advice}", stacklevel=2)
             if caveats[name].absent:
                 return self.median(name)
         return self.draws[name].mean(axis=(0, 1))
@@ -127,7 +127,7 @@ class Posterior(Result):
         a warning if a few draws dominate those three.
         """
         if caveats := self._caveats(names):
-            doubts.warn(f"{moments.in_words(caveats)} Use the quantiles.", stacklevel=2)
+            warning.warn(f"{moments.in_words(caveats)} Use the quantiles.", stacklevel=2)
         return self._summary(names)
 
     def _summary(self, names: Names = None) -> pd.DataFrame:
@@ -275,7 +275,7 @@ class Posterior(Result):
         if result.trusted:
             result = change.checked(result, log_ratios, weights)
         if warn and not result.trusted:
-            doubts.warn(result.weights_reading, stacklevel=2)
+            warning.warn(result.weights_reading, stacklevel=2)
         return result
 
     @property

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, choice, number
-from orbkit.core.doubts import warn
 from orbkit.core.progress import counted, reporter
 from orbkit.core.result import Result
+from orbkit.core.warning import warn
 from orbkit.posterior.dynamics import Dynamics
 from orbkit.posterior.moments import Caveat
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from orbkit.core.arguments import Array, generator
-from orbkit.core.distributions import Laws, joined, score_count, settings_at
+from orbkit.core.distributions import Hyperpriors, hyperparameters_at, joined, score_count
 from orbkit.core.functions import name_of
 from orbkit.errors import InputError
-from orbkit.posterior.beliefs import QUANTITIES, as_functions, each_draw, learnt_by, log_beliefs
-from orbkit.posterior.chains import PATHS, Draws, path_stride
+from orbkit.mcmc.chains import PATHS, Draws, path_stride
+from orbkit.posterior.beliefs import QUANTITIES, as_functions, each_draw, hyperpriors_of_beliefs, log_beliefs
 from orbkit.posterior.earlier import log_prior_difference
 from orbkit.posterior.settings import encode, is_saved_whole, saved_functions
 from orbkit.posterior.weights import PILOT_BURN, blind_spot, smoothed_weights
@@ -43,10 +43,10 @@ class Change:
             of_prior = joined(self.model.learnt(old.data.shape[1]), of_shocks)
         if beliefs is not None:
             some = self.model.quantities({name: values[:2] for name, values in self.own.items()})
-            of_beliefs = learnt_by(beliefs, list(each_draw(some)))
+            of_beliefs = hyperpriors_of_beliefs(beliefs, list(each_draw(some)))
             if self.model.takes_beliefs:
                 self.model = self.model.with_beliefs(beliefs if as_functions(beliefs) else None)
-        self.learnt: Laws = joined(
+        self.learnt: Hyperpriors = joined(
             {name: law for name, law in of_prior.items() if not law.of_belief},
             {name: law for name, law in of_beliefs.items() if law.of_belief},
             taken=[*self.own, *self.model._reserved_names()],
@@ -65,7 +65,7 @@ class Change:
         """Add draws, from their priors, of the settings of either side that are absent."""
         absent = {name: law for name, law in (self.old.learnt | self.learnt).items() if name not in draws}
         count = len(next(iter(draws.values())))
-        return draws | settings_at(absent, generator(0).standard_normal((count, score_count(absent))))
+        return draws | hyperparameters_at(absent, generator(0).standard_normal((count, score_count(absent))))
 
     def log_density(self, model: Any, beliefs: Any, draws: Draws) -> Array:
         """Return the log of those parts of one side's prior that the change replaces, without the settings' priors."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbkit.core.doubts import warn
+from orbkit.core.warning import warn
 from orbkit.posterior.settings import decode, encode
 
 

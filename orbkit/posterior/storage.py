@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from orbkit import __version__
-from orbkit.core.distributions import Laws
+from orbkit.core.distributions import Hyperpriors
 from orbkit.core.files import atomic
-from orbkit.posterior.chains import Draws
+from orbkit.mcmc.chains import Draws
 from orbkit.posterior.description import Description
 from orbkit.posterior.saved_index import encode_index
 from orbkit.posterior.settings import encode
@@ -23,7 +23,7 @@ HEADER = "header.json"
 TERMS_RULE = 2
 
 
-def _encode_priors(settings: dict[str, Any], learnt: Laws, exact: bool) -> dict[str, Any]:
+def _encode_priors(settings: dict[str, Any], learnt: Hyperpriors, exact: bool) -> dict[str, Any]:
     fields = {"settings": {name: encode(value, exact) for name, value in settings.items()}}
     if learnt:
         fields["learnt"] = {name: [encode(law.setting, exact), law.of_belief] for name, law in learnt.items()}
@@ -36,7 +36,7 @@ def save(
     data: pd.DataFrame,
     draws: Draws,
     stats: Draws,
-    learnt: Laws,
+    learnt: Hyperpriors,
     **weights: Any,
 ) -> None:
     """Write a posterior's parts. An existing file is replaced only once the new one is complete."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, array, pair
-from orbkit.core.distributions import Law, Laws, checked, is_learnt, joined, learnt_arguments
+from orbkit.core.distributions import Hyperprior, Hyperpriors, checked, has_hyperprior, hyperpriors_of_arguments, joined
 from orbkit.core.functions import name_of
 from orbkit.errors import InputError
 from orbkit.posterior.settings import Prior, code
@@ -92,10 +92,10 @@ class Conjugate(Prior):
         settings = {name: each for name, each in self.to_settings().items() if name != "dummies" and each is not None}
         return settings | ({"long_run": self.long_run[1]} if self.long_run else {})
 
-    def learnt(self) -> Laws:
+    def learnt(self) -> Hyperpriors:
         """Return the hyperpriors of the settings, and of the keyword arguments of ``dummies``."""
-        own = {name: Law(name, setting) for name, setting in self.numbers.items() if is_learnt(setting)}
-        return joined(own, learnt_arguments(self.dummies, ()) if self.dummies else {})
+        own = {name: Hyperprior(name, setting) for name, setting in self.numbers.items() if has_hyperprior(setting)}
+        return joined(own, hyperpriors_of_arguments(self.dummies, ()) if self.dummies else {})
 
     def dummy_rows(self, data: pd.DataFrame, lags: int, terms: int, settings: Mapping[str, Array]) -> Array:
         """Return (draw, row, [deterministic terms, lags, y]), given each setting's values, (draw, ...)."""

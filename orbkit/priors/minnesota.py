@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array
-from orbkit.core.distributions import Law, Laws, checked, is_distribution, is_learnt, medians
+from orbkit.core.distributions import Hyperprior, Hyperpriors, checked, has_hyperprior, is_distribution, medians
 from orbkit.errors import InputError
 from orbkit.posterior.settings import Prior, code
 from orbkit.priors.scales import residual_variances
@@ -83,9 +83,11 @@ class Minnesota(Prior):
             f"{type(self).__name__}({', '.join(f'{name}={code(each)}' for name, each in self.to_settings().items())})"
         )
 
-    def learnt(self) -> Laws:
+    def learnt(self) -> Hyperpriors:
         """Return the hyperpriors of the settings that have one."""
-        return {name: Law(name, setting) for name, setting in self.to_settings().items() if is_learnt(setting)}
+        return {
+            name: Hyperprior(name, setting) for name, setting in self.to_settings().items() if has_hyperprior(setting)
+        }
 
     def moments(self, values: Array, lags: int, terms: int, extra: Array | None = None) -> tuple[Array, Array]:
         """Return the prior means and standard deviations for these data, each (lag, equation, variable).

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from orbkit.core.arguments import Array
-from orbkit.core.distributions import Laws
+from orbkit.core.distributions import Hyperpriors
 from orbkit.core.functions import name_of
-from orbkit.posterior.beliefs import as_functions, each_draw, learnt_by
+from orbkit.posterior.beliefs import as_functions, each_draw, hyperpriors_of_beliefs
 from orbkit.priors.propriety import slice_step
 
 Settings = Mapping[str, Any]
@@ -20,7 +20,9 @@ Settings = Mapping[str, Any]
 STARTS = 8
 
 
-def unnormalised(function: Callable[..., Any], points: Sequence[Any], settings: Sequence[Settings], laws: Laws) -> str:
+def unnormalised(
+    function: Callable[..., Any], points: Sequence[Any], settings: Sequence[Settings], hyperpriors: Hyperpriors
+) -> str:
     """Name a hyperparameter in which a function's mass changes, given some draws and their settings; else ""."""
 
     def quietly(point: Any, settings: Settings) -> float:
@@ -30,7 +32,7 @@ def unnormalised(function: Callable[..., Any], points: Sequence[Any], settings: 
         except Exception:  # A probe goes where the function need not be defined.
             return np.nan
 
-    smooth = [name for name, law in laws.items() if law.is_smooth]
+    smooth = [name for name, law in hyperpriors.items() if law.is_smooth]
     faulty = [name for name in smooth if _levels_off(quietly, points, settings[0], name)]
     if smooth and not faulty and isinstance(points[0], np.ndarray):
         faulty = _gain_mass(quietly, points, settings, smooth)
@@ -81,17 +83,19 @@ def _gain_mass(
     return [name for name, faulty in zip(names, one_way & clear, strict=True) if faulty]
 
 
-def doubts_about(function: Callable[..., Any], points_of: Callable[[Any], Any], draws: Any, laws: Laws) -> list[str]:
+def warnings_about(
+    function: Callable[..., Any], points_of: Callable[[Any], Any], draws: Any, hyperpriors: Hyperpriors
+) -> list[str]:
     """Probe a function at a few pooled ``draws``. ``points_of`` turns these into its arguments."""
-    if not laws:
+    if not hyperpriors:
         return []
     some = {name: values[:: -(-len(values) // STARTS)] for name, values in draws.items()}
     points = list(points_of(some))
-    settings = [{name: some[name][i] for name in laws} for i in range(len(points))]
-    return [unnormalised(function, points, settings, laws)] if len(points) == STARTS else []
+    settings = [{name: some[name][i] for name in hyperpriors} for i in range(len(points))]
+    return [unnormalised(function, points, settings, hyperpriors)] if len(points) == STARTS else []
 
 
-def doubts_about_beliefs(posterior: Any) -> list[str]:
+def warnings_about_beliefs(posterior: Any) -> list[str]:
     """Probe each belief of a posterior's model."""
 
     def points_of(draws: Any) -> Any:
@@ -101,5 +105,5 @@ def doubts_about_beliefs(posterior: Any) -> list[str]:
     return [
         doubt
         for belief in as_functions(posterior.model.beliefs)
-        for doubt in doubts_about(belief, points_of, posterior.pooled, learnt_by(belief, examples))
+        for doubt in warnings_about(belief, points_of, posterior.pooled, hyperpriors_of_beliefs(belief, examples))
     ]

@@ -11,15 +11,15 @@ from orbkit.core.arguments import Array
 from orbkit.core.distributions import (
     atoms,
     describe,
+    hyperparameters_at,
+    hyperpriors_of_arguments,
     is_distribution,
-    learnt_arguments,
     log_density_of,
     score_count,
-    settings_at,
 )
 from orbkit.core.functions import log_densities, name_of
 from orbkit.errors import InputError
-from orbkit.posterior.chains import Chain, Draws
+from orbkit.mcmc.chains import Chain, Draws
 
 #: The values at which one hyperparameter is tried, and at which several are.
 NODES, JOINT_NODES = 601, 4096
@@ -34,22 +34,22 @@ class NumberPrior:
     def __init__(self, prior: Any, examples: Sequence[float]) -> None:
         self.prior, self._in_bulk = prior, None
         self.is_whole = all(isinstance(each, int | np.integer) for each in examples)
-        self.laws = {} if is_distribution(prior) else learnt_arguments(prior, examples)
+        self.hyperpriors = {} if is_distribution(prior) else hyperpriors_of_arguments(prior, examples)
 
     @functools.cached_property
     def _nodes(self) -> tuple[Draws, Array]:
         """Values of the hyperparameters, and the logs of their prior weights."""
         from scipy.stats import qmc
 
-        if (count := score_count(self.laws)) == 1:
-            (law,), scores = self.laws.values(), np.linspace(-6, 6, NODES)
+        if (count := score_count(self.hyperpriors)) == 1:
+            (law,), scores = self.hyperpriors.values(), np.linspace(-6, 6, NODES)
             if not law.is_smooth:  # No cell straddles two values, so each value gets exactly its probability.
                 edges = np.union1d(scores, law.steps.clip(-6, 6))
                 masses = np.diff(special.ndtr(edges)).clip(1e-300)
-                return settings_at(self.laws, (edges[1:] + edges[:-1])[:, None] / 2), np.log(masses)
-            return settings_at(self.laws, scores[:, None]), special.log_softmax(-(scores**2) / 2)
+                return hyperparameters_at(self.hyperpriors, (edges[1:] + edges[:-1])[:, None] / 2), np.log(masses)
+            return hyperparameters_at(self.hyperpriors, scores[:, None]), special.log_softmax(-(scores**2) / 2)
         scores = special.ndtri(qmc.Sobol(count, seed=0).random(JOINT_NODES))
-        return settings_at(self.laws, scores), np.full(JOINT_NODES, -np.log(JOINT_NODES))
+        return hyperparameters_at(self.hyperpriors, scores), np.full(JOINT_NODES, -np.log(JOINT_NODES))
 
     def _joint(self, value: float) -> Array:
         """Return the log prior of a value with each node. A function that can take all nodes at once is given them."""
@@ -70,7 +70,7 @@ class NumberPrior:
 
     def marginal(self, values: Sequence[float] | Array) -> Array:
         """Return the log prior of some values."""
-        if self.laws:
+        if self.hyperpriors:
             return np.array([np.logaddexp.reduce(self._joint(value)) for value in values])
         if is_distribution(self.prior):
             if self._misfit:
@@ -96,14 +96,14 @@ class NumberPrior:
 
     def given(self, values: Sequence[float], draws: Draws) -> Array:
         """Return the log prior of some values, each with its own draw of the hyperparameters."""
-        if not self.laws:
+        if not self.hyperpriors:
             distinct, positions = np.unique(values, return_inverse=True)
             return self.marginal(distinct.tolist())[positions]
-        return log_densities(self.prior, values, {name: draws[name] for name in self.laws})
+        return log_densities(self.prior, values, {name: draws[name] for name in self.hyperpriors})
 
     def with_settings(self, chain: Chain, name: str, kind: type, rng: np.random.Generator) -> Chain:
         """Add a draw of the hyperparameters to each draw of ``name``. The data bear on them through it alone."""
-        if not self.laws:
+        if not self.hyperpriors:
             return chain
         (settings, _), (rng,), sharp, seen = self._nodes, rng.spawn(1), 0, 0
 

@@ -42,7 +42,7 @@ class Proposal(NamedTuple):
         return np.logaddexp(student + math.log(1 - FROM_PRIOR), normal + math.log(FROM_PRIOR))
 
 
-def worth(log_weights: Array) -> float:
+def effective_share(log_weights: Array) -> float:
     """Return the effective sample size of some weights, as a share of their number."""
     weights = np.exp(log_weights - log_weights.max())
     return float(weights.sum() ** 2 / (weights @ weights) / len(weights))
@@ -62,7 +62,7 @@ def fitted_proposal(log_target: LogDensities, size: int) -> Proposal:
             raise InputError(
                 "The evidence cannot be computed at most values of the hyperparameters. Narrow their priors."
             )
-        while worth(power * log_weights) < 0.2:
+        while effective_share(power * log_weights) < 0.2:
             power *= 0.7
         weights = special.softmax(power * log_weights)
         covariance = np.atleast_2d(np.cov(points.T, aweights=weights))
@@ -85,5 +85,5 @@ def log_integral(
         for part in batches(len(points), between(report, done / needed, min((done + len(points)) / needed, 1))):
             logs[part] = log_target(points[part])
         log_weights = np.append(log_weights, logs - proposal.log_density(points))
-        error = math.sqrt(max(1 / worth(log_weights) - 1, 0) / len(log_weights))
+        error = math.sqrt(max(1 / effective_share(log_weights) - 1, 0) / len(log_weights))
     return float(special.logsumexp(log_weights) - math.log(len(log_weights))), error

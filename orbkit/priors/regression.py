@@ -11,11 +11,11 @@ import pandas as pd
 from scipy import special
 
 from orbkit.core.arguments import Array
-from orbkit.core.distributions import score_count, settings_at
-from orbkit.core.doubts import warn
+from orbkit.core.distributions import hyperparameters_at, score_count
 from orbkit.core.progress import Report, checkpoint, reporter
+from orbkit.core.warning import warn
 from orbkit.data import design
-from orbkit.posterior.chains import Draws, note_preparation
+from orbkit.mcmc.chains import Draws, note_preparation
 from orbkit.priors import conjugate_kernels as kernels
 from orbkit.priors.conjugate import Conjugate
 from orbkit.priors.minnesota import for_each_series
@@ -48,8 +48,8 @@ class ConjugateRegression:
         self.count, self.factor = len(self.rows) - extra.shape[1], design.compress_given(self.rows, extra)
         self.psi = residual_variances(values, lags, terms, extra)
         self._seen_by_prior = without_dummied_rows(data, terms, extra)
-        self.laws = prior.learnt()
-        dummies = self.as_rows(settings_at(self.laws, np.zeros((1, score_count(self.laws)))), 1)[2]
+        self.hyperpriors = prior.learnt()
+        dummies = self.as_rows(hyperparameters_at(self.hyperpriors, np.zeros((1, score_count(self.hyperpriors)))), 1)[2]
         self.prior_df = float(self.m + 2 + dummies.shape[1])
         self._last: tuple[list[Any], tuple[Array, Array, float]] | None = None
 
@@ -57,7 +57,7 @@ class ConjugateRegression:
     def batch_size(self) -> int:
         """How many draws to handle at once. Each value of the hyperparameters needs a factorisation of its own."""
         size = len(self.factor)
-        return min(max(OPERATIONS // (size**2 * (size if self.laws else self.m)), 1), BATCH)
+        return min(max(OPERATIONS // (size**2 * (size if self.hyperpriors else self.m)), 1), BATCH)
 
     def _batches(self, count: int, report: Report = lambda share: None) -> Iterator[slice]:
         for first in range(0, count, self.batch_size):
@@ -81,9 +81,9 @@ class ConjugateRegression:
 
     def as_rows(self, learnt: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
         """Return the arguments of ``kernels.prior_factor`` for ``count`` values of the hyperparameters."""
-        numbers = {name: each for name, each in self.prior.numbers.items() if name not in self.laws}
+        numbers = {name: each for name, each in self.prior.numbers.items() if name not in self.hyperpriors}
         settings = {name: np.full((count, *np.shape(each)), each, dtype=float) for name, each in numbers.items()}
-        settings |= {name: learnt[name] for name in self.laws}
+        settings |= {name: learnt[name] for name in self.hyperpriors}
         by_lag = np.arange(1.0, self.lags + 1) ** settings["decay"][:, None] / settings["tightness"][:, None]
         of_lags = (by_lag[:, :, None] * np.sqrt(self.psi)).reshape(count, -1)
         diagonals = np.hstack([np.full((count, self.terms), LOOSE**-0.5), of_lags, np.tile(self.psi**0.5, (count, 1))])
@@ -93,12 +93,12 @@ class ConjugateRegression:
 
     def prior_factor(self, settings: Mapping[str, Any]) -> Array:
         """Return the triangular factor of the prior's rows, at one value of the hyperparameters."""
-        *rows, terms = self.as_rows({name: np.array([settings[name]]) for name in self.laws}, 1)
+        *rows, terms = self.as_rows({name: np.array([settings[name]]) for name in self.hyperpriors}, 1)
         return kernels.prior_factor(rows[0][0], rows[1][0], rows[2][0], terms)
 
     def with_data(self, settings: Mapping[str, Any]) -> tuple[Array, Array, float]:
         """Return the factor of the prior's rows and the data's, their moments, and the log of the prior's mass."""
-        key = [np.asarray(settings[name]).tolist() for name in self.laws]
+        key = [np.asarray(settings[name]).tolist() for name in self.hyperpriors]
         if self._last is None or self._last[0] != key:
             factor = self.prior_factor(settings)
             log_mass = kernels.log_mass(factor, self.m, self.prior_df)
@@ -117,8 +117,8 @@ class ConjugateRegression:
         result = -(self.prior_df + B.shape[2] + self.m + 1) * np.linalg.slogdet(root)[1]
         with reporter(None, "Evaluating the prior") as report:
             for part in self._batches(len(B), report):
-                count = len(B[part]) if self.laws else 1
-                *rows, terms = self.as_rows({name: learnt[name][part] for name in self.laws}, count)
+                count = len(B[part]) if self.hyperpriors else 1
+                *rows, terms = self.as_rows({name: learnt[name][part] for name in self.hyperpriors}, count)
                 factors = np.array([kernels.prior_factor(*each, terms) for each in zip(*rows, strict=True)])  # type: ignore[call-arg]
                 masses = np.array([kernels.log_mass(factor, self.m, self.prior_df) for factor in factors])
                 result[part] -= ((errors[part] @ factors.mT) ** 2).sum(axis=(1, 2)) / 2 + masses
@@ -130,7 +130,7 @@ class ConjugateRegression:
         constant = special.multigammaln((df + self.count) / 2, m) - special.multigammaln(df / 2, m)
         ratios = np.empty(len(scores))
         for part in self._batches(len(scores)):
-            rows = self.as_rows(settings_at(self.laws, scores[part]), len(scores[part]))
+            rows = self.as_rows(hyperparameters_at(self.hyperpriors, scores[part]), len(scores[part]))
             ratios[part] = kernels.log_mass_ratios(*rows, self.factor, df, self.count)
         return ratios + constant - self.count * m / 2 * math.log(math.pi)
 
@@ -153,14 +153,14 @@ class ConjugateRegression:
                 note_preparation(EVIDENCE_COST * done, EVIDENCE_COST * expected)
             return logs
 
-        proposal = fitted_proposal(counted, score_count(self.laws))
+        proposal = fitted_proposal(counted, score_count(self.hyperpriors))
         total = EVIDENCE_COST * max(USUAL_EVIDENCES, done)
         note_preparation(total, total)
         return proposal
 
     def log_evidence(self) -> float:
         """Return the log evidence, with the hyperparameters integrated out."""
-        if not self.laws:
+        if not self.hyperpriors:
             return float(self.log_evidences(np.zeros((1, 0)))[0])
         with reporter(None, "Evidence") as report:
             value, error = log_integral(self.log_joint, self.proposal, report)
@@ -173,20 +173,20 @@ class ConjugateRegression:
 
         The settings move by independence Metropolis-Hastings on prior times evidence. The rest is an exact draw.
         """
-        present, height, count = np.zeros(score_count(self.laws)), -math.inf, self.batch_size
+        present, height, count = np.zeros(score_count(self.hyperpriors)), -math.inf, self.batch_size
 
         def advance() -> tuple[Array, Array, Draws]:
             nonlocal present, height
             scores: Array = np.zeros((count, 0))
             moved = np.zeros(count)
-            if self.laws:
+            if self.hyperpriors:
                 scores = self.proposal.draw(count, rng)
                 log_weights = self.log_joint(scores) - self.proposal.log_density(scores)
                 for n, (log_weight, slack) in enumerate(zip(log_weights, rng.standard_exponential(count), strict=True)):
                     if log_weight > height - slack:
                         present, height, moved[n] = scores[n].copy(), log_weight, 1
                     scores[n] = present
-            moved[0], learnt = 1, settings_at(self.laws, scores)
+            moved[0], learnt = 1, hyperparameters_at(self.hyperpriors, scores)
             df = self.prior_df + self.count
             return *kernels.exact_draws(*self.as_rows(learnt, count), self.factor, df, moved, rng), learnt
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from orbkit.core.distributions import is_learnt, learnt_arguments, medians
+from orbkit.core.distributions import has_hyperprior, hyperpriors_of_arguments, medians
 from orbkit.core.functions import is_recipe, made_by, name_of
 from orbkit.errors import InputError
-from orbkit.posterior.beliefs import as_functions, made_up
+from orbkit.posterior.beliefs import as_functions, example_draws
 from orbkit.posterior.settings import Prior
 from orbkit.prototyping.listing import Listing
 
@@ -28,9 +28,9 @@ def is_belief(function: Any, m: int) -> bool:
         return True
     if not callable(function) or is_recipe(function):
         return False
-    draw = made_up(m, 1, 1)[0]
+    draw = example_draws(m, 1, 1)[0]
     try:
-        function(draw, **medians(learnt_arguments(function, [draw])))
+        function(draw, **medians(hyperpriors_of_arguments(function, [draw])))
     except Exception:  # A fault is reported where the function is used.
         return bool(draw._read & (_OF_A_DRAW - {"mean"}))  # An array has a mean too.
     return bool(draw._read & _OF_A_DRAW)
@@ -102,9 +102,11 @@ class Idea:
     def curve_at(self, settings: Settings) -> Callable[[Any], Any]:
         """Return the prior function, with each hyperparameter at the median of its prior."""
         function = self.at(settings)[0]
-        if not any(map(is_learnt, settings_of(function).values())):
+        if not any(map(has_hyperprior, settings_of(function).values())):
             return function
-        return functools.partial(function, **medians(learnt_arguments(function, [made_up(1, 1)[0].A, 1.5])))
+        return functools.partial(
+            function, **medians(hyperpriors_of_arguments(function, [example_draws(1, 1)[0].A, 1.5]))
+        )
 
     def needs_integer(self, key: str, evaluate: Callable[[Settings], Any]) -> bool:
         """Say whether a setting must be a whole number. A default such as ``sd=1`` is no sign of that.

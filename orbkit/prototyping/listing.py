@@ -20,8 +20,8 @@ from scipy import special, stats
 import orbkit
 from orbkit.core.distributions import describe, is_distribution
 from orbkit.core.functions import name_of
-from orbkit.orbital.signs import NamedSigns
 from orbkit.posterior import Model
+from orbkit.var.signs import NamedSigns
 
 IMPORTS = "from functools import partial\n\nimport numpy as np\nimport orbkit as ok\nfrom scipy import special, stats\n"
 #: A constant with more numbers than this is left for the user to define.

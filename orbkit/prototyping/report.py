@@ -25,7 +25,7 @@ from orbkit.posterior.diagnostics import convergence
 from orbkit.prototyping.ideas import is_belief
 from orbkit.prototyping.marks import MAX_PILE, MAX_SHIFT, MIN_COVERAGE, Mark
 from orbkit.prototyping.odds_report import odds_marks
-from orbkit.prototyping.standing import standing
+from orbkit.prototyping.ranking import ranking
 from orbkit.unitroot import unit_root_odds
 from orbkit.unitroot.odds import UnitRootOdds
 
@@ -239,7 +239,7 @@ def report_card(
         marks["coverage"] = _coverage(model, widest, frame, samples, seed, part(report, 1, 4))
         race = _race({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 2, 4))
         try:
-            evidence = standing({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 3, 4))
+            evidence = ranking({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 3, 4))
         except InputError:  # An improper posterior has none, and a user's model may have no likelihood to offer.
             evidence = None
     marks["forecasts"] = _forecasts(race)

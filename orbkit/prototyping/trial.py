@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbkit.core.doubts import collected
 from orbkit.core.progress import Progress
+from orbkit.core.warning import collected
 from orbkit.data.checks import check
 from orbkit.errors import InputError, NoOverlapError
 from orbkit.evaluation.comparison import Comparison
+from orbkit.mcmc.chains import Draws
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.beliefs import as_functions
-from orbkit.posterior.chains import Draws
 from orbkit.posterior.reweighting import Change
 from orbkit.prototyping.ideas import Idea, Settings
 from orbkit.prototyping.listing import Listing
-from orbkit.prototyping.standing import standing
+from orbkit.prototyping.ranking import ranking
 from orbkit.prototyping.subjects import subject_of
 
 DRAWS = 1000
@@ -80,7 +80,7 @@ class Trial:
         """Compare the idea at these settings with its rivals."""
         models: dict[str, Any] = {name: post.model for name, post in self.rivals.items()}
         with collected():  # The result's reading holds its doubts.
-            return standing(models | {"yours": self._model_at(settings)}, self.data, 0, progress)
+            return ranking(models | {"yours": self._model_at(settings)}, self.data, 0, progress)
 
     def refit(self, settings: Settings, progress: Progress = None) -> Posterior:
         """Sample the posterior at these settings. Later calls of :meth:`posterior` may start from it."""

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 
 from orbkit.core.arguments import Array, array, covariance
-from orbkit.core.doubts import warn
 from orbkit.core.functions import name_of
 from orbkit.core.progress import counted, reporter
+from orbkit.core.warning import warn
 from orbkit.data.checks import check, regressors, require_full_rank
 from orbkit.data.design import compress
 from orbkit.errors import InputError

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from orbkit.core.arguments import Array
-from orbkit.core.doubts import warn
 from orbkit.core.result import Result
+from orbkit.core.warning import warn
 
 NOT_A_P_VALUE = (
     "The chi-square tail probability is not a p-value: it is not the chance of so large a value under the null."

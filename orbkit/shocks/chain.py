@@ -13,11 +13,11 @@ from orbkit.core.arguments import Array
 from orbkit.core.distributions import is_distribution
 from orbkit.core.progress import checkpoint
 from orbkit.data import design
-from orbkit.posterior.chains import PATHS, Chain, Draws
-from orbkit.priors.walk import Blocks, Point, Position, Walk
+from orbkit.mcmc.chains import PATHS, Chain, Draws
+from orbkit.mcmc.slicing import Blocks, Point, Position, Walk
 from orbkit.shocks import kernels
 from orbkit.shocks.degrees import GRID
-from orbkit.shocks.laws import LAST, PERSISTENCE, SD, ScaleLaw
+from orbkit.shocks.kinds import LAST, PERSISTENCE, SD, ScaleModel
 
 #: The sweeps in which a chain adapts its proposals, before any draw counts.
 WARM_UP = 120
@@ -91,7 +91,7 @@ class ScalableBlocks(Blocks):
 class ScaledChain:
     """The scales of one chain. ``extra`` holds the exogenous terms, whose prior is flat."""
 
-    def __init__(self, steps: Steps, extra: Array, law: ScaleLaw, m: int, rng: Generator) -> None:
+    def __init__(self, steps: Steps, extra: Array, law: ScaleModel, m: int, rng: Generator) -> None:
         self.steps, self.law, self.rng, self.terms = steps, law, rng, extra.shape[1]
         self.rows, count = np.ascontiguousarray(np.column_stack([extra, steps.rows])), len(extra)
         self.prior = kernels.Prior(m, *law.degrees(m), law.tables, law.moves)
@@ -171,7 +171,7 @@ class ScaledChain:
 class Scaled:
     """Starts the chains of a sampler whose shocks have scales. ``inner`` is a walk, or starts :class:`Steps`."""
 
-    def __init__(self, inner: Walk | Callable[[Generator], Steps], extra: Array, law: ScaleLaw, m: int) -> None:
+    def __init__(self, inner: Walk | Callable[[Generator], Steps], extra: Array, law: ScaleModel, m: int) -> None:
         self.inner, self.extra, self.law, self.m = inner, extra, law, m
         self._turn, self._piloted = threading.Lock(), False
 

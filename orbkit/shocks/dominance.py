@@ -5,8 +5,8 @@ from scipy import special
 
 from orbkit.core.arguments import Array
 from orbkit.data import dates
+from orbkit.mcmc.chains import PATHS
 from orbkit.posterior import Posterior
-from orbkit.posterior.chains import PATHS
 
 #: This many dates dominate if they hold the larger share of a series' squared errors, or the smaller one if the worst
 #: error is also ``SUDDEN`` times the usual one among its ``NEIGHBOURS``. The worst dates of ``us_macro`` reach 7.

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, array, integer, trend_terms
-from orbkit.core.distributions import Laws, joined
+from orbkit.core.distributions import Hyperpriors, joined
 from orbkit.core.progress import checkpoint
 from orbkit.data import design, terms
 from orbkit.data.seasons import Counted, season_dummies
 from orbkit.errors import InputError
+from orbkit.mcmc.chains import Chain, Draws, Sampler
+from orbkit.mcmc.slicing import Walk
 from orbkit.posterior import Dynamics, Model, Posterior
-from orbkit.posterior.chains import Chain, Draws, Sampler
-from orbkit.priors.walk import Walk
 from orbkit.shocks import dominance, filtering
 from orbkit.shocks.chain import Scaled, Steps
 from orbkit.shocks.future import FutureScales
-from orbkit.shocks.laws import ScaleLaw, resolve
+from orbkit.shocks.kinds import ScaleModel, resolve
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,7 +52,7 @@ class Regression(Model):
         return False
 
     @property
-    def scale_law(self) -> ScaleLaw | None:
+    def scale_law(self) -> ScaleModel | None:
         """The distribution of the scales; None for normal shocks."""
         return resolve(self.shocks)
 
@@ -126,7 +126,7 @@ class Regression(Model):
         """Add the scales, and the draws of D, to a sampler for normal shocks. ``steps`` starts its stepped form."""
         if law := self.scale_law:
             own_draws = dataclasses.replace(self, shocks="normal").shapes(data.shape[1])
-            joined(law.laws, taken=own_draws or ())  # It refuses a hyperparameter with the name of one of them.
+            joined(law.hyperpriors, taken=own_draws or ())  # It refuses a hyperparameter with the name of one of them.
             return Scaled(sampler if isinstance(sampler, Walk) else steps, extra, law, data.shape[1])
         return _WithEffects(sampler, self, data.to_numpy(), extra) if extra.shape[1] else sampler
 
@@ -134,7 +134,7 @@ class Regression(Model):
         """Return the shapes of the draws that the terms and the shocks add."""
         shapes: dict[str, tuple[int, ...]] = {"exog": (m, len(self.term_names))} if self.term_names else {}
         if law := self.scale_law:
-            of_df = joined(law.df_function.laws, taken=law.names) if law.df_function else {}
+            of_df = joined(law.df_function.hyperpriors, taken=law.names) if law.df_function else {}
             shapes |= dict.fromkeys(law.names, ()) | {name: each.shape for name, each in of_df.items()}
         return shapes
 
@@ -142,8 +142,8 @@ class Regression(Model):
         return len(data) - self.first_rows if self.scale_law else 0
 
     @property
-    def scale_priors(self) -> Laws:
-        return law.laws if (law := self.scale_law) else {}
+    def scale_priors(self) -> Hyperpriors:
+        return law.hyperpriors if (law := self.scale_law) else {}
 
     def dynamics_at(self, draws: Draws, index: pd.Index) -> Dynamics:
         dynamics = self.dynamics(draws)

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import special
 
 from orbkit.core.arguments import Array, choice, covariance, integer, number, trend_terms
-from orbkit.core.distributions import Laws, is_distribution, joined, medians
+from orbkit.core.distributions import Hyperpriors, is_distribution, joined, medians
 from orbkit.core.functions import name_of, power
 from orbkit.errors import InputError
+from orbkit.mcmc.chains import Draws, Sampler
 from orbkit.posterior import Dynamics, Posterior, Subject
-from orbkit.posterior.chains import Draws, Sampler
 from orbkit.posterior.subject import LENGTH
 from orbkit.priors import normalising, scales
 from orbkit.priors.numbers import NumberPrior
@@ -122,15 +122,15 @@ class HorseshoeVAR(Regression):
         """Return the user's prior on nu, if there is one."""
         return None if self.fixed or isinstance(self.nu, str) else NumberPrior(self.nu, [m, m + 10])
 
-    def learnt(self, m: int) -> Laws:
-        return joined(prior.laws, taken=self.shapes(m)) if (prior := self._nu_prior(m)) else {}
+    def learnt(self, m: int) -> Hyperpriors:
+        return joined(prior.hyperpriors, taken=self.shapes(m)) if (prior := self._nu_prior(m)) else {}
 
     def doubts(self, posterior: Posterior) -> list[str]:
         def degrees_of(draws: Draws) -> list[int]:
             return draws["nu"].astype(int).tolist()
 
         own = self.learnt(posterior.data.shape[1])
-        return normalising.doubts_about(self.nu, degrees_of, posterior.pooled, own) + super().doubts(posterior)
+        return normalising.warnings_about(self.nu, degrees_of, posterior.pooled, own) + super().doubts(posterior)
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         if self.fixed:

@@ -11,7 +11,7 @@ import pandas as pd
 from orbkit.core.arguments import Array
 from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.posterior.chains import Chain, Draws
+from orbkit.mcmc.chains import Chain, Draws
 from orbkit.posterior.dynamics import by_lag
 from orbkit.shocks.chain import Steps
 from orbkit.shrinkage import degrees, kernels

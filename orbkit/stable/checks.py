@@ -10,7 +10,7 @@ from orbkit.core.arguments import Array, Seed, fits_in_memory, generator, intege
 from orbkit.core.result import Result
 from orbkit.data import dates
 from orbkit.posterior import Posterior
-from orbkit.stable.law import log_half_squares, tail_probability
+from orbkit.stable.distribution import log_half_squares, tail_probability
 from orbkit.stable.scales import draw_scales
 
 LEVELS = (0.1, 0.05, 0.01, 0.001)

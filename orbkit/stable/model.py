@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, Seed, array, choice, covariance, generator, integer, number, pair
-from orbkit.core.distributions import Laws, is_distribution, joined, medians
+from orbkit.core.distributions import Hyperpriors, is_distribution, joined, medians
 from orbkit.core.functions import has_pole, name_of
 from orbkit.data import design
 from orbkit.errors import InputError
+from orbkit.mcmc.chains import Chain, Draws, Sampler
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
-from orbkit.posterior.chains import Chain, Draws, Sampler
 from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time, solve
 from orbkit.posterior.subject import LENGTH
 from orbkit.priors import normalising
 from orbkit.priors.numbers import NumberPrior
 from orbkit.stable import kernels
 from orbkit.stable.checks import StablePosterior
-from orbkit.stable.law import checked_alpha, checked_dimension, rvs
+from orbkit.stable.distribution import checked_alpha, checked_dimension, rvs
 from orbkit.stable.scales import prior_scales
 from orbkit.stable.starts import first_state
 from orbkit.stable.table import LOWEST_ALPHA, log_generator, table
@@ -115,11 +115,11 @@ class StableVARMA(Model):
     def _alpha_prior(self) -> NumberPrior:
         return NumberPrior(_uniform if self.fixed or isinstance(self.alpha, str) else self.alpha, [1.2, 1.8])
 
-    def learnt(self, m: int) -> Laws:
-        return joined(self._alpha_prior.laws, taken=self.shapes(m))
+    def learnt(self, m: int) -> Hyperpriors:
+        return joined(self._alpha_prior.hyperpriors, taken=self.shapes(m))
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        return normalising.doubts_about(self.alpha, lambda draws: draws["alpha"], posterior.pooled, posterior.learnt)
+        return normalising.warnings_about(self.alpha, lambda draws: draws["alpha"], posterior.pooled, posterior.learnt)
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         if self.fixed:
@@ -153,7 +153,7 @@ class StableVARMA(Model):
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
         for point, side in ((2.0, -1), (1.0, 1), (1.0, -1), (LOWEST_ALPHA, 1)) if callable(self.alpha) else ():
-            if has_pole(functools.partial(self.alpha, **medians(self._alpha_prior.laws)), point, side):
+            if has_pole(functools.partial(self.alpha, **medians(self._alpha_prior.hyperpriors)), point, side):
                 return f"The posterior is improper: the prior {name_of(self.alpha)!r} has infinite mass at {point:g}."
         return ""
 

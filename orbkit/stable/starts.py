@@ -11,8 +11,8 @@ from orbkit.core.progress import checkpoint
 from orbkit.data import design
 from orbkit.posterior.dynamics import by_lag, largest_root
 from orbkit.stable import regression
+from orbkit.stable.distribution import log_half_squares
 from orbkit.stable.kernels import Problem, State, run
-from orbkit.stable.law import log_half_squares
 from orbkit.stable.table import log_generator
 
 TRIAL_SWEEPS = 25

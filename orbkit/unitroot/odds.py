@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from orbkit.core import arguments, doubts
+from orbkit.core import arguments, warning
 from orbkit.core.arguments import Array, Seed
 from orbkit.core.distributions import is_distribution
 from orbkit.core.functions import LogDensity
@@ -237,11 +237,11 @@ def unit_root_odds(
     lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
     if prior is not None and not callable(prior) and not is_distribution(prior):
         raise InputError(f"prior must be a function from rho to its log density, or a distribution, not {prior!r}.")
-    with doubts.collected() as found:  # The table and its columns share their dates, so each doubt is said only once.
+    with warning.collected() as found:  # The table and its columns share their dates, so each doubt is said only once.
         frame = checks.check(y, 2 * (lags + terms) + 3, independent=False)
         columns = [checks.one_series(column, 2) for _, column in frame.items()]
     for doubt in found:
-        doubts.warn(doubt)
+        warning.warn(doubt)
     if periods_per_year is None:
         periods_per_year = dates.periods_per_year(frame.index)
     if periods_per_year is None:
@@ -260,7 +260,7 @@ def unit_root_odds(
             results.append(question.answer(series, alternative, part(report, position, frame.shape[1])))
     for result in results:
         if result.orbital.mcse > MAX_MCSE:
-            doubts.warn(
+            warning.warn(
                 f"The orbital log Bayes factor of {result.name} has a Monte Carlo error of {result.orbital.mcse:.2f}. "
                 "There may be too many lags for the sample, or the prior on rho may lie far from the data."
             )

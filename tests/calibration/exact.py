@@ -34,7 +34,7 @@ def chain(model, data, draws):
     return model.sample_checked(frame, draws // 2, 500, 2, np.random.default_rng(1), False).pooled
 
 
-def same_law(found, prior, log_weights, quantities, precision=0.01):
+def same_distribution(found, prior, log_weights, quantities, precision=0.01):
     """Require that a chain and the weighted prior give three quantiles of each quantity the same probability."""
     weights = np.exp(log_weights - log_weights.max())
     # Light draws are thinned and the survivors weighted up, which is unbiased and saves most of the work.

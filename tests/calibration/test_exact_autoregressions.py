@@ -1,15 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from exact import chain, inverse_wishart_roots, normal_rows, rotations, same_law
+from exact import chain, inverse_wishart_roots, normal_rows, rotations, same_distribution
 from helpers import agree
 
 import orbkit as ok
 from orbkit.data.design import lagged
-from orbkit.orbital import sampler
-from orbkit.orbital.kernels import nudge_rows
-from orbkit.orbital.location import slide_location
 from orbkit.posterior.dynamics import largest_root
+from orbkit.var import sampler
+from orbkit.var.kernels import nudge_rows
+from orbkit.var.location import slide_location
 
 M, DF, ANCHOR, COUNT = 2, 4, 2.0, 1_000_000
 DATA = np.array([[0.9, -0.3], [0.2, 0.4], [1.1, 0.9], [0.5, 1.5], [1.4, 1.0]])
@@ -74,7 +74,7 @@ def test_each_sampler_with_and_without_its_leap(case, rng, monkeypatch):
     monkeypatch.setattr(sampler.AutoregressionSampler, "guide_suffices", lambda _: True)
     for leaps in (False, True):
         monkeypatch.setattr(sampler, "is_persistent", lambda *_, leaps=leaps: leaps)
-        same_law(chain(model, DATA, 30_000 if model.prior is laplace else 80_000), prior, logs, quantities)
+        same_distribution(chain(model, DATA, 30_000 if model.prior is laplace else 80_000), prior, logs, quantities)
 
 
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])

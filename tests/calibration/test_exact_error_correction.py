@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from exact import chain, normal_rows, rotations, same_law
+from exact import chain, normal_rows, rotations, same_distribution
 
 import orbkit as ok
-from orbkit.orbital import ecm_kernels as kernels
+from orbkit.ecm import kernels
 
 DF, SD, ANCHOR, COUNT = 6, 0.3, 0.3, 1_500_000
 DATA = np.array(
@@ -79,4 +79,4 @@ def quantities(d):
 def test_each_form(rng, form, m, rank, lags, prior):
     data, draws, logs = weighted_prior(form, m, rank, lags, prior, rng)
     model = ok.ECM(rank, lags, form, prior, anchor=ANCHOR, coefficient_sd=SD, sigma_prior=(DF, 1.0))
-    same_law(chain(model, data, 200_000), draws, logs, quantities)
+    same_distribution(chain(model, data, 200_000), draws, logs, quantities)

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from exact import chain, inverse_wishart_roots, normal_rows, rotations, same_law
+from exact import chain, inverse_wishart_roots, normal_rows, rotations, same_distribution
 from scipy import stats
 
 import orbkit as ok
 from orbkit.core.distributions import SCORES
 from orbkit.priors.minnesota import residual_variances
-from orbkit.shocks import kernels, laws, paths
+from orbkit.shocks import kernels, kinds, paths
 
 M, DF, ANCHOR, COUNT = 2, 5, 2.0, 600_000
 DATA = np.array([[0.9, -0.3], [0.2, 0.4], [1.6, 1.3], [0.5, 0.9], [0.7, 0.8], [0.5, 0.3]])
@@ -38,7 +38,7 @@ def prior_scales(shocks, count, rows, m, rng):
 @pytest.mark.parametrize("rows", [3, 40])
 def test_the_steps_keep_the_joint_law(rng, rows):
     """Start from exact draws of everything, data included. After the steps, no statistic's mean may have moved."""
-    count, law = 12_000, laws.resolve(BOTH)
+    count, law = 12_000, kinds.resolve(BOTH)
     draws, h, mixing = prior_scales(BOTH, count, rows, M, rng)
     size = DF / rng.chisquare(DF, count)  # Sigma's, so that its prior has the count DF and the squares DF / size
     q = mixing * np.exp(h) * rng.chisquare(M, h.shape)
@@ -98,7 +98,7 @@ def compared(model, data, draws, errors, logs, rng, sweeps=16_000):
     def quantities(d):
         return {name: d[name] for name in draws} | {"det": np.linalg.det(d["Sigma"])}
 
-    same_law(chain(model, data, sweeps), draws, logs, quantities, precision=0.025)
+    same_distribution(chain(model, data, sweeps), draws, logs, quantities, precision=0.025)
 
 
 def small_first_variance(p):

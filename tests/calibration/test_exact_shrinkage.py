@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from exact import chain, inverse_wishart_roots, normal_rows, same_law
+from exact import chain, inverse_wishart_roots, normal_rows, same_distribution
 
 import orbkit as ok
 from orbkit.data.design import lagged
@@ -42,7 +42,7 @@ def test_each_step(rng, lags, options, monkeypatch):
 
     settings = {"nu": lambda nu: np.log(LOSS[nu - 2]) if nu in NUS else -np.inf, "scale": "identity", "trend": "n"}
     model = ok.HorseshoeVAR(lags, **settings | options)
-    same_law(chain(model, DATA, 200_000), draws, logs + normal_rows(errors, impact), quantities)
+    same_distribution(chain(model, DATA, 200_000), draws, logs + normal_rows(errors, impact), quantities)
 
 
 @pytest.mark.parametrize("in_pairs", [False, True])
@@ -62,4 +62,4 @@ def test_a_block_of_collinear_coefficients(rng, in_pairs):
     def quantities(d):
         return {"each": d["x"], "sums": d["x"][:, [0, 3]] + d["x"][:, [1, 4]]}
 
-    same_law({"x": np.array(found)}, {"x": exact}, logs, quantities)
+    same_distribution({"x": np.array(found)}, {"x": exact}, logs, quantities)

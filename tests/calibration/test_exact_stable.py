@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from exact import chain, inverse_wishart_roots, normal_rows, same_law
+from exact import chain, inverse_wishart_roots, normal_rows, same_distribution
 from scipy import stats
 
 import orbkit as ok
@@ -42,4 +42,4 @@ def test_each_step(rng, k, p, q, method):
     found = chain(model, data, 400_000 if method == "paper" else 60_000 * k**2 * (1 + 2 * q))
     # The stationary region of two series has infinite volume, so both sides are cut to a box.
     inside = np.abs(np.concatenate([found["A"], found["M"]], axis=1)).max(axis=(1, 2, 3), initial=0) < 1
-    same_law({name: found[name][inside] for name in draws}, draws, logs, lambda d: d)
+    same_distribution({name: found[name][inside] for name in draws}, draws, logs, lambda d: d)

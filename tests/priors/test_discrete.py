@@ -8,7 +8,7 @@ from helpers import agree
 from scipy import special, stats
 
 import orbkit as ok
-from orbkit.core.distributions import Law
+from orbkit.core.distributions import Hyperprior
 from orbkit.priors.numbers import NumberPrior
 
 VALUES, MASSES = [0.1, 0.2, 0.5], [0.3, 0.4, 0.3]
@@ -71,10 +71,10 @@ class Steps:
     ids=["shifted", "fractions", "rare", "many", "quantiles alone"],
 )
 def test_scores_give_the_values_with_their_probabilities(law, values, masses):
-    drawn = Law("x", law).at(special.ndtri((np.arange(100_000)[:, None] + 0.5) / 100_000))
+    drawn = Hyperprior("x", law).at(special.ndtri((np.arange(100_000)[:, None] + 0.5) / 100_000))
     found, counts = np.unique(drawn, return_counts=True)
     assert found == pytest.approx(values) and counts / 100_000 == pytest.approx(masses, rel=0.005)
-    assert np.exp(Law("x", law).log_density(found)) == pytest.approx(masses, rel=0.005)
+    assert np.exp(Hyperprior("x", law).log_density(found)) == pytest.approx(masses, rel=0.005)
 
 
 def test_a_discrete_setting_is_summed_out_exactly():
@@ -119,6 +119,6 @@ def test_the_newer_discrete_classes_agree_with_the_older():
     scores = np.linspace(-4, 4, 200)[:, None]
     made = stats.make_distribution(stats.poisson)(mu=3)
     for newer, older in ((stats.Binomial(n=10, p=0.4), stats.binom(10, 0.4)), (made, stats.poisson(3))):
-        assert np.array_equal(Law("x", newer).at(scores), Law("x", older).at(scores))
+        assert np.array_equal(Hyperprior("x", newer).at(scores), Hyperprior("x", older).at(scores))
         priors = [np.exp(ok.AR(shocks=ok.StudentT(each)).scale_law.degrees(1)[1]) for each in (newer, older)]
         assert priors[0] == pytest.approx(priors[1], abs=1e-7)

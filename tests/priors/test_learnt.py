@@ -105,9 +105,9 @@ def test_a_missing_constant_is_named(tbill, model, message):
 )
 def test_no_false_alarm(rng, function):
     for lags, m in ((1, 1), (2, 1), (2, 3)):
-        laws = ok.VAR(lags, function).learnt(m)
-        settings = [{name: law.setting.rvs(random_state=rng) for name, law in laws.items()} for _ in range(8)]
-        assert unnormalised(function, list(rng.normal(0, 0.2, (8, lags, m, m))), settings, laws) == ""
+        hyperpriors = ok.VAR(lags, function).learnt(m)
+        settings = [{name: law.setting.rvs(random_state=rng) for name, law in hyperpriors.items()} for _ in range(8)]
+        assert unnormalised(function, list(rng.normal(0, 0.2, (8, lags, m, m))), settings, hyperpriors) == ""
 
 
 def test_alpha_and_nu_take_distributions_and_learn(three):

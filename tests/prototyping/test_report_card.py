@@ -59,7 +59,7 @@ def test_a_belief_is_set_against_the_model_without_it(tbill, monkeypatch):
 
     monkeypatch.setattr(report, "rolling_forecast", short_race)
     monkeypatch.setattr(report, "run_tasks", lambda *_: [1.0])  # The coverage test would take twenty more fits.
-    monkeypatch.setattr(report, "standing", lambda *_: None)
+    monkeypatch.setattr(report, "ranking", lambda *_: None)
     card = ok.report_card(ok.AR(), tbill, partial(ok.priors.steady_state, centre=9, sd=0.1))
     assert {"units", "origin"} <= set(card.failed)
     assert [bool(model.beliefs) for model in raced.values()] == [False, False, True]

@@ -1,0 +1,5 @@
+"""The error-correction model."""
+
+from orbkit.ecm.model import ECM
+
+__all__ = ["ECM"]

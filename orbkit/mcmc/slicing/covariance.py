@@ -1,0 +1,76 @@
+"""Sigma as a block for the general sampler, through the lower triangular T with T'T = Sigma^-1."""
+
+import math
+from collections.abc import Callable, Sequence, Set
+
+import numpy as np
+from scipy.linalg import lapack
+
+from orbkit.core.arguments import Array
+from orbkit.mcmc.slicing import Block, Point
+
+
+def triangle_inverse(lower: Array) -> Array:
+    """Invert a lower triangular matrix."""
+    return lapack.dtrtri(lower, lower=True)[0]
+
+
+class Whitener:
+    """T has the density exp(-vec(T)' moments vec(T) / 2) times a power of each entry on its diagonal.
+
+    The block holds the powers' expansion around a typical T. What that leaves is its excess.
+    """
+
+    def __init__(self, start: Array, df: float, haar: bool) -> None:
+        m = self.m = len(start)
+        self.powers = df - 1 - np.arange(m) if haar else df - m + np.arange(m)
+        self.typical = start.diagonal()
+        self._tuned: tuple[Array, float] | None = None
+        self.free = np.flatnonzero(np.tri(m))
+        self._pairs, self._diagonal = np.ix_(self.free, self.free), np.flatnonzero(self.free % (m + 1) == 0)
+
+    def recentre(self, points: Sequence[Point]) -> None:
+        """Take the typical T from a tuning run."""
+        self.typical = np.median([point["T"].diagonal() for point in points], axis=0)
+        self._tuned = self._tuned and (self.typical, self._tuned[1])
+
+    def follow(self, level: float) -> None:
+        """Let the typical T grow with the ``level`` by which the rows are divided. The first call is for the tuning."""
+        typical, first_level = self._tuned = self._tuned or (self.typical, level)
+        self.typical = typical * (level / first_level)
+
+    def moved(self, point: Point, x: Array, changes: Set[str]) -> Point:
+        """Return the point with these free entries in T."""
+        T = np.zeros(self.m * self.m)
+        T[self.free] = x
+        return point.moved(changes, T=T.reshape(self.m, self.m), entries=x)
+
+    def block(
+        self, point: Point, moments: Array, changes: Set[str], more: Callable[[Point], float] | None = None
+    ) -> Block:
+        """Return the block of T's free entries. ``more`` is any further part of the log density."""
+        precision, shift = moments[self._pairs], np.zeros(len(self.free))
+        precision[self._diagonal, self._diagonal] += self.powers / self.typical**2
+        shift[self._diagonal] = 2 * self.powers / self.typical
+
+        def excess(point: Point) -> float:
+            ratios = point["T"].diagonal() / self.typical
+            if ratios.min() <= 0:
+                return -math.inf
+            return self.powers @ (np.log(ratios) + ratios * (ratios / 2 - 2)) + (more(point) if more else 0.0)
+
+        def put(x: Array) -> Point:
+            return self.moved(point, x, changes)
+
+        return Block(point["T"].ravel()[self.free], precision, shift, put, changes, {"entries": None}, excess)
+
+    def stray(self, T: Array, rng: np.random.Generator) -> Array:
+        """Return the free entries for other variances, or for other correlations."""
+        root = triangle_inverse(T)
+        sizes = np.linalg.norm(root, axis=1, keepdims=True)
+        if rng.random() < 0.5:
+            root = root * np.exp(rng.standard_normal((self.m, 1)) * 2 * rng.random())
+        else:
+            root = np.eye(self.m) + np.tril(rng.standard_normal(T.shape), -1) * 10 ** rng.uniform(-3, 0.5)
+            root *= sizes / np.linalg.norm(root, axis=1, keepdims=True)
+        return triangle_inverse(root).ravel()[self.free]

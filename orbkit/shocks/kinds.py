@@ -1,0 +1,241 @@
+"""What ``shocks=`` takes. The errors are e(t) = sqrt(s(t)) impact z(t), and these are the models of the scale s."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbkit.core.arguments import Array, choice, number
+from orbkit.core.distributions import Hyperprior, Hyperpriors, atoms, describe, is_distribution, listed_atoms, quantiles
+from orbkit.core.functions import name_of
+from orbkit.core.tabulated import SCORES, Tabulated
+from orbkit.errors import InputError
+from orbkit.mcmc.chains import Draws
+from orbkit.posterior.settings import Prior, code
+from orbkit.priors.numbers import NumberPrior
+from orbkit.shocks.degrees import GRID, t_loss_prior
+
+PERSISTENCE, SD, LAST = "volatility_persistence", "volatility_sd", "volatility_last"
+
+
+class _Shocks:
+    def __repr__(self) -> str:
+        texts = {field: code(getattr(self, field.name)) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        changed = [f"{field.name}={text}" for field, text in texts.items() if text != code(field.default)]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+
+@dataclass(frozen=True, repr=False)
+class StudentT(_Shocks, Prior):
+    """Student-t shocks: each date has its own scale s = df / chi-square(df), which all series share.
+
+    Sigma is then their scale matrix. If df > 2, their covariance is df / (df - 2) times as large.
+
+    Parameters
+    ----------
+    df
+        A number, or a prior on 3, 4, ..., 30, where 30 stands for the normal: "loss" for the loss-based one, a
+        function that returns a log density, or a SciPy distribution, whose mass goes to the nearest of those values.
+        The draws are ``df``.
+
+    Examples
+    --------
+    >>> post = ok.AR(prior="flat", shocks=ok.StudentT(df=4)).fit(macro["tbilrate"], draws=500)
+    >>> print(post.mean("A").round(2).item())
+    0.99
+    """
+
+    df: Any = "loss"
+
+    saved_as = "student_t_shocks"
+
+    def __post_init__(self) -> None:
+        _check_df(self.df)
+
+
+@dataclass(frozen=True, repr=False)
+class Volatility(_Shocks, Prior):
+    """Common stochastic volatility (Carriero, Clark and Marcellino 2016): h = log s follows a stationary AR(1).
+
+    h has the mean zero, so Sigma is the covariance at a typical date. The draws are ``volatility_persistence``,
+    ``volatility_sd`` and ``volatility_last``, which is exp(h / 2) at the last date.
+
+    Parameters
+    ----------
+    persistence
+        phi in h(t) = phi h(t-1) + sigma u(t): a number or a SciPy distribution. By default (phi + 1) / 2 is
+        Beta(20, 1.5).
+    sd
+        sigma, likewise. By default it is half-normal with the scale 1.
+    df
+        Anything that :class:`StudentT` takes multiplies s by that scale too. None keeps z normal.
+
+    Examples
+    --------
+    >>> y = ok.AR(shocks=ok.Volatility(persistence=0.95, sd=0.3)).simulate(300, A=0.5)
+    >>> ok.AR(shocks=ok.Volatility()).fit(y).volatility().paths.shape[1]
+    299
+    """
+
+    persistence: Any = None
+    sd: Any = None
+    df: Any = None
+
+    saved_as = "volatility_shocks"
+
+    def __post_init__(self) -> None:
+        for name, setting, low, high in (("persistence", self.persistence, -1, 1), ("sd", self.sd, 0, np.inf)):
+            if is_distribution(setting):
+                table = quantiles(name, setting)
+                discrete = atoms(name, setting) is not None and not isinstance(setting, Tabulated)  # Old files open.
+                if table[0] < low or table[-1] > high or discrete:
+                    raise InputError(
+                        f"The volatility's {name} needs a continuous distribution between {low} and {high}, "
+                        f"and {describe(setting)} is not one."
+                    )
+            elif setting is not None:
+                number(f"The volatility's {name}", setting, low, high)
+        if self.df is not None:
+            _check_df(self.df)
+
+
+def _is_number(df: Any) -> bool:
+    return not (isinstance(df, str) or callable(df) or is_distribution(df))
+
+
+def _check_df(df: Any) -> None:
+    if isinstance(df, str):
+        choice("df, unless it is a number, a function or a distribution,", df, ["loss"])
+    elif _is_number(df):
+        number("df", df, 0)
+
+
+_NAMED: dict[str, StudentT | Volatility] = {"t": StudentT(), "sv": Volatility(), "sv-t": Volatility(df="loss")}
+
+
+def resolve(shocks: Any) -> "ScaleModel | None":
+    """Return the distribution of the scales, or None for normal shocks."""
+    if isinstance(shocks, StudentT | Volatility):
+        return ScaleModel(shocks)
+    name = choice("shocks, unless it is an ok.StudentT or an ok.Volatility,", shocks, ["normal", *_NAMED])
+    return None if name == "normal" else _named(name)
+
+
+@functools.cache
+def _named(name: str) -> "ScaleModel":
+    return ScaleModel(_NAMED[name])
+
+
+class ScaleModel:
+    """Either kind of shocks, in the sampler's terms. Normal shocks have df = infinity."""
+
+    def __init__(self, shocks: StudentT | Volatility) -> None:
+        self.shocks, self.df = shocks, shocks.df
+        self.moves, self.heavy = isinstance(shocks, Volatility), shocks.df is not None
+        self.learns_df = self.heavy and not _is_number(self.df)
+
+    @functools.cached_property
+    def settings(self) -> dict[str, Any]:
+        """The volatility's two settings, by the names of their draws."""
+        if not isinstance(shocks := self.shocks, Volatility):
+            return {}
+        from scipy import stats
+
+        return {
+            PERSISTENCE: stats.beta(20, 1.5, loc=-1, scale=2) if shocks.persistence is None else shocks.persistence,
+            SD: stats.halfnorm() if shocks.sd is None else shocks.sd,
+        }
+
+    @functools.cached_property
+    def tables(self) -> Array:
+        """Each of those at the normal ``SCORES``."""
+        rows = [
+            quantiles(name, each) if is_distribution(each) else np.full(len(SCORES), float(each))
+            for name, each in self.settings.items()
+        ]
+        return np.array([rows[0].clip(-1 + 1e-9, 1 - 1e-9), rows[1].clip(1e-12)] if rows else np.zeros((2, 2)))
+
+    @functools.cached_property
+    def df_function(self) -> NumberPrior | None:
+        """The user's prior on df, if it is a function."""
+        return NumberPrior(self.df, [4, 10]) if callable(self.df) and not is_distribution(self.df) else None
+
+    @property
+    def hyperpriors(self) -> Hyperpriors:
+        """The priors of all the hyperparameters, except df itself."""
+        own = {name: Hyperprior(name, each) for name, each in self.settings.items() if is_distribution(each)}
+        return own | (self.df_function.hyperpriors if self.df_function else {})
+
+    @property
+    def names(self) -> list[str]:
+        """The draws that the shocks add, except the settings that a prior on df learns."""
+        return ["df"] * self.heavy + [PERSISTENCE, SD, LAST] * self.moves
+
+    def without_mean(self, anchored: bool) -> dict[str, str]:
+        """Name the draws that have no posterior mean if the prior favours no size of Sigma, each with the cause.
+
+        The log of that size is then normal, with a variance that grows like 1 / (1 - phi). An anchor bounds it below.
+        """
+        persistence = self.settings.get(PERSISTENCE)
+        if not is_distribution(persistence) or quantiles(PERSISTENCE, persistence)[-1] < 0.9999:
+            return {}
+        cause = (
+            "under stochastic volatility the data determine only the product of Sigma and the scale, and a "
+            "persistence near one lets the two drift apart without bound"
+        )
+        return dict.fromkeys(["Sigma", "impact"] if anchored else ["Sigma", "impact", LAST], cause)
+
+    def moved_values(self) -> str:
+        """Warn of a prior that lists values which df cannot take; "" if there are none."""
+        listed = listed_atoms(self.df)
+        if listed is None or np.isin(listed.values, GRID).all():
+            return ""
+        return (
+            f"df is estimated among the whole numbers from 3 to 30, so the mass that {describe(self.df)} puts on "
+            "other values went to the nearest of those. List only such values, or fix df at one number."
+        )
+
+    def degrees(self, m: int) -> tuple[Array, Array]:
+        """Return the values that df can take, and their log prior."""
+        if not self.learns_df:
+            return np.array([float(self.df) if self.heavy else np.inf]), np.zeros(1)
+        with np.errstate(divide="ignore"):
+            if isinstance(self.df, str):
+                logs = np.log(t_loss_prior(m).to_numpy())
+            elif self.df_function:
+                logs = self.df_function.marginal(GRID.astype(int).tolist())
+            else:
+                logs = np.log(np.diff(_cumulative(self.df, GRID[:-1] + 0.5), prepend=0, append=1).clip(0))
+        if not np.isfinite(logs).any():
+            raise InputError(f"The prior {name_of(self.df)!r} is zero for every whole df from 3 to 30.")
+        return np.append(GRID[:-1], np.inf), logs
+
+    def parameters(self, draws: Draws) -> Array:
+        """Return (draw, 4): 1 / df, phi, sigma and the last h. Each is zero where it does not apply."""
+        result = np.zeros((len(draws[self.names[0]]), 4))
+        if self.heavy:
+            result[:, 0] = np.where(self.learns_df & (draws["df"] == GRID[-1]), 0, 1 / draws["df"])
+        if self.moves:
+            result[:, 1:] = np.column_stack([draws[PERSISTENCE], draws[SD], 2 * np.log(draws[LAST])])
+        return result
+
+    def typical(self, m: int, rng: np.random.Generator) -> Draws:
+        """Return one draw with each hyperparameter at its prior median, and h from its stationary distribution."""
+        values, logs = self.degrees(m)
+        masses = np.exp(logs - logs.max()).cumsum()
+        phi, sd = self.tables[:, self.tables.shape[1] // 2]
+        last = np.exp(rng.standard_normal() * sd / np.sqrt(1 - phi**2) / 2)
+        df = (GRID if self.learns_df else values)[masses.searchsorted(masses[-1] / 2)]
+        return {name: np.array([each]) for name, each in (("df", df), (PERSISTENCE, phi), (SD, sd), (LAST, last))}
+
+
+def _cumulative(distribution: Any, points: Array) -> Array:
+    if hasattr(distribution, "icdf"):  # The cdf of SciPy's newer discrete classes slopes between their values.
+        distribution = atoms("df", distribution) or distribution
+    if hasattr(distribution, "cdf"):
+        return distribution.cdf(points)
+    from scipy.special import ndtr
+
+    return np.interp(points, quantiles("df", distribution), ndtr(SCORES))

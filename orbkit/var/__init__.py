@@ -1,0 +1,6 @@
+"""The vector autoregression and its two special cases: the autoregression of one series, and the structural VAR."""
+
+from orbkit.var.model import VAR
+from orbkit.var.special import AR, SVAR
+
+__all__ = ["AR", "SVAR", "VAR"]

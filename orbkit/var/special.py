@@ -1,0 +1,89 @@
+"""The two special kinds of VAR: of one series, and structural."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from orbkit.core.arguments import integer
+from orbkit.data.checks import require_one_column
+from orbkit.mcmc.chains import Sampler
+from orbkit.mcmc.slicing import Factor, Walk
+from orbkit.var import signs
+from orbkit.var.model import VAR as VAR
+from orbkit.var.posterior import AutoregressionPosterior as AutoregressionPosterior  # Version 0.1.0 had it here.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AR(VAR):
+    """The autoregression of one series. Its settings and draws are those of a :class:`VAR` with m = 1.
+
+    Examples
+    --------
+    >>> post = ok.AR(lags=1).fit(macro["tbilrate"])
+    >>> print(post.mean("A").round(2).item())
+    0.97
+    """
+
+    lags: int = 1
+
+    def _require_series(self, data: pd.DataFrame) -> None:
+        require_one_column(data)
+
+    def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
+        return super().shapes(1)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SVAR(VAR):
+    """The structural VAR: a :class:`VAR` with e = impact z, and ``impact`` among its draws.
+
+    The orbital prior is ``|det impact|^-m``. The data say nothing about the rotation of ``impact``: it stays
+    uniform, except as ``signs`` or a prior on the invariants restrict it.
+
+    Parameters
+    ----------
+    signs
+        ``{"policy": {"rate": "+", "prices": "-"}}``, or a matrix (series, shock) of 1, -1 and 0 for free.
+        There are no zero restrictions, so a 0 that is given by name, or beside NaN or None, brings a warning.
+    sign_horizon
+        The signs hold on impact and for this many periods after it.
+
+    Examples
+    --------
+    >>> signs = {"tightening": {"tbilrate": "+", "infl": "-"}}
+    >>> post = ok.SVAR(lags=2, signs=signs).fit(macro[["unemp", "infl", "tbilrate"]])
+    >>> post.irf(8).shocks[0]
+    'tightening'
+    """
+
+    signs: Any = None
+    sign_horizon: int = 0
+
+    structural = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        integer("sign_horizon", self.sign_horizon)
+        if self.signs is not None:
+            object.__setattr__(self, "signs", signs.normalised(self.signs))
+
+    def shock_names(self, data: pd.DataFrame) -> list[str]:
+        if self.signs is not None:
+            signs.sign_matrix(self.signs, list(data.columns))  # It refuses signs for other series.
+        named = list(self.signs) if isinstance(self.signs, dict) else []
+        return named + [f"shock {i + 1}" for i in range(len(named), data.shape[1])]
+
+    def _constraints(self, data: pd.DataFrame) -> list[Factor]:
+        if self.signs is None:
+            return []
+        return signs.as_factors(signs.sign_matrix(self.signs, list(data.columns)), self.sign_horizon)
+
+    def sampler(self, data: pd.DataFrame) -> Sampler:
+        start = super().sampler(data)
+        if self.signs is None or self.beliefs:
+            return start
+        matrix = signs.sign_matrix(self.signs, list(data.columns))
+        if isinstance(getattr(start, "inner", start), Walk):
+            return lambda rng: signs.counted(start(rng), matrix, self.sign_horizon, rng.spawn(1)[0])
+        return lambda rng: signs.restricted(start(rng), matrix, self.sign_horizon, not callable(self.prior))
