@@ -41,7 +41,7 @@ class _FormerPlaces:
         "orbkit.orbital.ecm_posterior": "orbkit.ecm.posterior",
         "orbkit.orbital.models": "orbkit.var.special",
         "orbkit.orbital.var": "orbkit.var.model",
-        "orbkit.posterior.chains": "orbkit.mcmc.chains",
+        "orbkit.posterior.chains": "orbkit.mcmc.driver",
         "orbkit.shocks.laws": "orbkit.shocks.kinds",
         "orbkit.stable.law": "orbkit.stable.distribution",
     }

@@ -1,6 +1,7 @@
 from . import data as data
 from . import errors as errors
 from . import evaluation as evaluation
+from . import mcmc as mcmc
 from . import orbital as orbital
 from . import plots as plots
 from . import posterior as posterior
@@ -22,6 +23,8 @@ from .evaluation import compare as compare
 from .evaluation import compare_lags as compare_lags
 from .evaluation import compare_ranks as compare_ranks
 from .evaluation import rolling_forecast as rolling_forecast
+from .mcmc import State as State
+from .mcmc import Step as Step
 from .posterior import Draw as Draw
 from .posterior import Dynamics as Dynamics
 from .posterior import Forecast as Forecast

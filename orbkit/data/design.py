@@ -60,10 +60,11 @@ def checked_rows(values: Array, names: Sequence[str], lags: int, terms: int, fir
 
 
 def draw_flat_terms(top: Array, coefficients: Array, impact: Array, rng: np.random.Generator) -> Array:
-    """Draw the coefficients on the deterministic terms, (draw, term, m), under a flat prior.
+    """Draw the coefficients on the first columns of a regression, (draw, term, m), under a flat prior.
 
-    ``top`` holds those terms' rows of the compressed data, and ``coefficients`` draws of [A1 ... Ap].
+    ``top`` holds those columns' rows of the compressed data, and ``coefficients`` draws of all the others.
     """
-    fixed, lags, outcomes = np.hsplit(top, [len(top), len(top) + coefficients.shape[2]])
+    first, last = len(top), len(top) + coefficients.shape[2]
+    fixed, lags, outcomes = top[:, :first], top[:, first:last], top[:, last:]
     errors = outcomes - lags @ coefficients.mT
     return np.linalg.inv(fixed) @ (errors + rng.standard_normal(errors.shape) @ impact.mT)

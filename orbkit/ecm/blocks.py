@@ -1,4 +1,4 @@
-"""The error-correction model as blocks for the general sampler.
+"""The error-correction model as blocks for the slice sampler.
 
 A point holds the ``coefficients`` on [deterministic terms, lagged differences, y(t-1)], and T with T'T = Sigma^-1.
 As in the compiled sampler, one block holds the row space of Pi, and another its column space.
@@ -12,29 +12,29 @@ import numpy as np
 from orbkit.core.arguments import Array
 from orbkit.ecm import kernels
 from orbkit.ecm.posterior import plain_basis
-from orbkit.ecm.sampler import ErrorCorrectionSampler, ErrorCorrectionSteps
-from orbkit.mcmc.chains import Draws
-from orbkit.mcmc.slicing import Block, Point, Position, kron
-from orbkit.mcmc.slicing.covariance import Whitener, triangle_inverse
+from orbkit.ecm.sampler import ErrorCorrectionStep
+from orbkit.mcmc.regression import SizePrior
+from orbkit.mcmc.slicing import Block, BlockAt, Blocks, Point, Position, kron
+from orbkit.mcmc.slicing.covariance import CovarianceBlock, triangle_inverse
+from orbkit.mcmc.steps import Draws
 from orbkit.posterior.dynamics import levels
-from orbkit.shocks.chain import ScalableBlocks, Steps
 
 #: What has to be computed anew when a part of a point moves.
 COEFFICIENTS = frozenset({"coefficients", "A", "Pi", "alpha", "beta", "intercept", "slope"})
 COVARIANCE = frozenset({"T", "entries", "impact", "Sigma", "eigen"})
 
 
-class ErrorCorrectionBlocks(ScalableBlocks):
+class ErrorCorrectionBlocks(Blocks):
     """The likelihood and the model's own prior."""
 
-    def __init__(self, base: ErrorCorrectionSampler) -> None:
+    def __init__(self, base: ErrorCorrectionStep) -> None:
         problem = self.problem = base.problem
-        self.base, self.m, self.rows = base, base.data.shape[1], base.rows
+        self.base, self.m = base, base.m
         self.moments = problem.factor @ problem.factor.T - problem.guide @ problem.guide.T
         self._of_form = problem._replace(precision=0 * problem.precision)  # The blocks hold the normal prior.
         self._eye, self._pairs = np.eye(self.m), np.triu_indices(self.m, 1)
         T = triangle_inverse(np.linalg.cholesky(base.axes.T * base.variances @ base.axes))
-        self.whitener = Whitener(T, problem.df + 1 - self.m, haar=False)
+        self.sigma = CovarianceBlock(T, problem.df + 1 - self.m, haar=False)
         Pi = base.alpha @ base.beta
         coefficients = kernels.draw_short_run(problem, Pi, base.axes, base.variances, np.random.default_rng(0))
         self.start = Point(self._rules(), {"coefficients": coefficients, "T": T})
@@ -50,13 +50,19 @@ class ErrorCorrectionBlocks(ScalableBlocks):
             "impact": lambda p: triangle_inverse(p["T"]),
             "Sigma": lambda p: p["impact"] @ p["impact"].T,
             "eigen": lambda p: np.linalg.eigh(p["Sigma"]),
-            "entries": lambda p: p["T"].ravel()[self.whitener.free],
+            "entries": lambda p: p["T"].ravel()[self.sigma.free],
         }
-        return rules | ({"slope": lambda p: p["coefficients"][:, 1]} if terms == 2 else {})
+        if terms == 2:
+            rules["slope"] = lambda p: p["coefficients"][:, 1]
+        return rules
 
-    def blocks(self, read: Set[str]) -> list[Callable[[Position], Block]]:
-        rows = [self.given_rows] * bool(self.base.rank or self.base.terms or self.base.lags)
-        return [*rows, *[self.given_columns] * (0 < self.base.rank < self.m), self.covariance]
+    def blocks(self, read: Set[str]) -> list[BlockAt]:
+        blocks = []
+        if self.base.rank or self.base.terms or self.base.lags:
+            blocks.append(BlockAt("the block of alpha and the short-run coefficients", self.given_rows))
+        if 0 < self.base.rank < self.m:
+            blocks.append(BlockAt("the block of beta and the short-run coefficients", self.given_columns))
+        return [*blocks, BlockAt("Sigma", self.covariance)]
 
     def _log_form(self, point: Point) -> float:
         """Return what the prior of form 48 or 58 has beyond that of form 56."""
@@ -73,11 +79,12 @@ class ErrorCorrectionBlocks(ScalableBlocks):
         precision = kron(weights, self.moments[:-m, :-m]) + np.diag(np.tile(self.problem.precision, m))
         shift = (weights @ self.moments[-m:, :-m]).ravel() @ matrix
 
-        def put(x: Array) -> Point:
+        def to_point(x: Array) -> Point:
             return point.moved(changes, coefficients=(matrix @ x).reshape(m, size))
 
-        x, excess = point["coefficients"].ravel() @ matrix, None if self.base.form == 56 else self._log_form
-        return Block(x, matrix.T @ precision @ matrix, shift, put, changes, {"coefficients": lambda: matrix}, excess)
+        x, coordinates = point["coefficients"].ravel() @ matrix, {"coefficients": lambda: matrix}
+        non_normal = None if self.base.form == 56 else self._log_form
+        return Block(x, matrix.T @ precision @ matrix, shift, to_point, changes, coordinates, non_normal)
 
     def given_rows(self, position: Position) -> Block:
         """alpha and the short run."""
@@ -96,21 +103,21 @@ class ErrorCorrectionBlocks(ScalableBlocks):
             return -np.log(gaps).sum() + (0.0 if self.base.form == 56 else self._log_form(point))
 
         scatter = kernels.residual_scatter(self.problem, np.ascontiguousarray(position.point["coefficients"]))
-        return self.whitener.block(position.point, kron(self._eye, scatter), COVARIANCE, more)
+        return self.sigma.block(position.point, kron(self._eye, scatter), COVARIANCE, more)
 
-    def with_chart(self, point: Point, chart: str, values: Array) -> Point:
-        if chart == "entries":
-            return self.whitener.moved(point, values, COVARIANCE)
+    def with_values(self, point: Point, name: str, values: Array) -> Point:
+        if name == "entries":
+            return self.sigma.moved(point, values, COVARIANCE)
         return point.moved(COEFFICIENTS, coefficients=values.reshape(self.m, -1))
 
     def recentre(self, points: Sequence[Point]) -> None:
-        self.whitener.recentre(points)
+        self.sigma.recentre(points)
 
-    def stray(self, point: Point, rng: np.random.Generator) -> Point:
+    def perturbed(self, point: Point, rng: np.random.Generator) -> Point:
         kind, alpha, beta = rng.integers(4), point["alpha"], point["beta"]
         coefficients = point["coefficients"].copy()
         if kind == 0:
-            return self.with_chart(point, "entries", self.whitener.stray(point["T"], rng))
+            return self.with_values(point, "entries", self.sigma.perturbed(point["T"], rng))
         if kind == 1:  # a weaker short run
             coefficients[:, self.base.terms : -self.m] *= rng.random()
         elif kind == 2:  # other signs and sizes of adjustment
@@ -118,9 +125,9 @@ class ErrorCorrectionBlocks(ScalableBlocks):
         else:  # any space, or one near whole numbers
             beta = rng.integers(-1, 2, beta.shape) + rng.standard_normal(beta.shape) * 10 ** rng.uniform(-3, 0.5)
         coefficients[:, -self.m :] = alpha @ beta
-        return self.with_chart(point, "coefficients", coefficients)
+        return self.with_values(point, "coefficients", coefficients)
 
-    def features(self, point: Point) -> Array:
+    def monitored(self, point: Point) -> Array:
         space = point["beta"].T @ point["beta"] if self.base.rank < self.m else np.empty(0)
         return np.concatenate([part.ravel() for part in (point["coefficients"], point["Sigma"], space)])
 
@@ -129,19 +136,13 @@ class ErrorCorrectionBlocks(ScalableBlocks):
             kernels.Output(*(np.array([p[name] for p in points]) for name in kernels.Output._fields))
         )
 
-    def plain_steps(self, rng: np.random.Generator) -> Steps:
-        return ErrorCorrectionSteps(self.base, rng)
-
-    def use(self, factor: Array, level: float) -> None:
-        self.whitener.follow(level)
+    def use_rows(self, factor: Array, level: float) -> None:
+        self.sigma.level = level
         self.problem, self.moments = self.base.problem_on(factor), factor.T @ factor
 
-    def regression(self, point: Point) -> Array:
-        return np.ascontiguousarray(point["coefficients"])
+    def size_prior(self, position: Position) -> SizePrior:
+        return self.base.size_prior_at(float((position.point["T"] ** 2).sum()))
 
-    def prior_on_size(self, position: Position) -> tuple[float, float]:
-        return self.base.prior_on_size(position.point["T"])
-
-    def stretched(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
+    def with_sigma_multiplied(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
         there = point.moved(COVARIANCE, T=point["T"] * np.exp(-c / 2))
         return there, COVARIANCE, 0.0 if self.base.form == 56 else self._log_form(there) - self._log_form(point)

@@ -1,6 +1,5 @@
 """The error-correction model under the orbital and reference priors."""
 
-import functools
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,14 +12,15 @@ from orbkit.core.distributions import Hyperpriors, joined
 from orbkit.ecm.blocks import ErrorCorrectionBlocks
 from orbkit.ecm.posterior import ECMPosterior, central_space, plain_basis
 from orbkit.ecm.posterior import Space as Space  # Version 0.1.0 had it here.
-from orbkit.ecm.sampler import ErrorCorrectionSampler, ErrorCorrectionSteps
+from orbkit.ecm.sampler import ErrorCorrectionStep
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Draws, Sampler
-from orbkit.mcmc.slicing import Walk, belief_factors
+from orbkit.mcmc.slicing import SliceSampler
+from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior import Dynamics, Posterior, Subject
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, example_draws, hyperpriors_of_beliefs
 from orbkit.posterior.dynamics import lag_matrices, levels
 from orbkit.priors import normalising
+from orbkit.priors.factors import belief_factors
 from orbkit.shocks.model import Regression
 
 #: The prior on Sigma is |Sigma|^(-power / 2) over the product of the gaps between its eigenvalues.
@@ -161,11 +161,13 @@ class ECM(Regression):
     def posterior_class(self) -> type[Posterior]:
         return ECMPosterior
 
-    def sampler(self, data: pd.DataFrame) -> Sampler:
-        integer(f"With {data.shape[1]} series, rank", self.rank, 0, data.shape[1])
+    def _steps(self, data: pd.DataFrame) -> list[Step]:
+        m = data.shape[1]
+        integer(f"With {m} series, rank", self.rank, 0, m)
         imaginary_rows, scatter = self.sigma_prior or (0, 0)
-        compiled = ErrorCorrectionSampler(
-            data=data,
+        compiled = ErrorCorrectionStep(
+            frame=data,
+            exog=self.extra_rows(data),
             rank=self.rank,
             lags=self.diff_lags,
             terms=trend_terms(self.trend),
@@ -174,14 +176,14 @@ class ECM(Regression):
             coefficient_precision=self.coefficient_sd**-2.0 if self.coefficient_sd else 0.0,
             imaginary_rows=imaginary_rows,
             scatter=float(scatter),
-            power=self._power(data.shape[1]),
-            extra=self.extra_rows(data),
+            power=self._power(m),
         )
-        examples = example_draws(data.shape[1], self.diff_lags + 1, self.rank)
-        sampler: Sampler = compiled
-        if beliefs := belief_factors(self.beliefs, examples, ["coefficients", "entries"]):
-            sampler = Walk(ErrorCorrectionBlocks(compiled), beliefs, self.learnt(data.shape[1]))
-        return self.completed(sampler, functools.partial(ErrorCorrectionSteps, compiled), data, compiled.extra)
+        examples = example_draws(m, self.diff_lags + 1, self.rank)
+        beliefs = belief_factors(self.beliefs, examples, ["coefficients", "entries"])
+        if not beliefs:
+            return self._sweep_around(compiled, m)
+        general = SliceSampler(ErrorCorrectionBlocks(compiled), beliefs, self.learnt(m), pilot=compiled)
+        return self._sweep_around(general, m)
 
     def finish(self, draws: Draws) -> Draws:
         beta = draws.pop("beta")

@@ -1,25 +1,27 @@
-"""Between the error-correction model and its kernel: setting the problem up, and naming the draws."""
+"""The compiled sampler of the error-correction model, as a step. The loop itself is ``sweeps`` in ``kernels.py``."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from orbkit.core.arguments import Array
 from orbkit.data import design
 from orbkit.ecm import kernels
-from orbkit.mcmc.chains import Chain, Draws
+from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
+from orbkit.mcmc.steps import Draws, State
 from orbkit.posterior.dynamics import by_lag
-from orbkit.shocks.chain import Steps
 
 
-@dataclass(eq=False)
-class ErrorCorrectionSampler:
-    """Starts chains for one model and one data set. A row is [deterministic terms, lagged changes, levels, change]."""
+@dataclass(eq=False, repr=False)
+class ErrorCorrectionStep(RegressionStep):
+    """Draws the coefficients and Sigma. A row of its data is [deterministic terms, lagged changes, levels, change]."""
 
-    data: pd.DataFrame
+    frame: pd.DataFrame
+    exog: Array  # (fitted row, term)
     rank: int
     lags: int
     terms: int
@@ -29,14 +31,16 @@ class ErrorCorrectionSampler:
     imaginary_rows: float  # of the prior on Sigma, with their scatter
     scatter: float
     power: float  # of |Sigma|^(-1/2) in that prior
-    extra: Array  # further regressors, (fitted row, term), which are integrated out
 
     def __post_init__(self) -> None:
-        values, m = self.data.to_numpy(), self.data.shape[1]
-        rows = self.rows = design.error_correction_rows(values, list(self.data.columns), self.lags, self.terms)
-        self.count = len(rows) - self.extra.shape[1]
-        if self.extra.size:
-            rows = design.compress_given(rows, self.extra)
+        values, m = self.frame.to_numpy(), self.frame.shape[1]
+        rows = design.error_correction_rows(values, list(self.frame.columns), self.lags, self.terms)
+        super().__init__(RegressionData(rows, self.exog, self._coefficients))
+        self.m, self.fixed_names = m, ("intercept", "slope")[: self.terms]
+        self.updates = ("beta", "Pi", "A", "Sigma", *self.fixed_names)
+        self.count = len(rows) - self.exog.shape[1]  # Each effect that is integrated out uses up one row.
+        if self.exog.size:
+            rows = design.compress_given(rows, self.exog)
         _, lengths, self.axes = np.linalg.svd(design.compress(rows)[-m:, -m:])  # of least squares' residuals
         self.variances = lengths**2 / self.count
 
@@ -45,7 +49,7 @@ class ErrorCorrectionSampler:
             precision[: self.terms] = 0
         growth = (values[self.lags] - values[0]) / max(self.lags, 1)
         least_variance = (lengths[-1] ** 2 + self.scatter) / (self.count + self.imaginary_rows)
-        guide = self._guide(precision, least_variance, growth)
+        guide = self._dummy_rows(precision, least_variance, growth)
 
         self.problem = kernels.Problem(
             **_of_rows(rows, guide, m),
@@ -62,77 +66,76 @@ class ErrorCorrectionSampler:
         levels, changes = _partialled(factor, m)
         self.alpha, self.beta = _johansen(levels, changes, factor[-m:, -m:], self.rank)
 
-    def problem_on(self, rows: Array) -> kernels.Problem:
-        """Return the problem on other rows."""
-        return self.problem._replace(**_of_rows(rows, self.problem.guide.T, len(self.axes)))
-
-    def prior_on_size(self, W: Array) -> tuple[float, float]:
-        """Return the count and the sum of squares of the standard normal numbers that Sigma's prior stands for."""
-        return len(W) * (self.problem.df - self.count), self.scatter * float((W**2).sum())
-
-    def _guide(self, precision: Array, variance: float, growth: Array) -> Array:
-        """Return imaginary rows that act on the coefficients much as the prior does."""
+    def _dummy_rows(self, precision: Array, variance: float, growth: Array) -> Array:
+        """Return imaginary rows that act on the coefficients much as the prior does. They improve the proposals."""
         m = len(growth)
         rows = np.eye(len(precision), len(precision) + m) * np.sqrt(precision * variance)[:, None]
         if self.form == 48 and self.lags:  # The anchor is like a date on which every change is the first growth.
             rows[0] = np.concatenate([[1], np.tile(growth, self.lags), np.zeros(m), growth]) * self.anchor_weight**0.5
         return rows[rows.any(axis=1)]
 
-    def first_state(self, rng: np.random.Generator) -> kernels.State:
-        """Return a start near the maximum of the likelihood."""
+    def start_chain(self, state: State, rng: Generator) -> None:
+        """Start near the maximum of the likelihood."""
         axes, variances = self.axes.copy(), self.variances.copy()
         coefficients = kernels.draw_short_run(self.problem, self.alpha @ self.beta, axes, variances, rng)
-        return kernels.State(self.beta.copy(), coefficients, axes, variances)
+        self.rng, self.parameters = rng, kernels.State(self.beta.copy(), coefficients, axes, variances)
 
-    def __call__(self, rng: np.random.Generator) -> Chain:
-        state = self.first_state(rng)
-        return lambda count: self.named(kernels.run(self.problem, state, count, rng))
+    def draw(self, count: int) -> Draws:
+        return self.named(kernels.run(self.problem, self.parameters, count, self.rng))
 
     def named(self, drawn: kernels.Output) -> Draws:
-        count, m, size = drawn.coefficients.shape
-        deterministic, A, Pi = np.split(drawn.coefficients, [self.terms, size - m], axis=2)
-        draws = {"beta": drawn.beta, "Pi": Pi, "A": by_lag(A), "Sigma": drawn.Sigma}
-        draws["intercept"] = deterministic[:, :, 0] if self.terms else np.zeros((count, m))
-        if self.terms == 2:
-            draws["slope"] = deterministic[:, :, 1]
-        return draws
+        """Return the kernel's draws by the names that users see."""
+        coefficients, m = drawn.coefficients, self.m
+        A, Pi = by_lag(coefficients[:, :, self.terms : -m]), coefficients[:, :, -m:]
+        draws = {"beta": drawn.beta, "Pi": Pi, "A": A, "Sigma": drawn.Sigma, "intercept": np.zeros((len(Pi), m))}
+        return draws | {name: coefficients[:, :, column] for column, name in enumerate(self.fixed_names)}
 
+    def _coefficients(self, draws: Draws) -> Array:
+        fixed = [draws[name][:, :, None] for name in self.fixed_names]
+        return np.concatenate([*fixed, *draws["A"].transpose(1, 0, 2, 3), draws["Pi"]], axis=2)
 
-class ErrorCorrectionSteps(Steps):
-    """A chain whose rows change from sweep to sweep."""
+    def problem_on(self, rows: Array) -> kernels.Problem:
+        """Return the problem on other rows."""
+        return self.problem._replace(**_of_rows(rows, self.problem.guide.T, self.m))
 
-    def __init__(self, base: ErrorCorrectionSampler, rng: np.random.Generator) -> None:
-        self.base, self.rng, self.rows, self.state = base, rng, base.rows, base.first_state(rng)
+    def use_rows(self, factor: Array, level: float) -> None:
+        self.problem = self.problem_on(factor)
 
-    @property
-    def _whitener(self) -> Array:
-        return self.state.axes / np.sqrt(self.state.variances)[:, None]
+    def size_prior(self) -> SizePrior:
+        return self.size_prior_at(float((1 / self.parameters.variances).sum()))
 
-    def sweep(self, factor: Array, level: float) -> tuple[Array, Array]:
-        kernels.run(self.base.problem_on(factor), self.state, 1, self.rng)
-        return self.state.coefficients, self._whitener
+    def size_prior_at(self, trace: float) -> SizePrior:
+        """Return what the prior on Sigma says about its size, given the trace of its inverse."""
+        return SizePrior(self.m * (self.problem.df - self.count), self.scatter * trace)
 
-    def prior_on_size(self) -> tuple[float, float]:
-        return self.base.prior_on_size(self._whitener)
-
-    def stretch(self, c: float) -> bool:
-        beta, coefficients, axes, variances = self.state
-        if self.base.form != 56:  # The anchors depend on Sigma.
-            before, after = (
-                kernels.log_excess(self.base.problem, beta, coefficients, axes, variances * np.exp(each))
-                for each in (0, c)
-            )
+    def multiply_sigma(self, c: float) -> bool:
+        beta, coefficients, axes, variances = self.parameters
+        if self.form != 56:  # The anchors depend on Sigma.
+            before = kernels.log_excess(self.problem, beta, coefficients, axes, variances)
+            after = kernels.log_excess(self.problem, beta, coefficients, axes, variances * math.exp(c))
             if not after - before > -self.rng.standard_exponential():
                 return False
-        variances *= np.exp(c)
+        variances *= math.exp(c)
         return True
 
-    def record(self) -> tuple[Array, ...]:
-        beta, coefficients, axes, variances = self.state
-        return beta.copy(), coefficients.copy(), kernels.weighted_square(axes, variances)
-
-    def named(self, records: Sequence[Any], flat: Array) -> Draws:
-        return self.base.named(kernels.Output(*map(np.array, zip(*records, strict=True))))
+    def describe_draws(self) -> list[str]:
+        corrected = "as a Metropolis-Hastings proposal"
+        normal = "exactly" if self.form == 56 and not self.coefficient_precision else corrected
+        short_run = "the short-run coefficients"
+        sentences = [f"Draw {short_run} from their normal conditional, {normal}."]
+        if self.rank:
+            sentences = [
+                f"Draw alpha and {short_run} from their normal conditional given the span of beta, {normal}.",
+                f"Draw beta and {short_run} from their normal conditional given the span of alpha, {normal}.",
+            ]
+        if self.rank and self.form == 58:
+            sentences.append("Draw alpha and beta again, with the intercept following them, by Metropolis-Hastings.")
+        covariance = "exactly" if self.form == 56 else corrected
+        return [
+            *sentences,
+            f"Draw each eigenvalue of Sigma from its inverse gamma conditional, and the angle of each pair of its "
+            f"eigenvectors from its von Mises conditional, {covariance}.",
+        ]
 
 
 def _partialled(factor: Array, m: int) -> list[Array]:

@@ -13,19 +13,9 @@ from orbkit.core.arguments import Array, Seed, array, choice, covariance, genera
 from orbkit.data.checks import check
 from orbkit.errors import InputError
 from orbkit.orbital.groups import Affine, Element, Group, Orthogonal, TriangularAffine
-from orbkit.posterior.dynamics import Dynamics, apply, lag_matrices, levels, solve
+from orbkit.posterior.dynamics import Dynamics, apply, conjugate, gap, lag_matrices, levels, solve
 
 Theta = dict[str, Array]
-
-
-def gap(A: Array) -> Array:
-    """Return I - sum_i A_i, which is singular at a unit root."""
-    return np.eye(A.shape[-1]) - A.sum(axis=-3)
-
-
-def conjugate(w: Array, A: Array) -> Array:
-    """Return w A_i w^-1 for every lag."""
-    return w[..., None, :, :] @ A @ np.linalg.inv(w)[..., None, :, :]
 
 
 @dataclass(frozen=True, repr=False)

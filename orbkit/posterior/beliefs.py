@@ -12,7 +12,7 @@ from orbkit.core.distributions import Hyperpriors, hyperpriors_of_arguments, joi
 from orbkit.core.functions import LogDensity, log_density
 from orbkit.core.progress import reporter
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Draws
+from orbkit.mcmc.steps import Draws
 from orbkit.numerics.linalg import recursion
 
 #: From the name of a parameter to its value in one draw. It raises a KeyError for a name that the model lacks.

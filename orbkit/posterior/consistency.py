@@ -9,7 +9,7 @@ import pandas as pd
 from orbkit.core.arguments import Array
 from orbkit.core.distributions import Hyperpriors
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import PATHS, Draws, path_stride
+from orbkit.mcmc.driver import PATHS, Draws, path_stride
 from orbkit.posterior.description import SERIES_AXES
 from orbkit.posterior.model import Model
 

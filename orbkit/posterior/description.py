@@ -1,5 +1,6 @@
 """What a model says about itself. A posterior needs no more of it, so this lies below both."""
 
+import contextvars
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,8 +12,10 @@ import pandas as pd
 from orbkit.core.arguments import Array, fits_in_memory
 from orbkit.core.distributions import Hyperpriors
 from orbkit.core.progress import Progress, reporter
+from orbkit.data.checks import check
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Draws, Sampler, run_chains
+from orbkit.mcmc.driver import Driver, OwnSampler, Sampler, run_chains
+from orbkit.mcmc.steps import Draws, Step, Sweep
 from orbkit.posterior.beliefs import QUANTITIES
 from orbkit.posterior.dynamics import Dynamics, solve
 from orbkit.posterior.settings import code
@@ -21,6 +24,15 @@ from orbkit.posterior.subject import Subject
 SERIES_AXES = ("equation", "variable")
 #: The Monte Carlo error of an evidence comes from leaving out each of this many batches of the draws in turn.
 BATCHES = 20
+
+#: The data of the fit that is asking for its steps. They have been checked, and warned of, already.
+_checked_data: contextvars.ContextVar[pd.DataFrame | None] = contextvars.ContextVar("checked data", default=None)
+
+
+class SamplerRecord(dict[str, Array]):
+    """The statistics that a sampler recorded, by name. ``sampler`` is its algorithm in words."""
+
+    sampler = ""
 
 
 class Description(ABC):
@@ -40,9 +52,62 @@ class Description(ABC):
     def min_rows(self, m: int) -> int:
         """Return the rows that a fit to m series needs, the first lags included."""
 
-    @abstractmethod
+    def steps(self, data: Any) -> Sweep:
+        """Return the sweep of the sampler that ``fit`` would run on these data. It prints as the algorithm.
+
+        To add a step, override this and return ``super().steps(data) + [step]``. See :class:`Step`.
+
+        Parameters
+        ----------
+        data
+            A Series, DataFrame, array or list, (row, series), oldest row first. The steps can depend on the data: for
+            example, a root near one brings a further update of the mean.
+
+        Returns
+        -------
+        Sweep
+            A list of steps, with a line for each draw: what is drawn, from which distribution, and by which method.
+
+        Examples
+        --------
+        >>> ok.AR().steps(macro["infl"])
+        In each sweep:
+        1a. Draw A from its normal conditional, exactly.
+        1b. Draw Sigma from its inverse Wishart conditional, exactly.
+        1c. Draw mean from the normal conditional, exactly.
+        """
+        if data is _checked_data.get():
+            return Sweep(self._steps(data))
+        frame = check(data, self.min_rows)
+        return Sweep(self.on(frame)._steps(frame))
+
+    def _steps(self, data: pd.DataFrame) -> list[Step]:
+        """Return the steps for checked data."""
+        if type(self).sampler is Description.sampler:
+            raise InputError(f"{type(self).__name__} needs a method steps(data), which returns a list of ok.Step.")
+        return [OwnSampler(self.sampler(data))]
+
     def sampler(self, data: pd.DataFrame) -> Sampler:
-        """Return a function that starts a chain. Draws named ``_x`` go to the posterior's ``stats``."""
+        """Return a function that starts a chain. By default, that is the driver of the model's :meth:`steps`.
+
+        A model with a whole sampler of its own may override this instead of ``steps``.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        callable
+            It takes a Generator and returns a chain. The chain takes a count, and returns at most that many draws, as a
+            dict of arrays (draw, ...). Draws named ``_x`` go to the posterior's ``stats``.
+        """
+        token = _checked_data.set(data)
+        try:
+            return Driver(self.steps(data), data.to_numpy())
+        finally:
+            _checked_data.reset(token)
 
     @abstractmethod
     def dynamics(self, draws: Draws) -> Dynamics:
@@ -179,8 +244,10 @@ class Description(ABC):
         count = chains * draws * (self.order + 3) * data.shape[1] ** 2
         fits_in_memory(count, f"{chains} chains of {draws:,} draws", "Ask for fewer draws, lags or series.")
         with reporter(progress, "Sampling") as report:
-            found = run_chains(self.sampler(data), draws, burn, chains, rng, report, self.scaled_rows(data) > 0)
-        stats = {name[1:]: found.pop(name) for name in list(found) if name.startswith("_")}
+            sampler = self.sampler(data)
+            found = run_chains(sampler, draws, burn, chains, rng, report, self.scaled_rows(data) > 0)
+        stats = SamplerRecord({name[1:]: found.pop(name) for name in list(found) if name.startswith("_")})
+        stats.sampler = repr(sampler if isinstance(sampler, Driver) else Sweep([OwnSampler(sampler)]))
         return self.finish(found), stats
 
     @abstractmethod

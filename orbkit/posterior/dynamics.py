@@ -25,6 +25,16 @@ def solve(matrices: Array, vectors: Array) -> Array:
     return np.linalg.solve(matrices, vectors[..., None])[..., 0]
 
 
+def gap(A: Array) -> Array:
+    """Return I - sum_i A_i, which is singular at a unit root."""
+    return np.eye(A.shape[-1]) - A.sum(axis=-3)
+
+
+def conjugate(w: Array, A: Array) -> Array:
+    """Return w A_i w^-1 for every lag."""
+    return w[..., None, :, :] @ A @ np.linalg.inv(w)[..., None, :, :]
+
+
 def lag_matrices(name: str, value: Any, lags: int, m: int | None = None) -> Array:
     """Return a user's coefficients as (lag, equation, variable); one lag or one series may drop its axes."""
     values = array(name, value)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Draws
+from orbkit.mcmc.steps import Draws
 
 #: The labels along each axis, by the axis's name.
 Axes = dict[str, list[Any]]

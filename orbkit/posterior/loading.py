@@ -123,5 +123,6 @@ def _read(archive: zipfile.ZipFile) -> Posterior:
         reweighted_by=tuple(map(str, header.get("reweighted_by", ()))),
         checked_without=tuple(map(str, header.get("checked_without", ()))),
         earlier_terms=bool(model.term_names) and "terms_rule" not in header,
+        sampler=str(header.get("sampler", "")),
     )
     return with_earlier_terms(post) if post.earlier_terms else post

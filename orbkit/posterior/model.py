@@ -21,7 +21,7 @@ MODELS: dict[str, type["Model"]] = {}
 class Model(Description):
     """A frozen dataclass of settings, which can be fitted to any number of data sets.
 
-    A subclass gives ``order``, ``min_rows``, ``sampler`` and ``dynamics``. With ``log_prior`` it can be reweighted,
+    A subclass gives ``order``, ``min_rows``, ``steps`` and ``dynamics``. With ``log_prior`` it can be reweighted,
     and with ``subject`` it works in the workbench.
     """
 
@@ -107,8 +107,9 @@ class Model(Description):
         """Like :meth:`sample`, for data and arguments that have been checked, and warned of, before."""
         model = self.on(frame)
         learnt = joined(self.learnt(frame.shape[1]), self.scale_priors, taken=self._reserved_names())
-        found = model.run_sampler(frame, draws, burn, chains, rng, progress)
-        return self.posterior_class()(model, frame, *found, learnt=learnt)
+        found, stats = model.run_sampler(frame, draws, burn, chains, rng, progress)
+        sampler = getattr(stats, "sampler", "")
+        return self.posterior_class()(model, frame, found, dict(stats), learnt=learnt, sampler=sampler)
 
     def posterior_class(self) -> type[Posterior]:
         """Return the class of this model's results."""

@@ -19,7 +19,7 @@ from orbkit.core.progress import Progress
 from orbkit.core.result import Result
 from orbkit.core.text import Table
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import PATHS, Draws
+from orbkit.mcmc.driver import PATHS, Draws
 from orbkit.posterior import diagnostics, export, moments, responses, storage
 from orbkit.posterior.description import SERIES_AXES, Description
 from orbkit.posterior.dynamics import Dynamics, largest_root
@@ -39,7 +39,8 @@ class Posterior(Result):
     and ``blind_spot`` names a fault that they cannot show. ``learnt`` holds the priors of the hyperparameters, and
     ``reweighted_by`` the names of beliefs that the model itself cannot hold. ``checked_without`` names the
     beliefs of a loaded fit that the search for a blind spot had to leave out. ``earlier_terms`` marks a fit by
-    release 0.2.0, whose prior's scales did not allow for its terms.
+    release 0.2.0, whose prior's scales did not allow for its terms. ``sampler`` is the algorithm that made the draws,
+    in words; it is empty in a fit that was saved by release 0.2.0 or earlier.
     """
 
     model: Description
@@ -53,6 +54,7 @@ class Posterior(Result):
     reweighted_by: tuple[str, ...] = field(default=(), kw_only=True)
     checked_without: tuple[str, ...] = field(default=(), kw_only=True)
     earlier_terms: bool = field(default=False, kw_only=True)
+    sampler: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
         for values in (*self.draws.values(), *self.stats.values()):
@@ -317,6 +319,7 @@ class Posterior(Result):
         }
         fields |= {"reweighted_by": self.reweighted_by} if self.reweighted_by else {}
         fields |= {"checked_without": self.checked_without} if self.checked_without else {}
+        fields |= {"sampler": self.sampler} if self.sampler else {}
         if self.model.term_names and not self.earlier_terms:
             fields["terms_rule"] = storage.TERMS_RULE
         storage.save(path, self.model, self.data, self.draws, stats, self.learnt, **fields)

@@ -10,7 +10,7 @@ from orbkit.core.arguments import Array, generator
 from orbkit.core.distributions import Hyperpriors, hyperparameters_at, joined, score_count
 from orbkit.core.functions import name_of
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import PATHS, Draws, path_stride
+from orbkit.mcmc.driver import PATHS, Draws, path_stride
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, each_draw, hyperpriors_of_beliefs, log_beliefs
 from orbkit.posterior.earlier import log_prior_difference
 from orbkit.posterior.settings import encode, is_saved_whole, saved_functions

@@ -12,7 +12,7 @@ import pandas as pd
 from orbkit import __version__
 from orbkit.core.distributions import Hyperpriors
 from orbkit.core.files import atomic
-from orbkit.mcmc.chains import Draws
+from orbkit.mcmc.steps import Draws
 from orbkit.posterior.description import Description
 from orbkit.posterior.saved_index import encode_index
 from orbkit.posterior.settings import encode

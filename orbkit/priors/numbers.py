@@ -19,7 +19,7 @@ from orbkit.core.distributions import (
 )
 from orbkit.core.functions import log_densities, name_of
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Chain, Draws
+from orbkit.mcmc.steps import Draws, State, Step
 
 #: The values at which one hyperparameter is tried, and at which several are.
 NODES, JOINT_NODES = 601, 4096
@@ -101,24 +101,38 @@ class NumberPrior:
             return self.marginal(distinct.tolist())[positions]
         return log_densities(self.prior, values, {name: draws[name] for name in self.hyperpriors})
 
-    def with_settings(self, chain: Chain, name: str, kind: type, rng: np.random.Generator) -> Chain:
-        """Add a draw of the hyperparameters to each draw of ``name``. The data bear on them through it alone."""
-        if not self.hyperpriors:
-            return chain
-        (settings, _), (rng,), sharp, seen = self._nodes, rng.spawn(1), 0, 0
+    def steps(self, name: str) -> list[Step]:
+        """Return the step that draws the hyperparameters of this prior on ``name``, if it has any."""
+        return [HyperparameterStep(self, name)] if self.hyperpriors else []
 
-        def advance(count: int) -> Draws:
-            nonlocal sharp, seen
-            if not (draws := chain(count)):
-                return draws
-            chances = special.softmax([self._joint(kind(value)) for value in draws[name]], axis=1)
-            sharp, seen = sharp + (chances.max(axis=1) > 0.5).sum(), seen + len(chances)
-            if sharp > 20 + seen / 2:
-                raise InputError(
-                    f"The prior {name_of(self.prior)!r} ties its hyperparameters too tightly to {name} to integrate "
-                    f"them out. Write the prior that they imply for {name} directly."
-                )
-            chosen = (chances.cumsum(axis=1)[:, :-1] < rng.random((len(chances), 1))).sum(axis=1)
-            return draws | {setting: values[chosen] for setting, values in settings.items()}
 
-        return advance
+class HyperparameterStep(Step):
+    """Draws the hyperparameters of the prior on the number ``name``. The data bear on them through that number alone.
+
+    The step that draws the number has integrated them out.
+    """
+
+    method = "by enumeration"
+
+    def __init__(self, prior: NumberPrior, name: str) -> None:
+        self.prior, self.name, self.updates = prior, name, tuple(prior.hyperpriors)
+        self.distribution = f"a grid of values, weighted by the conditional given {name}"
+
+    def start(self, state: State, rng: np.random.Generator) -> None:
+        (self.rng,) = rng.spawn(1)  # With its own stream, it leaves the draws of the other steps as they are.
+        self.sweeps = self.concentrated = 0
+
+    def __call__(self, state: State, rng: np.random.Generator, *, tune: bool) -> None:
+        value = state.values[self.name]
+        logs = self.prior._joint(int(value) if self.prior.is_whole else float(value))
+        weights = np.exp(logs - logs.max())
+        weights /= weights.sum()
+        self.sweeps += 1
+        self.concentrated += weights.max() > 0.5
+        if self.concentrated > 20 + self.sweeps / 2:
+            raise InputError(
+                f"The prior {name_of(self.prior.prior)!r} ties its hyperparameters too tightly to {self.name} to "
+                f"integrate them out. Write the prior that they imply for {self.name} directly."
+            )
+        node = weights.cumsum()[:-1].searchsorted(self.rng.random())
+        state._protect({name: values[node] for name, values in self.prior._nodes[0].items()})

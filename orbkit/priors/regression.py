@@ -3,7 +3,7 @@
 import copy
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from orbkit.core.distributions import hyperparameters_at, score_count
 from orbkit.core.progress import Report, checkpoint, reporter
 from orbkit.core.warning import warn
 from orbkit.data import design
-from orbkit.mcmc.chains import Draws, note_preparation
+from orbkit.mcmc.driver import Draws, note_preparation
+from orbkit.mcmc.regression import SizePrior
 from orbkit.priors import conjugate_kernels as kernels
 from orbkit.priors.conjugate import Conjugate
 from orbkit.priors.minnesota import for_each_series
@@ -24,7 +25,7 @@ from orbkit.priors.scales import residual_variances, without_dummied_rows
 
 #: The prior variance of a deterministic term, over that of its equation's errors.
 LOOSE = 1e7
-#: Settings are proposed, and the rest drawn, at most this many at a time.
+#: Hyperparameters are proposed, and the rest drawn, at most this many at a time.
 BATCH = 250
 #: A large model has smaller batches, of about this many operations, so that it can report progress and be stopped.
 OPERATIONS = 300_000_000
@@ -77,6 +78,7 @@ class ConjugateRegression:
         """Return the regression on as many other rows, under the same prior."""
         other = copy.copy(self)
         other.factor, other._last = np.ascontiguousarray(factor), None
+        vars(other).pop("proposal", None)  # It was fitted to the old rows.
         return other
 
     def as_rows(self, learnt: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
@@ -106,10 +108,10 @@ class ConjugateRegression:
             self._last = key, (factor, factor.T @ factor, log_mass)
         return self._last[1]
 
-    def prior_on_size(self, factor: Array, B: Array, W: Array) -> tuple[float, float]:
-        """Return the count and the sum of squares of the standard normal numbers that a prior's factor stands for."""
+    def size_prior(self, factor: Array, B: Array, W: Array) -> SizePrior:
+        """Return what the prior with this triangular factor says about the size of Sigma = (W'W)^-1, given B."""
         errors = factor @ np.vstack([-B.T, np.eye(self.m)]) @ W.T
-        return self.m * (self.prior_df + B.shape[1]), float((errors**2).sum())
+        return SizePrior(self.m * (self.prior_df + B.shape[1]), float((errors**2).sum()))
 
     def log_prior(self, B: Array, root: Array, learnt: Draws) -> Array:
         """Return the log density of draws of B, (equation, regressor), and Sigma = root root', given the settings."""
@@ -141,7 +143,7 @@ class ConjugateRegression:
 
     @functools.cached_property
     def proposal(self) -> Proposal:
-        """A stand-in for the posterior of the hyperparameters' scores."""
+        """A Student-t approximation to the posterior of the hyperparameters' scores."""
         done = 0
 
         def counted(scores: Array) -> Array:
@@ -168,26 +170,12 @@ class ConjugateRegression:
             warn(f"The log evidence has a Monte Carlo error of {error:.2f}. Learn fewer settings.", stacklevel=5)
         return value
 
-    def chain(self, rng: np.random.Generator) -> Callable[[], tuple[Array, Array, Draws]]:
-        """Return a function that gives the next batch of B, Sigma's Cholesky factor, and the hyperparameters.
+    def exact_draws(self, scores: Array, changed: Array, rng: np.random.Generator) -> tuple[Array, Array, Draws]:
+        """Return B, Sigma's Cholesky factor and the hyperparameters, for each row of their normal ``scores``.
 
-        The settings move by independence Metropolis-Hastings on prior times evidence. The rest is an exact draw.
+        ``changed`` is 1 where the scores differ from those before, and so need a new factorisation.
         """
-        present, height, count = np.zeros(score_count(self.hyperpriors)), -math.inf, self.batch_size
-
-        def advance() -> tuple[Array, Array, Draws]:
-            nonlocal present, height
-            scores: Array = np.zeros((count, 0))
-            moved = np.zeros(count)
-            if self.hyperpriors:
-                scores = self.proposal.draw(count, rng)
-                log_weights = self.log_joint(scores) - self.proposal.log_density(scores)
-                for n, (log_weight, slack) in enumerate(zip(log_weights, rng.standard_exponential(count), strict=True)):
-                    if log_weight > height - slack:
-                        present, height, moved[n] = scores[n].copy(), log_weight, 1
-                    scores[n] = present
-            moved[0], learnt = 1, hyperparameters_at(self.hyperpriors, scores)
-            df = self.prior_df + self.count
-            return *kernels.exact_draws(*self.as_rows(learnt, count), self.factor, df, moved, rng), learnt
-
-        return advance
+        hyperparameters = hyperparameters_at(self.hyperpriors, scores)
+        rows = self.as_rows(hyperparameters, len(scores))
+        df = self.prior_df + self.count
+        return *kernels.exact_draws(*rows, self.factor, df, changed, rng), hyperparameters

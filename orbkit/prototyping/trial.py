@@ -10,7 +10,7 @@ from orbkit.core.warning import collected
 from orbkit.data.checks import check
 from orbkit.errors import InputError, NoOverlapError
 from orbkit.evaluation.comparison import Comparison
-from orbkit.mcmc.chains import Draws
+from orbkit.mcmc.steps import Draws
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.beliefs import as_functions
 from orbkit.posterior.reweighting import Change

@@ -5,7 +5,7 @@ from scipy import special
 
 from orbkit.core.arguments import Array
 from orbkit.data import dates
-from orbkit.mcmc.chains import PATHS
+from orbkit.mcmc.driver import PATHS
 from orbkit.posterior import Posterior
 
 #: This many dates dominate if they hold the larger share of a series' squared errors, or the smaller one if the worst

@@ -12,12 +12,11 @@ from orbkit.core.distributions import Hyperprior, Hyperpriors, atoms, describe, 
 from orbkit.core.functions import name_of
 from orbkit.core.tabulated import SCORES, Tabulated
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Draws
+from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior.settings import Prior, code
 from orbkit.priors.numbers import NumberPrior
 from orbkit.shocks.degrees import GRID, t_loss_prior
-
-PERSISTENCE, SD, LAST = "volatility_persistence", "volatility_sd", "volatility_last"
+from orbkit.shocks.steps import LAST, PERSISTENCE, SD, StudentTStep, VolatilityStep
 
 
 class _Shocks:
@@ -155,7 +154,9 @@ class ScaleModel:
             quantiles(name, each) if is_distribution(each) else np.full(len(SCORES), float(each))
             for name, each in self.settings.items()
         ]
-        return np.array([rows[0].clip(-1 + 1e-9, 1 - 1e-9), rows[1].clip(1e-12)] if rows else np.zeros((2, 2)))
+        if not rows:
+            return np.zeros((2, 2))
+        return np.array([rows[0].clip(-1 + 1e-9, 1 - 1e-9), rows[1].clip(1e-12)])
 
     @functools.cached_property
     def df_function(self) -> NumberPrior | None:
@@ -170,8 +171,21 @@ class ScaleModel:
 
     @property
     def names(self) -> list[str]:
-        """The draws that the shocks add, except the settings that a prior on df learns."""
-        return ["df"] * self.heavy + [PERSISTENCE, SD, LAST] * self.moves
+        """The draws that the shocks add, except the hyperparameters of a prior on df."""
+        names = ["df"] if self.heavy else []
+        return [*names, PERSISTENCE, SD, LAST] if self.moves else names
+
+    def steps(self, m: int) -> list[Step]:
+        """Return the steps that draw the scales of m series."""
+        steps: list[Step] = []
+        if self.heavy:
+            steps.append(StudentTStep(*self.degrees(m), m))
+        if self.moves:
+            estimated = [name for name, each in self.settings.items() if is_distribution(each)]
+            steps.append(VolatilityStep(self.tables, estimated, m))
+        if self.df_function:
+            steps += self.df_function.steps("df")
+        return steps
 
     def without_mean(self, anchored: bool) -> dict[str, str]:
         """Name the draws that have no posterior mean if the prior favours no size of Sigma, each with the cause.

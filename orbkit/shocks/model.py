@@ -15,20 +15,21 @@ from orbkit.core.progress import checkpoint
 from orbkit.data import design, terms
 from orbkit.data.seasons import Counted, season_dummies
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Chain, Draws, Sampler
-from orbkit.mcmc.slicing import Walk
+from orbkit.mcmc.driver import Driver, Sampler
+from orbkit.mcmc.regression import RegressionStep
+from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.shocks import dominance, filtering
-from orbkit.shocks.chain import Scaled, Steps
 from orbkit.shocks.future import FutureScales
 from orbkit.shocks.kinds import ScaleModel, resolve
+from orbkit.shocks.released import GivenSampler
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Regression(Model):
     """A model that is a regression with normal errors, given a scale for each date and the effects D x(t).
 
-    A subclass builds its sampler on rows with :meth:`extra_rows` partialled out, and hands it to :meth:`completed`.
+    A subclass builds a ``RegressionStep`` for its coefficients and Sigma, and hands it to ``_sweep_around``.
     """
 
     shocks: Any = field(default="normal", kw_only=True)
@@ -122,13 +123,40 @@ class Regression(Model):
         terms.require_informative(given, self._fixed, self.seasons, others)
         return np.asarray(self.terms_at(data.index))[first:]
 
-    def completed(self, sampler: Sampler, steps: Callable[..., Steps], data: pd.DataFrame, extra: Array) -> Sampler:
-        """Add the scales, and the draws of D, to a sampler for normal shocks. ``steps`` starts its stepped form."""
-        if law := self.scale_law:
-            own_draws = dataclasses.replace(self, shocks="normal").shapes(data.shape[1])
-            joined(law.hyperpriors, taken=own_draws or ())  # It refuses a hyperparameter with the name of one of them.
-            return Scaled(sampler if isinstance(sampler, Walk) else steps, extra, law, data.shape[1])
-        return _WithEffects(sampler, self, data.to_numpy(), extra) if extra.shape[1] else sampler
+    def _sweep_around(self, regression: RegressionStep, m: int) -> list[Step]:
+        """Return the sweep: the step that draws the coefficients and Sigma, and then those of the shocks."""
+        scale_model = self.scale_law
+        if not scale_model:
+            return [regression]
+        own_draws = dataclasses.replace(self, shocks="normal").shapes(m)
+        joined(scale_model.hyperpriors, taken=own_draws or ())  # It refuses a hyperparameter named as one of them.
+        regression.shock_steps = scale_model.steps(m)
+        return [regression, *regression.shock_steps]
+
+    def completed(self, sampler: Sampler, steps: Callable[..., Any], data: pd.DataFrame, extra: Array) -> Sampler:
+        """Add the scales and the exogenous effects to a sampler for normal shocks. New code overrides :meth:`steps`.
+
+        Parameters
+        ----------
+        sampler
+            The sampler to use under normal shocks, with the exogenous effects integrated out.
+        steps
+            Under other shocks, a function from a Generator to a chain that takes new rows in each sweep. The chain has
+            ``rows``, ``sweep``, ``prior_on_size``, ``stretch``, ``record`` and ``named``, as in release 0.2.0.
+        data
+            The checked data, (row, series).
+        extra
+            The result of :meth:`extra_rows`.
+
+        Returns
+        -------
+        callable
+            A function that starts a chain, as :meth:`sampler` returns.
+        """
+        if not (self.scale_law or extra.shape[1]):
+            return sampler
+        y = data.to_numpy()
+        return Driver(self._sweep_around(GivenSampler(self, sampler, steps, y, extra), y.shape[1]), y)
 
     def added_shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         """Return the shapes of the draws that the terms and the shocks add."""
@@ -198,26 +226,3 @@ class Regression(Model):
         return (frame + dynamics.propagate(forcing[None])[0]).set_axis(
             frame.index if self.exog is None else self.exog.index
         )
-
-
-class _WithEffects:
-    """Draws D given each draw of a sampler that has integrated it out."""
-
-    def __init__(self, inner: Sampler, model: Regression, values: Array, extra: Array) -> None:
-        self.inner, self.model, first = inner, model, model.first_rows
-        own = [design.deterministic(len(extra), 2, first), design.lagged(values, first), values[first:]]
-        self.top = design.compress(np.column_stack([extra, *own]))[: extra.shape[1]]
-
-    def __call__(self, rng: np.random.Generator) -> Chain:
-        own, rng = rng.spawn(2)
-        chain = self.inner(own)
-
-        def advance(count: int) -> Draws:
-            if not (draws := chain(count)):
-                return draws
-            law = self.model.dynamics(draws)
-            fixed = np.stack([law.intercept, 0 * law.intercept if law.slope is None else law.slope], axis=2)
-            coefficients = np.concatenate([fixed, *law.A.transpose(1, 0, 2, 3)], axis=2)
-            return draws | {"exog": design.draw_flat_terms(self.top, coefficients, law.impact, rng).mT}
-
-        return advance

@@ -12,7 +12,7 @@ from orbkit.core.arguments import Array, choice, covariance, integer, number, tr
 from orbkit.core.distributions import Hyperpriors, is_distribution, joined, medians
 from orbkit.core.functions import name_of, power
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Draws, Sampler
+from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior import Dynamics, Posterior, Subject
 from orbkit.posterior.subject import LENGTH
 from orbkit.priors import normalising, scales
@@ -20,7 +20,7 @@ from orbkit.priors.numbers import NumberPrior
 from orbkit.shocks.model import Regression
 from orbkit.shrinkage import degrees
 from orbkit.shrinkage.loss import wishart_loss_prior
-from orbkit.shrinkage.sampler import NORMAL_VARIANCE, HorseshoeSampler, HorseshoeSteps
+from orbkit.shrinkage.sampler import NORMAL_VARIANCE, HorseshoeStep
 
 
 @functools.cache
@@ -204,13 +204,13 @@ class HorseshoeVAR(Regression):
             raise InputError(f"The prior {name_of(self.nu)!r} is zero for every whole nu of at least {m}.")
         return log_prior
 
-    def sampler(self, data: pd.DataFrame) -> Sampler:
+    def _steps(self, data: pd.DataFrame) -> list[Step]:
         m = data.shape[1]
-        compiled = HorseshoeSampler(
-            data=data,
+        compiled = HorseshoeStep(
+            frame=data,
             lags=self.lags,
             terms=trend_terms(self.trend),
-            extra=self.extra_rows(data),
+            exog=self.extra_rows(data),
             units=self._units(data),
             scale=np.eye(m) if isinstance(self.scale, str) else covariance("scale", self.scale, m),
             log_prior=self._tabulated_nu_prior(m),
@@ -218,10 +218,8 @@ class HorseshoeVAR(Regression):
             random_walk=self.nu_step == "random_walk",
             horseshoe=self.coefficients == "horseshoe",
         )
-        start = self.completed(compiled, functools.partial(HorseshoeSteps, compiled), data, compiled.extra)
-        if not self._nu_prior(m):
-            return start
-        return lambda rng: NumberPrior(self.nu, [m, m + 10]).with_settings(start(rng), "nu", int, rng)
+        nu_prior = self._nu_prior(m)
+        return self._sweep_around(compiled, m) + (nu_prior.steps("nu") if nu_prior else [])
 
     def dynamics(self, draws: Draws) -> Dynamics:
         return Dynamics(draws["A"], np.linalg.cholesky(draws["Sigma"]), draws["intercept"], draws.get("slope"))

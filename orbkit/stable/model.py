@@ -12,21 +12,18 @@ from orbkit.core.distributions import Hyperpriors, is_distribution, joined, medi
 from orbkit.core.functions import has_pole, name_of
 from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Chain, Draws, Sampler
+from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior import Dynamics, Model, Posterior, Subject
-from orbkit.posterior.dynamics import apply, by_lag, lag_matrices, largest_root, settling_time, solve
+from orbkit.posterior.dynamics import apply, lag_matrices, largest_root, settling_time, solve
 from orbkit.posterior.subject import LENGTH
 from orbkit.priors import normalising
 from orbkit.priors.numbers import NumberPrior
 from orbkit.stable import kernels
 from orbkit.stable.checks import StablePosterior
 from orbkit.stable.distribution import checked_alpha, checked_dimension, rvs
+from orbkit.stable.sampler import ALPHAS, StableStep
 from orbkit.stable.scales import prior_scales
-from orbkit.stable.starts import first_state
 from orbkit.stable.table import LOWEST_ALPHA, log_generator, table
-
-#: The middles of the cells on which a prior for alpha is tabulated.
-ALPHAS = np.linspace(LOWEST_ALPHA, 2, 6001)[1::2]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -179,7 +176,7 @@ class StableVARMA(Model):
                     "scale to zero to fit them. Use a lower frequency, or alpha=2."
                 )
 
-    def sampler(self, data: pd.DataFrame) -> Sampler:
+    def _steps(self, data: pd.DataFrame) -> list[Step]:
         k, median = data.shape[1], data.median().to_numpy()
         self._require_few_ties(data)
         design.checked_rows(data.to_numpy() - median, list(data.columns), self.p, 1)
@@ -198,21 +195,8 @@ class StableVARMA(Model):
             scatter=covariance("omega_prior's scale", self.omega_prior[1], k) if self.omega_prior else np.zeros((k, k)),
             augmented=False,
         )
-
-        def start(rng: np.random.Generator) -> Chain:
-            alpha = self.alpha if self.fixed else ALPHAS[np.argmax(log_prior + rng.gumbel(size=len(ALPHAS)))]
-            state = first_state(problem, self.q, float(alpha), rng)
-            chosen = problem._replace(augmented=bool(self.method == "paper" and alpha < 2))
-
-            def advance(count: int) -> Draws:
-                drawn = kernels.run(chosen, state, count, rng)
-                impact = np.linalg.inv(drawn.W)
-                A, M = np.split(by_lag(drawn.coefficients), [self.p], axis=1)
-                return {"alpha": drawn.alpha, "mean": drawn.mean, "Omega": impact @ impact.mT, "A": A, "M": M}
-
-            return prior.with_settings(advance, "alpha", float, rng)
-
-        return start
+        step = StableStep(problem, self.q, self.alpha if self.fixed else None, self.method == "paper")
+        return [step, *prior.steps("alpha")]
 
     def dynamics(self, draws: Draws) -> Dynamics:
         intercept = draws["mean"] - apply(draws["A"].sum(axis=1), draws["mean"])

@@ -1,4 +1,4 @@
-"""AR, VAR and SVAR as blocks for the general sampler.
+"""AR, VAR and SVAR as blocks for the slice sampler.
 
 A point holds B = [A1 ... Ap]; the triangular T and the rotation Q, with W = Q T the inverse of the impact matrix; and
 either the location (mean, slope) or the coefficients on the deterministic ``terms``. The invariant is t = W A W^-1.
@@ -11,22 +11,20 @@ from typing import Any
 import numpy as np
 
 from orbkit.core.arguments import Array
-from orbkit.mcmc.chains import Draws
-from orbkit.mcmc.slicing import Block, Point, Position, kron
-from orbkit.mcmc.slicing.covariance import Whitener, triangle_inverse
-from orbkit.orbital.specifications import gap
-from orbkit.posterior.dynamics import largest_root, side_by_side
+from orbkit.mcmc.regression import SizePrior
+from orbkit.mcmc.slicing import Block, BlockAt, Blocks, Point, Position, kron
+from orbkit.mcmc.slicing.covariance import CovarianceBlock, triangle_inverse
+from orbkit.mcmc.steps import Draws, listed
+from orbkit.posterior.dynamics import gap, largest_root, side_by_side
 from orbkit.priors.regression import ConjugateRegression
-from orbkit.shocks.chain import ScalableBlocks, Steps
 from orbkit.var.conditionals import top_less_mean
-from orbkit.var.moves import Jump, Leap, Turn
+from orbkit.var.gibbs import GibbsStep, size_prior, with_factor
+from orbkit.var.moves import LOCATION, CollapsedLocation, RotationMetropolis, RotationSlice
+from orbkit.var.parameters import as_location, loading, named_draws
 from orbkit.var.problem import Problem
-from orbkit.var.sampler import AutoregressionSampler, as_location, loading, named_draws, prior_on_size, with_factor
-from orbkit.var.steps import AutoregressionSteps, ConjugateSteps
 
 #: What has to be computed anew when a part of a point moves.
 COEFFICIENTS = frozenset({"B", "A", "t", "invariant", "terms"})
-LOCATION = frozenset({"location", "mean", "slope", "terms"})
 COVARIANCE = frozenset({"T", "entries", "W", "impact", "Sigma", "t", "invariant"})
 
 
@@ -34,23 +32,24 @@ def _by_lag(B: Array) -> Array:
     return B.reshape(len(B), -1, len(B)).transpose(1, 0, 2)
 
 
-class AutoregressionBlocks(ScalableBlocks):
+class AutoregressionBlocks(Blocks):
     """The likelihood, and the prior on the location and Sigma. A conjugate prior counts as further rows of data."""
 
-    def __init__(self, base: AutoregressionSampler, conjugate: ConjugateRegression | None = None) -> None:
+    def __init__(self, base: GibbsStep, conjugate: ConjugateRegression | None = None) -> None:
         self.setup, self.m, self.terms, self.conjugate = base.setup, base.m, base.setup.terms, conjugate
         self.problem: Problem = base.problem
-        self.base, self.rows = base, (conjugate or base).rows
         self.origin = np.zeros(self.m) if conjugate else base.origin
-        self.learns = bool(conjugate and conjugate.hyperpriors)
+        self.has_hyperparameters = bool(conjugate and conjugate.hyperpriors)
         self._own = base.factor, base.factor.T @ base.factor, 0.0
         self._lags, self._eye = np.eye(self.setup.lags), np.eye(self.m)
         df = base.count + self.setup.anchor_rows + self.setup.imaginary_observations[0]
         if conjugate:  # Given Sigma, the coefficients' prior has a power of |Sigma| for each regressor.
             df += conjugate.prior_df + len(base.factor) - self.m
-        self.whitener = Whitener(base.start.W, df, self.setup.haar)
+        self.sigma = CovarianceBlock(base.initial.W, df, self.setup.haar)
         location = np.zeros((self.terms, self.m))
-        self.start = Point(self._rules(), {"B": base.start.A, "T": base.start.W, "Q": self._eye, "location": location})
+        self.start = Point(
+            self._rules(), {"B": base.initial.A, "T": base.initial.W, "Q": self._eye, "location": location}
+        )
 
     def _rules(self) -> dict[str, Callable[[Point], Any]]:
         terms, origin = self.terms, self.origin
@@ -62,18 +61,20 @@ class AutoregressionBlocks(ScalableBlocks):
             "W": lambda p: p["Q"] @ p["T"],
             "impact": lambda p: triangle_inverse(p["T"]) @ p["Q"].T,
             "Sigma": lambda p: p["impact"] @ p["impact"].T,
-            "entries": lambda p: p["T"].ravel()[self.whitener.free],
-            "location": lambda p: as_location(p["terms"][None], p["A"][None])[0] if terms else p["terms"],
+            "entries": lambda p: p["T"].ravel()[self.sigma.free],
+            "location": lambda p: as_location(p["terms"][None], p["A"][None])[0],
             "terms": lambda p: (loading(p["A"], terms) @ p["location"].ravel()).reshape(terms, -1),
             "mean": lambda p: p["location"][0] + origin if terms else origin,
         }
-        return rules | ({"slope": lambda p: p["location"][1]} if terms == 2 else {})
+        if terms == 2:
+            rules["slope"] = lambda p: p["location"][1]
+        return rules
 
     def _data(self, position: Position) -> tuple[Array, Array, float]:
         """Return the rows' triangular factor, their moments, and the log of the prior's normalising constant."""
         if not self.conjugate:
             return self._own
-        return self.conjugate.with_data(position.settings)
+        return self.conjugate.with_data(position.hyperparameters)
 
     def _moments(self, position: Position, location: Array | None) -> Array:
         """Return the moments of [lags, y] less their mean path. Without a location, its rows are left out."""
@@ -83,27 +84,34 @@ class AutoregressionBlocks(ScalableBlocks):
             rows = np.concatenate([rows, top_less_mean(factor[: self.terms], np.ascontiguousarray(location))])
         return rows.T @ rows
 
-    def blocks(self, read: Set[str]) -> list[Callable[[Position], Block]]:
-        by_intercept = self.terms and not self.setup.has_mean
-        by_mean = self.terms and (self.setup.has_mean or not read.isdisjoint(LOCATION))
-        blocks: list[Callable[[Position], Block]] = [self.with_intercept] if by_intercept else []
-        blocks += [self.given_location] * bool(by_mean or not self.terms) + [self.location] * bool(by_mean)
-        return blocks + [self.covariance] + [self.covariance_given_invariant] * ("t" in read and self.m > 1)
+    def blocks(self, read: Set[str]) -> list[BlockAt]:
+        blocks = []
+        if self.terms and not self.setup.has_mean:
+            blocks.append(BlockAt("the block of A and the intercept", self.with_intercept))
+        if not self.terms:
+            blocks.append(BlockAt("A", self.given_location))
+        elif self.setup.has_mean or not read.isdisjoint(LOCATION):
+            blocks += [BlockAt("A", self.given_location), BlockAt(listed(self.setup.location_names), self.location)]
+        blocks.append(BlockAt("Sigma", self.covariance))
+        if "t" in read and self.m > 1:
+            blocks.append(BlockAt("Sigma, with the invariants held,", self.covariance_given_invariant))
+        return blocks
 
     def with_intercept(self, position: Position) -> Block:
         """All coefficients, under a prior that is on the intercept."""
-        point, (_, moments, log_mass), m, terms = position.point, self._data(position), self.m, self.terms
+        point, m, terms = position.point, self.m, self.terms
+        _, moments, log_mass = self._data(position)
         weights, changes = point["T"].T @ point["T"], COEFFICIENTS | LOCATION
 
-        def put(x: Array) -> Point:
+        def to_point(x: Array) -> Point:
             rows = x.reshape(m, -1)
             return point.moved(changes, terms=rows[:, :terms].T, B=rows[:, terms:])
 
         x = np.concatenate([point["terms"].T, point["B"]], axis=1).ravel()
-        charts = {"B": lambda: kron(self._eye, np.eye(len(moments) - m)[terms:])}
+        coordinates = {"B": lambda: kron(self._eye, np.eye(len(moments) - m)[terms:])}
         constant = -(weights * moments[-m:, -m:]).sum() / 2 - log_mass
         shift = (weights @ moments[-m:, :-m]).ravel()
-        return Block(x, kron(weights, moments[:-m, :-m]), shift, put, changes, charts, None, constant)
+        return Block(x, kron(weights, moments[:-m, :-m]), shift, to_point, changes, coordinates, None, constant)
 
     def given_location(self, position: Position, whole: bool = True) -> Block:
         """The lag matrices. Unless ``whole``, the rows that depend on the location are left out."""
@@ -111,17 +119,17 @@ class AutoregressionBlocks(ScalableBlocks):
         location = point["location"]
         moments, weights = self._moments(position, location if whole else None), point["T"].T @ point["T"]
 
-        def put(x: Array) -> Point:
+        def to_point(x: Array) -> Point:
             return point.moved(COEFFICIENTS, B=x.reshape(m, -1))
 
         def jacobian(point: Point) -> float:  # from the intercept to the mean
             return self.terms * np.linalg.slogdet(gap(point["A"]))[1]
 
-        charts = {"B": None, "invariant": lambda: kron(point["W"], kron(self._lags, point["impact"].T))}
-        excess = jacobian if self.terms and not self.setup.has_mean else None
+        coordinates = {"B": None, "invariant": lambda: kron(point["W"], kron(self._lags, point["impact"].T))}
+        non_normal = jacobian if self.terms and not self.setup.has_mean else None
         constant = -(weights * moments[-m:, -m:]).sum() / 2 - self._data(position)[2]
         precision, shift = kron(weights, moments[:-m, :-m]), (weights @ moments[-m:, :-m]).ravel()
-        return Block(point["B"].ravel(), precision, shift, put, COEFFICIENTS, charts, excess, constant)
+        return Block(point["B"].ravel(), precision, shift, to_point, COEFFICIENTS, coordinates, non_normal, constant)
 
     def location(self, position: Position) -> Block:
         """The mean and the slope."""
@@ -135,10 +143,10 @@ class AutoregressionBlocks(ScalableBlocks):
             precision[:m, :m] += self.setup.anchor_weight * T.T @ T
             shift += self.problem.location_shift.ravel()
 
-        def put(x: Array) -> Point:
+        def to_point(x: Array) -> Point:
             return point.moved(LOCATION, location=x.reshape(terms, m))
 
-        return Block(point["location"].ravel(), precision, shift, put, LOCATION, {"location": None})
+        return Block(point["location"].ravel(), precision, shift, to_point, LOCATION, {"location": None})
 
     def _prior_scatter(self, point: Point) -> Array:
         if not self.setup.anchor_weight:
@@ -152,7 +160,7 @@ class AutoregressionBlocks(ScalableBlocks):
         if self.terms:
             errors = errors - factor[:, : self.terms] @ point["terms"]
         moments = kron(self._eye, errors.T @ errors + self._prior_scatter(point))
-        return self.whitener.block(point, moments, COVARIANCE)
+        return self.sigma.block(point, moments, COVARIANCE)
 
     def covariance_given_invariant(self, position: Position) -> Block:
         """Sigma, with the invariant held. The shocks W y - sum_i t_i W y(-i) are linear in T."""
@@ -162,28 +170,35 @@ class AutoregressionBlocks(ScalableBlocks):
         data = self._moments(position, point["location"]).reshape(size, m, size, m).transpose(0, 2, 1, 3)
         moments = (weights @ data.reshape(-1, m * m)).reshape(m, m, m, m).transpose(0, 2, 1, 3).reshape(m * m, -1)
         moments = moments + kron(self._eye, self._prior_scatter(point))
-        return self.whitener.block(point, moments, (COVARIANCE | COEFFICIENTS) - {"t", "invariant"})
+        return self.sigma.block(point, moments, (COVARIANCE | COEFFICIENTS) - {"t", "invariant"})
 
     def other_moves(self, target: Any, variants: Sequence[Sequence[Any]]) -> list[Any]:
-        moves: list[Any] = [Jump(target), *[Turn(target)] * (self.m > 1)] if self.setup.structural else []
+        moves: list[Any] = []
+        if self.setup.structural:
+            moves.append(RotationMetropolis(target))
+        if self.setup.structural and self.m > 1:
+            moves.append(RotationSlice(target))
         if self.problem.leaps:
-            apart = functools.partial(self.given_location, whole=False)
-            moves += [Leap(target, self.given_location, guides, apart, lambda: self.problem) for guides in variants]
+            block = BlockAt("A", self.given_location)
+            other_rows = BlockAt("A", functools.partial(self.given_location, whole=False))
+            moves += [CollapsedLocation(target, block, each, other_rows, lambda: self.problem) for each in variants]
         return moves
 
-    def with_chart(self, point: Point, chart: str, values: Array) -> Point:
-        _ = point["location"], point["B"]  # These stay, unless they are the chart.
-        if chart == "entries":
-            return self.whitener.moved(point, values, COVARIANCE)
-        if chart == "location":
+    def with_values(self, point: Point, name: str, values: Array) -> Point:
+        _ = point["location"], point["B"]  # Computing these now makes them stay, unless they are what is replaced.
+        if name == "entries":
+            return self.sigma.moved(point, values, COVARIANCE)
+        if name == "location":
             return point.moved(LOCATION, location=values.reshape(-1, self.m))
         matrices = values.reshape(self.m, -1)
-        return point.moved(COEFFICIENTS, **{"B": matrices} if chart == "B" else {"t": _by_lag(matrices)})
+        if name == "B":
+            return point.moved(COEFFICIENTS, B=matrices)
+        return point.moved(COEFFICIENTS, t=_by_lag(matrices))
 
     def recentre(self, points: Sequence[Point]) -> None:
-        self.whitener.recentre(points)
+        self.sigma.recentre(points)
 
-    def stray(self, point: Point, rng: np.random.Generator) -> Point:
+    def perturbed(self, point: Point, rng: np.random.Generator) -> Point:
         kind, A, share = rng.integers(6), point["A"], rng.random()
         if kind == 0:  # smaller or larger roots
             factor = 1.2 * share / max(float(largest_root(A)), 0.01)
@@ -195,46 +210,40 @@ class AutoregressionBlocks(ScalableBlocks):
             noise = (sign * np.abs(noise) if sign else noise / 100) * 10 ** rng.uniform(-4, -1)
             A = simple + (share * (A - simple) if kind == 1 else point["impact"] @ noise @ point["W"])
         elif kind == 3:
-            return self.with_chart(point, "entries", self.whitener.stray(point["T"], rng))
+            return self.with_values(point, "entries", self.sigma.perturbed(point["T"], rng))
         elif kind == 4 and self.terms:
             location = point["location"].copy()
             location[0] = (location[0] + self.origin) * rng.uniform(-1, 2, self.m) - self.origin
-            return self.with_chart(point, "location", location)
+            return self.with_values(point, "location", location)
         elif self.setup.structural:
-            return Jump.proposal(point, rng)
-        return self.with_chart(point, "B", side_by_side(A))
+            return RotationMetropolis.proposal(point, rng)
+        return self.with_values(point, "B", side_by_side(A))
 
-    def features(self, point: Point) -> Array:
-        parts = [point["B"], point["Sigma"], point["location"], *[point["impact"]] * self.setup.structural]
-        return np.concatenate([part.ravel() for part in parts])
+    def monitored(self, point: Point) -> Array:
+        names = ["B", "Sigma", "location", "impact"] if self.setup.structural else ["B", "Sigma", "location"]
+        return np.concatenate([point[name].ravel() for name in names])
 
     def named(self, points: Sequence[Point]) -> Draws:
         A, impact, location = (np.array([point[name] for point in points]) for name in ("A", "impact", "location"))
         return named_draws(A, impact, location, self.origin, self.setup.structural)
 
-    def plain_steps(self, rng: np.random.Generator) -> Steps:
-        return (
-            ConjugateSteps(self.conjugate, False, rng) if self.conjugate else AutoregressionSteps(self.base, rng, True)
-        )
-
-    def use(self, factor: Array, level: float) -> None:
-        self.whitener.follow(level)
+    def use_rows(self, factor: Array, level: float) -> None:
+        self.sigma.level = level
         if self.conjugate:
             self.conjugate = self.conjugate.with_factor(factor)
         else:
-            self._own, self.problem = (factor.copy(), factor.T @ factor, 0.0), with_factor(self.problem, factor)
+            self._own = factor.copy(), factor.T @ factor, 0.0
+            self.problem = with_factor(self.problem, factor)
 
-    def regression(self, point: Point) -> Array:
-        return np.ascontiguousarray(np.hstack([point["terms"].T, point["B"]]) if self.terms else point["B"])
-
-    def prior_on_size(self, position: Position) -> tuple[float, float]:
+    def size_prior(self, position: Position) -> SizePrior:
         point = position.point
-        if self.conjugate:
-            return self.conjugate.prior_on_size(
-                self.conjugate.prior_factor(position.settings), self.regression(point), point["T"]
-            )
-        return prior_on_size(self.setup, point["location"], point["T"])
+        if not self.conjugate:
+            return size_prior(self.setup, point["location"], point["T"])
+        coefficients = np.hstack([point["terms"].T, point["B"]]) if self.terms else point["B"]
+        return self.conjugate.size_prior(
+            self.conjugate.prior_factor(position.hyperparameters), coefficients, point["T"]
+        )
 
-    def stretched(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
+    def with_sigma_multiplied(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
         changes = COVARIANCE - {"t", "invariant"}
         return point.moved(changes, T=point["T"] * np.exp(-c / 2)), changes, 0.0

@@ -26,7 +26,7 @@ from orbkit.var.conditionals import (
     similar,
 )
 from orbkit.var.location import slide_location
-from orbkit.var.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Problem, State
+from orbkit.var.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Parameters, Problem
 
 #: The tries that each row of W gets in :func:`nudge_rows`.
 NUDGES = 6
@@ -173,7 +173,9 @@ def nudge_rows(p: Problem, scatter: Array, A: Array, W: Array, rng: Generator) -
 
 
 @kernel
-def sweeps(p: Problem, state: State, out: State, user: Callable[[], float], leaps: bool | None, rng: Generator) -> None:
+def sweeps(
+    p: Problem, state: Parameters, out: Parameters, user: Callable[[], float], leaps: bool | None, rng: Generator
+) -> None:
     """Fill ``out`` with draws, and leave the last in ``state``.
 
     ``leaps`` is True or None. numba drops a branch on None, which spares other fits the wait for compiling it.
@@ -206,8 +208,8 @@ def sweeps(p: Problem, state: State, out: State, user: Callable[[], float], leap
     la.assign(state.location, location)
 
 
-def run(p: Problem, state: State, count: int, user: Callable[[], float], rng: Generator) -> State:
+def run(p: Problem, state: Parameters, count: int, user: Callable[[], float], rng: Generator) -> Parameters:
     """Return ``count`` draws."""
-    out = State(*(np.empty((count, *part.shape)) for part in state))
+    out = Parameters(*(np.empty((count, *part.shape)) for part in state))
     sweeps(p, state, out, user, p.leaps or None, rng)
     return out

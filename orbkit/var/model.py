@@ -1,6 +1,7 @@
-"""The vector autoregression. AR and SVAR, in ``models.py``, build on it."""
+"""The vector autoregression. AR and SVAR, in ``special.py``, build on it."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -23,22 +24,52 @@ from orbkit.core.distributions import Hyperpriors, joined
 from orbkit.core.functions import is_recipe, made_by
 from orbkit.core.progress import Progress
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Draws, Sampler
-from orbkit.mcmc.slicing import Factor, belief_factors
+from orbkit.mcmc.slicing import Factor
+from orbkit.mcmc.steps import Draws, Step
 from orbkit.orbital import ar1
-from orbkit.orbital.specifications import gap
 from orbkit.posterior import Dynamics, Posterior, Subject
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, example_draws, hyperpriors_of_beliefs
-from orbkit.posterior.dynamics import apply
+from orbkit.posterior.dynamics import apply, gap
 from orbkit.posterior.subject import persistence
 from orbkit.priors import Conjugate, Minnesota, normalising, propriety, scales
-from orbkit.priors.regression import ConjugateRegression
+from orbkit.priors.factors import belief_factors
 from orbkit.shocks.model import Regression
-from orbkit.var import predictive, prior_draws, priors, simulation
-from orbkit.var.posterior import AutoregressionPosterior, impact_of, invariants_of
-from orbkit.var.priors import resolve
-from orbkit.var.sampler import Setup, mean_lag
-from orbkit.var.samplers import sampler_for
+from orbkit.var import prior_draws, simulation
+from orbkit.var.conjugate import ConjugatePrior
+from orbkit.var.parameters import Setup, impact_of, invariants_of, mean_lag
+from orbkit.var.phillips import PhillipsPrior
+from orbkit.var.posterior import AutoregressionPosterior
+from orbkit.var.prior_function import FunctionPrior
+from orbkit.var.priors import FlatPrior, MinnesotaPrior, OrbitalPrior, VarPrior
+
+
+@functools.cache
+def _glp() -> VarPrior:
+    from orbkit.priors.catalogue import glp  # It needs scipy.stats, which is slow to import.
+
+    return ConjugatePrior(glp())
+
+
+NAMED_PRIORS: dict[str, Callable[[], VarPrior]] = {
+    "orbital": OrbitalPrior,
+    "flat": FlatPrior,
+    "minnesota": lambda: MinnesotaPrior(Minnesota()),
+    "minnesota_invariant": lambda: MinnesotaPrior(Minnesota(invariant=True)),
+    "glp": _glp,
+    "phillips": PhillipsPrior,
+}
+
+
+def resolve(prior: Any) -> VarPrior:
+    """Return what the setting ``prior`` stands for. This is the only place that tests its type."""
+    if isinstance(prior, Minnesota):
+        return MinnesotaPrior(prior)
+    if isinstance(prior, Conjugate):
+        return ConjugatePrior(prior)
+    if callable(prior):
+        return FunctionPrior(prior)
+    name = choice("prior, unless it is a function, an ok.Minnesota or an ok.Conjugate,", prior, tuple(NAMED_PRIORS))
+    return NAMED_PRIORS[name]()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -122,31 +153,21 @@ class VAR(Regression):
                 raise InputError("mean_prior's sd must be positive.")
         if self.sigma_prior is not None:
             number("sigma_prior's df", pair("sigma_prior", self.sigma_prior, "(df, scale)")[0], 0)
-        extras = self.mean_prior is not None or self.sigma_prior is not None
-        if prior == "phillips" and (self.lags > 1 or self.structural or extras):
-            raise InputError("prior='phillips' is for ok.AR(lags=1), with no mean_prior or sigma_prior.")
-        if prior == "phillips" and not self.is_plain:
-            raise InputError(
-                "Phillips's prior is Jeffreys's for normal shocks with no further terms, and is not that of this "
-                "model. Use another prior, or leave out shocks, seasons and exog."
-            )
-        if as_functions(self.beliefs) and prior == "phillips":
-            raise InputError("prior='phillips' takes no beliefs. Fit without them, and use post.reweight(beliefs=...).")
-        if isinstance(prior, Conjugate) and extras:
-            raise InputError(
-                "A conjugate prior has its own priors on the intercept and Sigma, so it takes no mean_prior or "
-                "sigma_prior. State a view of p.mean or p.Sigma in beliefs=."
-            )
+        as_functions(self.beliefs)
+        prior.check(self)
+
+    @property
+    def _prior(self) -> VarPrior:
+        return resolve(self.prior)
 
     @property
     def takes_beliefs(self) -> bool:
-        return resolve(self.prior) != "phillips"
+        return self._prior.takes_beliefs
 
     @property
     def is_orbital(self) -> bool:
         """Whether the prior is a Haar measure times a prior on the invariant."""
-        prior = resolve(self.prior)
-        return prior.invariant if isinstance(prior, Minnesota) else callable(prior) or prior == "orbital"
+        return self._prior.is_orbital
 
     @property
     def has_mean(self) -> bool:
@@ -180,8 +201,8 @@ class VAR(Regression):
         return self.trend != "n"
 
     def min_rows(self, m: int) -> int:
-        prior, flat = resolve(self.prior), trend_terms(self.trend) + len(self.term_names)
-        if isinstance(prior, Conjugate) or self.sigma_prior is not None and isinstance(prior, Minnesota):
+        flat = trend_terms(self.trend) + len(self.term_names)
+        if self._prior.allows_few_rows(self):
             return self.lags + flat + max(self.lags, m) + 2
         return self.lags + flat + m * (self.lags + 1) + 2
 
@@ -208,72 +229,62 @@ class VAR(Regression):
 
     def learnt(self, m: int) -> Hyperpriors:
         of_beliefs = hyperpriors_of_beliefs(self.beliefs, example_draws(m, self.lags))
-        return joined(
-            priors.learnt_in(resolve(self.prior), self.lags, m), of_beliefs, taken=[*QUANTITIES, *self.added_shapes(m)]
-        )
+        return joined(self._prior.hyperpriors(self.lags, m), of_beliefs, taken=[*QUANTITIES, *self.added_shapes(m)])
 
     def log_evidence(self, data: pd.DataFrame) -> float:
-        if not (isinstance(prior := resolve(self.prior), Conjugate) and self.has_exact_scores(data)):
-            return super().log_evidence(data)
-        return ConjugateRegression(prior, data, self.lags, trend_terms(self.trend)).log_evidence()
+        found = self._prior.log_evidence(self, data) if self.has_exact_scores(data) else None
+        return super().log_evidence(data) if found is None else found
 
     def has_exact_scores(self, data: pd.DataFrame) -> bool:
-        prior, extras = resolve(self.prior), self.mean_prior is not None or self.sigma_prior is not None
-        restricted = self.beliefs or self.stationary or self._constraints(data)
-        closed_form = isinstance(prior, Conjugate) and self.is_plain or prior == "flat" and not self.scale_law
-        return closed_form and not (extras or restricted)
+        has_further_priors = self.mean_prior is not None or self.sigma_prior is not None
+        is_restricted = self.beliefs or self.stationary or self._sign_factors(data)
+        return self._prior.has_closed_form(self) and not (has_further_priors or is_restricted)
 
     def exact_scores(self, data: pd.DataFrame, training: int, rng: np.random.Generator, report: Any) -> Array:
         self._require_series(data)
-        if isinstance(prior := resolve(self.prior), Conjugate):
-            return predictive.conjugate_scores(prior, data, self.lags, trend_terms(self.trend), training, rng, report)
-        return predictive.flat_scores(data, self.lags, trend_terms(self.trend), training, self.extra_rows(data), report)
+        return self._prior.exact_scores(self, data, training, rng, report)
+
+    def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
+        return self._prior.log_density(self, draws, data)
 
     def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
-        return priors.log_prior_from_data(self, draws, data)
+        return self._prior.log_density_from_data(self, draws, data)
 
     def _require_series(self, data: pd.DataFrame) -> None:
         """Refuse data with a number of series that the model is not for."""
 
-    def _constraints(self, data: pd.DataFrame) -> list[Factor]:
+    def _sign_factors(self, data: pd.DataFrame) -> list[Factor]:
         return []
 
     def prior_dynamics(self, posterior: Posterior, progress: Progress = None) -> Dynamics | None:
-        if isinstance(resolve(self.prior), str):  # It is flat.
+        if self._prior.is_flat:
             return None
-        return prior_draws.prior_dynamics(posterior, functools.partial(self._sampler, posterior.data), progress)
+        return prior_draws.prior_dynamics(posterior, self._prior, self._setup(posterior.data), progress)
 
-    def sampler(self, data: pd.DataFrame) -> Sampler:
-        return self._sampler(data)
+    def _steps(self, data: pd.DataFrame) -> list[Step]:
+        return self._sweep_around(self._prior.step(self._setup(data)), data.shape[1])
 
-    def _sampler(self, data: pd.DataFrame, held: Any = None) -> Sampler:
+    def _setup(self, data: pd.DataFrame) -> Setup:
         self._require_series(data)
-        prior = resolve(self.prior)
-        if prior == "phillips" and data.shape[1] > 1:
-            raise InputError(f"prior='phillips' is for one series, and the data have {data.shape[1]}.")
-        if self._unanchored and not callable(prior):
-            raise InputError(
-                f"{ar1.IMPROPER} Keep the anchor, give a mean_prior, or use a prior function that is zero "
-                "near unit roots. stationary=True is not enough: the pole is on the edge of that region."
-            )
-        setup = Setup(
+        m = data.shape[1]
+        return Setup(
+            data=data,
             lags=self.lags,
             terms=trend_terms(self.trend),
-            prior=prior,
             has_mean=self.has_mean,
             anchor_weight=self.anchor_weight,
             anchor_rows=self.anchor_rows,
             unanchored=self._unanchored,
-            location_prior=self.location_prior(data.shape[1]),
+            location_prior=self.location_prior(m),
             imaginary_observations=self.imaginary_observations(data),
             haar=self.is_orbital and not self.structural,
             structural=self.structural,
             stationary=bool(self.stationary),
-            extra=self.extra_rows(data),
+            exog=self.extra_rows(data),
+            hyperpriors=self.learnt(m),
+            beliefs=belief_factors(self.beliefs, example_draws(m, self.lags), ["B", "location", "entries"]),
+            signs=self._sign_factors(data),
         )
-        beliefs = belief_factors(self.beliefs, example_draws(data.shape[1], self.lags), ["B", "location", "entries"])
-        sampler, steps = sampler_for(setup, data, self.learnt(data.shape[1]), beliefs, self._constraints(data), held)
-        return sampler if held else self.completed(sampler, steps, data, setup.extra)
 
     def subject(self, data: pd.DataFrame) -> Subject:
         own_first_lags = np.zeros((self.lags, data.shape[1], data.shape[1]))
@@ -296,42 +307,47 @@ class VAR(Regression):
 
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         shapes: dict[str, tuple[int, ...]] = {"A": (self.lags, m, m), "mean": (m,), "Sigma": (m, m)}
-        shapes |= {"slope": (m,)} if self.trend == "ct" else {}
-        return shapes | ({"impact": (m, m)} if self.structural else {}) | self.added_shapes(m)
+        if self.trend == "ct":
+            shapes["slope"] = (m,)
+        if self.structural:
+            shapes["impact"] = (m, m)
+        return shapes | self.added_shapes(m)
 
     def _without_mean(self) -> dict[str, str]:
-        may_fix_size = self.beliefs or self.sigma_prior is not None or isinstance(resolve(self.prior), Conjugate)
-        if may_fix_size or not (law := self.scale_law):
+        may_fix_size = self.beliefs or self.sigma_prior is not None or self._prior.covers_sigma
+        if may_fix_size or not self.scale_law:
             return {}
-        return law.without_mean(anchored=bool(self.anchor_weight))
+        return self.scale_law.without_mean(anchored=bool(self.anchor_weight))
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
-        function = self.prior if callable(self.prior) else None
+        function = self._prior.function
         if function is None and not self._unanchored:
             return ""
         if function:
-            learnt = priors.learnt_in(function, self.lags, data.shape[1])
-            function = functools.partial(function, **{name: draws[name][0] for name in learnt})
+            names = self._prior.hyperpriors(self.lags, data.shape[1])
+            function = functools.partial(function, **{name: draws[name][0] for name in names})
         t = invariants_of({name: values[:: len(values) // 5 + 1] for name, values in draws.items()})
         if self._unanchored and propriety.reaches_unit_root(function, t):
             return f"{ar1.IMPROPER} Keep the anchor."
         return propriety.fault(function, t, len(data), self.stationary) if function else ""
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        own = priors.learnt_in(self.prior, self.lags, posterior.data.shape[1]) if callable(self.prior) else {}
-        of_prior = normalising.warnings_about(self.prior, invariants_of, posterior.pooled, own)
-        return of_prior + normalising.warnings_about_beliefs(posterior) + super().doubts(posterior)
+        prior, found = self._prior, []
+        if prior.function:
+            hyperpriors = prior.hyperpriors(self.lags, posterior.data.shape[1])
+            found = normalising.warnings_about(prior.function, invariants_of, posterior.pooled, hyperpriors)
+        return found + normalising.warnings_about_beliefs(posterior) + super().doubts(posterior)
 
     def why_slow(self, posterior: Any, parameter: str) -> str:
         if self.stationary and posterior.near_unit_root:
             return "The data press against the edge of the stationary region. Drop stationary=True, or difference them."
         if self.has_mean and parameter in ("mean", "slope") and posterior.near_unit_root:
+            advice = 'If the series grow, use trend="ct". ' if self.trend == "c" else ""
             return (
-                "The largest root is near one, which leaves the mean unidentified. "
-                + 'If the series grow, use trend="ct". ' * (self.trend == "c")
-                + 'prior="flat" and prior="minnesota" work with the intercept instead, and mix well.'
+                f"The largest root is near one, which leaves the mean unidentified. {advice}"
+                'prior="flat" and prior="minnesota" work with the intercept instead, and mix well.'
             )
-        if callable(self.prior) or self.beliefs:
+        if self._prior.function or self.beliefs:
             return "A function that is very tight or very rough, or that allows only a thin region, slows the sampler."
         return ""
 
@@ -340,9 +356,6 @@ class VAR(Regression):
         first = draws["mean"] - (self.lags - 1) / 2 * slope
         intercept = apply(gap(A), first) + apply(mean_lag(A), slope)
         return Dynamics(A, impact_of(draws), intercept, apply(gap(A), slope))
-
-    def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
-        return priors.log_prior(self, draws, data)
 
     def simulate(
         self,

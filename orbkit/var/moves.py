@@ -1,4 +1,4 @@
-"""The moves of the general sampler that only an autoregression has: of an SVAR's rotation, and of a loose mean."""
+"""The moves of the slice sampler that only an autoregression has: of an SVAR's rotation, and of a loose mean."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -8,32 +8,36 @@ import numpy as np
 from numpy.random import Generator
 
 from orbkit.core.arguments import Array
-from orbkit.mcmc.slicing import Point, Position, kron
-from orbkit.mcmc.slicing.blocks import BlockAt, Guide, Guided
+from orbkit.mcmc.slicing import BlockAt, Point, Position, kron
+from orbkit.mcmc.slicing.blocks import Approximation, BlockNormal
 from orbkit.mcmc.slicing.moves import BlockMove, Move
 from orbkit.mcmc.slicing.target import Target
 from orbkit.numerics import variates
 from orbkit.var.location import slide
 from orbkit.var.problem import Problem
 
+#: What has to be computed anew when the rotation, or the location, moves.
 ROTATION = frozenset({"Q", "W", "impact", "t", "invariant"})
-MEAN_PATH = frozenset({"location", "mean", "slope", "terms"})
+LOCATION = frozenset({"location", "mean", "slope", "terms"})
 
 
 def _rotated(point: Point, Q: Array) -> Point:
     return point.moved(ROTATION, Q=Q, B=point["B"])
 
 
-class Turn(Move):
+class RotationSlice(Move):
     """Slice along the rotation of two shocks. The likelihood does not change."""
 
+    updates = ("the rotation in impact",)
+    distribution, method = "its conditional", "by slice sampling the angle between two shocks"
     width = widest = 2 * math.pi
 
-    def steps(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
+    def transitions(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
         m = len(position.point["Q"])
         for _ in range(count):
+            pair = rng.permutation(m)[:2]
 
-            def path(angle: float, old: Position = position, pair: Any = rng.permutation(m)[:2]) -> tuple[float, Any]:
+            def path(angle: float, old: Position = position, pair: Any = pair) -> tuple[float, Any]:
                 Q = old.point["Q"].copy()
                 variates.rotate_rows(Q, pair[0], pair[1], angle)
                 there = self.target.moved(old, _rotated(old.point, Q), ROTATION)
@@ -44,8 +48,11 @@ class Turn(Move):
             yield position
 
 
-class Jump(Move):
+class RotationMetropolis(Move):
     """Propose a fresh rotation, or the present shocks with one reversed or two swapped."""
+
+    updates = ("the rotation in impact",)
+    distribution, method = "its conditional", "by Metropolis steps that redraw, reverse or swap the shocks"
 
     @staticmethod
     def proposal(point: Point, rng: Generator) -> Point:
@@ -60,47 +67,57 @@ class Jump(Move):
             Q[pair] = Q[pair[::-1]] * rng.choice([-1, 1], (len(pair), 1))
         return _rotated(point, Q)
 
-    def steps(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
+    def transitions(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
         for _ in range(count):
             there = self.target.moved(position, self.proposal(position.point, rng), ROTATION)
             accepted = there.total - position.total > -rng.standard_exponential()
             self.note(accepted / 2)
-            position = there if accepted else position
+            if accepted:
+                position = there
             yield position
 
 
-class Leap(BlockMove):
-    """Slide the location with the normal coefficients integrated out, and carry them to its new place.
+class CollapsedLocation(BlockMove):
+    """Propose a location with the normal coefficients integrated out, and keep their standardised value.
 
-    ``apart`` is their block without the rows that depend on the location. ``problem`` gives the present rows.
+    ``other_rows`` is their block without the rows that depend on the location. ``problem`` gives the present rows.
     """
 
-    effort = 4.0
+    distribution, method = "their joint conditional", "by Metropolis-Hastings with A integrated out of the proposal"
+    overhead = 4.0
 
     def __init__(
-        self, target: Target, block: BlockAt, guides: Sequence[Guide], apart: BlockAt, problem: Callable[[], Problem]
+        self,
+        target: Target,
+        block: BlockAt,
+        approximations: Sequence[Approximation],
+        other_rows: BlockAt,
+        problem: Callable[[], Problem],
     ) -> None:
-        super().__init__(target, block, guides)
-        self.apart, self.problem = apart, problem
+        super().__init__(target, block, approximations)
+        self.other_rows, self.problem, self.updates = other_rows, problem, ("the mean and A",)
 
-    def steps(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
+    def transitions(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
         point = position.point
         W, m = np.ascontiguousarray(point["W"]), len(point["W"])
-        apart = Guided(self.apart(position), self.guides, position)
+        given_others = BlockNormal(self.other_rows(position), self.approximations, position)
+        if given_others.lower is None:
+            return
         from_invariant = kron(point["impact"], kron(np.eye(len(point["A"])), W.T))
         try:
-            lower = np.linalg.cholesky(from_invariant.T @ apart.precision @ from_invariant)
+            lower = np.linalg.cholesky(from_invariant.T @ given_others.precision @ from_invariant)
         except np.linalg.LinAlgError:
             return
-        t = np.linalg.solve(from_invariant, apart.centre).reshape(m, -1)
-        for _ in range(count if apart.lower is not None else 0):
+        t = np.linalg.solve(from_invariant, given_others.mean).reshape(m, -1)
+        for _ in range(count):
             location = slide(self.problem(), lower[None], t, W, position.point["location"].copy(), rng)
-            slid = position._replace(point=position.point.moved(MEAN_PATH, location=location))
-            old, new = self.law(position), self.law(slid)
+            shifted = position._replace(point=position.point.moved(LOCATION, location=location))
+            old, new = self.normal(position), self.normal(shifted)
             if old.lower is not None and new.lower is not None:
-                x = old.carried(new)
-                there = self.target.moved(slid, new.block.put(x), new.block.changes | MEAN_PATH)
-                accepted = new.remainder(x, there) - old.remainder(old.block.x, position) > -rng.standard_exponential()
+                x = old.transported(new)
+                there = self.target.moved(shifted, new.block.to_point(x), new.block.changes | LOCATION)
+                accepted = new.log_ratio(x, there) - old.log_ratio(old.block.x, position) > -rng.standard_exponential()
                 self.note(accepted / 2)
-                position = there if accepted else position
+                if accepted:
+                    position = there
             yield position

@@ -6,20 +6,10 @@ from orbkit.core.arguments import (
     Array,
     choice,
 )
-from orbkit.mcmc.chains import Draws
-from orbkit.orbital.specifications import SPECIFICATIONS, Theta, conjugate
+from orbkit.orbital.specifications import SPECIFICATIONS, Theta
 from orbkit.posterior import Posterior
 from orbkit.posterior.dynamics import largest_root
-
-
-def impact_of(draws: Draws) -> Array:
-    """Return an SVAR's impact matrices, or else the Cholesky factors of Sigma."""
-    return draws["impact"] if "impact" in draws else np.linalg.cholesky(draws["Sigma"])
-
-
-def invariants_of(draws: Draws) -> Array:
-    """Return impact^-1 A_i impact, shaped like ``draws["A"]``."""
-    return conjugate(np.linalg.inv(impact_of(draws)), draws["A"])
+from orbkit.var.parameters import impact_of, invariants_of
 
 
 class AutoregressionPosterior(Posterior):

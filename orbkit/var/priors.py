@@ -1,99 +1,208 @@
-"""The priors that an autoregression takes, and their densities."""
+"""The priors that an autoregression takes. Each says what it offers, and brings the step that samples it.
+
+The flat, orbital and Minnesota priors are here. ``conjugate.py``, ``phillips.py`` and ``prior_function.py`` hold the
+others. A ``model`` is the VAR that has the prior.
+"""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from orbkit.core.arguments import Array, choice, trend_terms
-from orbkit.core.distributions import Hyperpriors, hyperpriors_of_arguments
-from orbkit.core.functions import log_densities
-from orbkit.mcmc.chains import Draws
+from orbkit.core.arguments import Array, trend_terms
+from orbkit.core.distributions import Hyperpriors
+from orbkit.core.progress import Report
+from orbkit.errors import InputError
+from orbkit.mcmc.slicing import Factor, SliceSampler
+from orbkit.mcmc.steps import Draws
+from orbkit.numerics import linalg as la
 from orbkit.orbital import ar1
-from orbkit.orbital.specifications import gap
-from orbkit.posterior.dynamics import apply, solve
-from orbkit.priors import Conjugate, Minnesota
-from orbkit.priors.regression import ConjugateRegression
-from orbkit.var.posterior import invariants_of
-from orbkit.var.sampler import mean_lag
-
-NAMES = ("orbital", "flat", "minnesota", "minnesota_invariant", "glp", "phillips")
-
-
-def resolve(prior: Any) -> Any:
-    """Return a name that stands for itself, a prior object or a user's function."""
-    if isinstance(prior, Minnesota | Conjugate) or callable(prior):
-        return prior
-    name = choice("prior, unless it is a function, an ok.Minnesota or an ok.Conjugate,", prior, NAMES)
-    if name == "glp":
-        return _glp()
-    return Minnesota(invariant=name.endswith("invariant")) if name.startswith("minnesota") else name
+from orbkit.posterior.dynamics import gap, side_by_side, solve
+from orbkit.priors import Minnesota
+from orbkit.var import predictive
+from orbkit.var.blocks import AutoregressionBlocks
+from orbkit.var.gibbs import GibbsStep, NormalPrior
+from orbkit.var.parameters import Setup, invariants_of
+from orbkit.var.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT
 
 
-@functools.cache
-def _glp() -> Conjugate:
-    from orbkit.priors.catalogue import glp  # It needs scipy.stats, which is slow to import.
+class VarPrior:
+    """What a prior offers. As it stands, it is flat on the coefficients."""
 
-    return glp()
+    #: Whether it is a Haar measure times a prior on the invariant.
+    is_orbital = False
+    #: Whether it is improper on the coefficients, so that they have no draws without data.
+    is_flat = True
+    #: Whether it has a proper prior of its own on Sigma.
+    covers_sigma = False
+    takes_beliefs = True
+    #: The user's function of the invariants, if the prior is one.
+    function: Callable[..., Any] | None = None
 
+    def check(self, model: Any) -> None:
+        """Refuse the settings of a model that do not go with this prior."""
 
-def learnt_in(prior: Any, lags: int, m: int) -> Hyperpriors:
-    """Return the priors of the settings that a resolved prior learns."""
-    if callable(prior):
-        first_lag = np.eye(lags * m, m).reshape(lags, m, m)
-        return hyperpriors_of_arguments(prior, [0.5 * first_lag, 0.9 * first_lag + 0.01])
-    return {} if isinstance(prior, str) else prior.learnt()
+    def allows_few_rows(self, model: Any) -> bool:
+        """Say whether there may be more regressors than rows."""
+        return False
 
+    def hyperpriors(self, lags: int, m: int) -> Hyperpriors:
+        """Return the priors of its hyperparameters."""
+        return {}
 
-def log_prior(model: Any, draws: Draws, data: pd.DataFrame) -> Array:
-    """Return the density of a VAR's (A, mean, slope, Sigma), times the anchor's likelihood."""
-    prior, terms, values = resolve(model.prior), trend_terms(model.trend), data.to_numpy()
-    A, root, m = draws["A"], np.linalg.cholesky(draws["Sigma"]), data.shape[1]
-    learnt = {name: draws[name] for name in learnt_in(prior, model.lags, m)}
-    to_the_mean = 0.0 if model.has_mean else terms * np.linalg.slogdet(gap(A))[1]
-    if isinstance(prior, Conjugate):
-        regression = ConjugateRegression(prior, data, model.lags, terms, model.term_values(data)[model.lags :])
-        return to_the_mean + regression.log_prior(_regression_coefficients(draws, terms), root, learnt)
+    def step(self, setup: Setup) -> Any:
+        """Return the step that draws the coefficients, Sigma and any hyperparameters: the fastest that applies."""
+        if setup.beliefs or setup.hyperpriors:
+            return self.slice_sampler(setup)
+        return self.gibbs_step(setup)
 
-    log_scales = np.log(np.diagonal(root, axis1=1, axis2=2))
-    powers = 2 * np.arange(m, 0, -1) if model.is_orbital and not model.structural else np.full(m, m + 1)
-    result = to_the_mean - log_scales @ powers
-    if model.anchor_weight:
-        miss = solve(root, draws["mean"] - values[: model.lags].mean(axis=0))
-        result -= model.anchor_rows * log_scales.sum(axis=1) + model.anchor_weight * (miss**2).sum(axis=1) / 2
-    if prior == "phillips":
-        return result + ar1.log_phillips(A[:, 0, 0, 0], len(data) - 1) - terms * log_scales[:, 0]
-    if isinstance(prior, str):
+    def gibbs_step(self, setup: Setup) -> GibbsStep:
+        """Return the compiled Gibbs sampler under the normal part of the prior."""
+        if setup.unanchored and not self.function:
+            raise InputError(
+                f"{ar1.IMPROPER} Keep the anchor, give a mean_prior, or use a prior function that is zero "
+                "near unit roots. stationary=True is not enough: the pole is on the edge of that region."
+            )
+        return GibbsStep(setup, self.normal_part(setup))
+
+    def normal_part(self, setup: Setup) -> NormalPrior:
+        """Return the independent normal priors on the coefficients."""
+        m = setup.data.shape[1]
+        return NormalPrior(FLAT, np.zeros((setup.lags, m, m)), np.zeros((setup.lags, m, m)))
+
+    def slice_sampler(self, setup: Setup, blocks: Callable[..., Any] = AutoregressionBlocks) -> SliceSampler:
+        """Return the general sampler, which takes any beliefs, constraints and hyperparameters."""
+        gibbs = self.gibbs_step(setup)
+        return SliceSampler(blocks(gibbs), self.factors(setup), setup.hyperpriors, pilot=gibbs)
+
+    def factors(self, setup: Setup) -> list[Factor]:
+        """Return all that multiplies the density of the general sampler's blocks."""
+        constraints = [Factor(_stationary, "A", label="stationary=True")] if setup.stationary else []
+        return [*constraints, *setup.signs, *self.own_factors(setup), *setup.beliefs]
+
+    def own_factors(self, setup: Setup) -> list[Factor]:
+        """Return the prior on the coefficients as factors."""
+        return []
+
+    def log_density(self, model: Any, draws: Draws, data: pd.DataFrame) -> Array:
+        """Return the density of each draw of (A, mean, slope, Sigma), times the anchor's likelihood."""
+        root, m = np.linalg.cholesky(draws["Sigma"]), data.shape[1]
+        log_scales = np.log(np.diagonal(root, axis1=1, axis2=2))
+        powers = 2 * np.arange(m, 0, -1) if self.is_orbital and not model.structural else np.full(m, m + 1)
+        result = log_jacobian_of_mean(model, draws) - log_scales @ powers
+        if model.anchor_weight:
+            error = solve(root, draws["mean"] - data.to_numpy()[: model.lags].mean(axis=0))
+            result -= model.anchor_rows * log_scales.sum(axis=1) + model.anchor_weight * (error**2).sum(axis=1) / 2
         return result
-    subject = invariants_of(draws) if model.is_orbital else A
-    if callable(prior):
-        return result + log_densities(prior, subject, learnt)
-    mean, sd = prior.moments_at(learnt, _units(model, prior, data), model.lags)
-    return result - (((subject - mean) / sd) ** 2 / 2 + (np.log(sd) if learnt else 0)).sum(axis=(1, 2, 3))
 
-
-def log_prior_from_data(model: Any, draws: Draws, data: pd.DataFrame) -> Array | None:
-    """Return the terms of a VAR's log prior that hold a scale of the data."""
-    prior, parts = resolve(model.prior), []
-    if isinstance(prior, Conjugate):
-        return log_prior(model, draws, data)
-    if isinstance(prior, Minnesota) and not prior.invariant and data.shape[1] > 1:
-        units = _units(model, prior, data)
-        mean, sd = prior.moments_at({name: draws[name] for name in prior.learnt()}, units, model.lags)
-        parts.append(-(((draws["A"] - mean) / sd) ** 2).sum(axis=(1, 2, 3)) / 2)
-    if model.sigma_prior is not None and isinstance(model.sigma_prior[1], str):
+    def log_density_from_data(self, model: Any, draws: Draws, data: pd.DataFrame) -> Array | None:
+        """Return the terms of the log density that hold a scale of the data; None if there are none."""
+        if model.sigma_prior is None or not isinstance(model.sigma_prior[1], str):
+            return None
         scatter = model.imaginary_observations(data)[1]
-        parts.append(-np.diagonal(np.linalg.inv(draws["Sigma"]), axis1=1, axis2=2) @ scatter.diagonal() / 2)
-    return np.sum(parts, axis=0) if parts else None
+        return -np.diagonal(np.linalg.inv(draws["Sigma"]), axis1=1, axis2=2) @ scatter.diagonal() / 2
+
+    def has_closed_form(self, model: Any) -> bool:
+        """Say whether the predictive densities have a closed form, if nothing further restricts the model."""
+        return False
+
+    def log_evidence(self, model: Any, data: pd.DataFrame) -> float | None:
+        """Return the log evidence in that closed form; None if the prior is improper."""
+        return None
+
+    def exact_scores(
+        self, model: Any, data: pd.DataFrame, training: int, rng: np.random.Generator, report: Report
+    ) -> Array:
+        """Return the log predictive densities in that closed form."""
+        terms, exog = trend_terms(model.trend), model.extra_rows(data)
+        return predictive.flat_scores(data, model.lags, terms, training, exog, report)
 
 
-def _units(model: Any, prior: Minnesota, data: pd.DataFrame) -> Array:
-    return prior.units(data.to_numpy(), model.lags, trend_terms(model.trend), model.term_values(data)[model.lags :])
+class FlatPrior(VarPrior):
+    """Flat on the intercept and the lag matrices, and Jeffreys's on Sigma."""
+
+    def has_closed_form(self, model: Any) -> bool:
+        return not model.scale_law
 
 
-def _regression_coefficients(draws: Draws, terms: int) -> Array:
-    """Return (draw, equation, [1, date, lags])."""
-    A, slope = draws["A"], draws.get("slope", 0 * draws["mean"])
-    fixed = np.stack([apply(gap(A), draws["mean"]) + apply(mean_lag(A), slope), apply(gap(A), slope)], axis=2)
-    return np.concatenate([fixed[:, :, :terms], *A.transpose(1, 0, 2, 3)], axis=2)
+class OrbitalPrior(VarPrior):
+    """Flat on the mean and the invariants, and the right Haar measure on the Cholesky factor."""
+
+    is_orbital = True
+
+
+class MinnesotaPrior(VarPrior):
+    """Independent normal priors on the lag matrices, or on the invariants."""
+
+    is_flat = False
+
+    def __init__(self, minnesota: Minnesota) -> None:
+        self.minnesota, self.is_orbital = minnesota, minnesota.invariant
+
+    def allows_few_rows(self, model: Any) -> bool:
+        return model.sigma_prior is not None
+
+    def hyperpriors(self, lags: int, m: int) -> Hyperpriors:
+        return self.minnesota.learnt()
+
+    def normal_part(self, setup: Setup) -> NormalPrior:
+        mean, sd = self.minnesota.moments(setup.data.to_numpy(), setup.lags, setup.terms, setup.exog)
+        return NormalPrior(ON_INVARIANT if self.is_orbital else ON_COEFFICIENTS, mean, sd**-2.0)
+
+    def own_factors(self, setup: Setup) -> list[Factor]:
+        units = self.minnesota.units(setup.data.to_numpy(), setup.lags, setup.terms, setup.exog)
+        names = list(self.minnesota.learnt())
+
+        @functools.lru_cache(maxsize=4)
+        def cached_moments(*values: Any) -> tuple[Array, Array, float]:
+            mean, sd = self.minnesota.moments_at(dict(zip(names, values, strict=True)), units, setup.lags)
+            return mean, sd, np.log(sd).sum()
+
+        def moments(hyperparameters: Any) -> tuple[Array, Array, float]:
+            values = (hyperparameters[name] for name in names)
+            return cached_moments(*(tuple(value) if np.ndim(value) else value for value in values))
+
+        def log_density(matrices: Array, /, **hyperparameters: Any) -> float:
+            mean, sd, log_sds = moments(hyperparameters)
+            standardised = ((matrices - mean) / sd).ravel()
+            return -float(standardised @ standardised) / 2 - log_sds
+
+        def precisions_and_shifts(hyperparameters: Any) -> tuple[Array, Array]:
+            mean, sd = (side_by_side(each).ravel() for each in moments(hyperparameters)[:2])
+            return sd**-2, mean * sd**-2
+
+        argument, coordinates = ("t", "invariant") if self.is_orbital else ("A", "B")
+        return [Factor(log_density, argument, names, [coordinates], precisions_and_shifts, "the Minnesota prior")]
+
+    def _moments(self, model: Any, draws: Draws, data: pd.DataFrame) -> tuple[Array, Array]:
+        """Return the prior means and standard deviations at each draw of the hyperparameters."""
+        exog = model.term_values(data)[model.lags :]
+        units = self.minnesota.units(data.to_numpy(), model.lags, trend_terms(model.trend), exog)
+        return self.minnesota.moments_at({name: draws[name] for name in self.minnesota.learnt()}, units, model.lags)
+
+    def log_density(self, model: Any, draws: Draws, data: pd.DataFrame) -> Array:
+        mean, sd = self._moments(model, draws, data)
+        matrices = invariants_of(draws) if self.is_orbital else draws["A"]
+        log_sd = np.log(sd) if self.minnesota.learnt() else 0  # Without hyperparameters it is a constant.
+        return super().log_density(model, draws, data) - (((matrices - mean) / sd) ** 2 / 2 + log_sd).sum(
+            axis=(1, 2, 3)
+        )
+
+    def log_density_from_data(self, model: Any, draws: Draws, data: pd.DataFrame) -> Array | None:
+        of_sigma = super().log_density_from_data(model, draws, data)
+        if self.is_orbital or data.shape[1] == 1:  # The coefficients then have no units.
+            return of_sigma
+        mean, sd = self._moments(model, draws, data)
+        of_coefficients = -(((draws["A"] - mean) / sd) ** 2).sum(axis=(1, 2, 3)) / 2
+        return of_coefficients if of_sigma is None else of_coefficients + of_sigma
+
+
+def log_jacobian_of_mean(model: Any, draws: Draws) -> Any:
+    """Return what turns a log density on the intercept into one on the mean; zero if the prior is on the mean."""
+    return 0.0 if model.has_mean else trend_terms(model.trend) * np.linalg.slogdet(gap(draws["A"]))[1]
+
+
+def _stationary(A: Array) -> float:
+    return 0.0 if la.is_stationary(side_by_side(A)) else -np.inf

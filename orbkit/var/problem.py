@@ -29,12 +29,12 @@ class Problem(NamedTuple):
     nudges: bool  # each sweep also moves the rows of W one by one
 
 
-class State(NamedTuple):
+class Parameters(NamedTuple):
     """A chain's position or, with one more axis in front, its draws."""
 
     A: Array  # [A1 ... Ap]
     W: Array  # the inverse of the impact matrix
     location: Array  # rows: the mean, the slope
 
-    def copy(self) -> "State":
-        return State(self.A.copy(), self.W.copy(), self.location.copy())
+    def copy(self) -> "Parameters":
+        return Parameters(self.A.copy(), self.W.copy(), self.location.copy())

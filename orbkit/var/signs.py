@@ -1,5 +1,6 @@
 """Sign restrictions on an SVAR's impulse responses."""
 
+import copy
 import functools
 import time
 from collections.abc import Mapping
@@ -7,14 +8,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from orbkit.core.arguments import Array, choice
-from orbkit.core.progress import PIECE_SECONDS, next_size
+from orbkit.core.progress import PIECE_SECONDS, checkpoint, next_size
 from orbkit.core.warning import warn
 from orbkit.errors import InputError
-from orbkit.mcmc.chains import Chain, Draws, in_pieces
 from orbkit.mcmc.slicing import Factor
+from orbkit.mcmc.steps import BatchStep, Draws, State, Step, count_of
 from orbkit.posterior.dynamics import Dynamics
+from orbkit.priors.factors import DrawFactor
 
 #: At most this many candidates are drawn at a time.
 BATCH = 400
@@ -102,34 +105,64 @@ def sign_matrix(signs: Any, columns: list[str]) -> Array:
     return np.pad(given, ((0, 0), (0, m - given.shape[1])))
 
 
-def restricted(chain: Chain, signs: Array, horizon: int, may_flip: bool) -> Chain:
-    """Keep the draws whose responses have these signs from impact to ``horizon``.
+class SignRejection(BatchStep):
+    """Repeats the step that draws the ``candidates`` until the responses have the signs, from impact to ``horizon``.
 
-    A rejected rotation takes its draw of A and Sigma with it, so the result is the posterior given the
-    restrictions. If the prior cannot tell a shock from its negative, a shock with all signs wrong is flipped.
+    A rejected rotation takes its draw of A and Sigma with it, so the result is the posterior given the restrictions.
+    If the prior cannot tell a shock from its negative, which ``may_flip`` says, one with all signs wrong is reversed.
     """
-    tried, found, last, size = 0, 0, 0, 1
 
-    def next_batch() -> Draws:
-        nonlocal tried, found, last, size
+    def __init__(self, candidates: Any, signs: Array, horizon: int, may_flip: bool) -> None:
+        self.candidates, self.signs, self.horizon, self.may_flip = candidates, signs, horizon, may_flip
+        self.updates = candidates.updates
+
+    def prepare(self) -> None:
+        self.candidates.prepare()
+
+    def start(self, state: State, rng: Generator) -> None:
+        self.candidates = copy.copy(self.candidates)
+        self.candidates.start(state, rng)
+        self.tried = self.accepted = self.last_accepted = 0  # counts of candidates
+        self.batch_size = 1
+
+    def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
+        while True:
+            checkpoint()
+            self.candidates(state, rng, tune=tune)
+            kept = self._accepted({name: state.values[name][None] for name in ("A", "impact", "mean")})
+            if count_of(kept):
+                state._protect({"impact": kept["impact"][0], "_tries": kept["_tries"][0]})
+                return
+
+    def batch(self, count: int) -> Draws:
         started = time.perf_counter()
-        batch = chain(size)
-        size = min(next_size(size, time.perf_counter() - started, PIECE_SECONDS), BATCH)
-        responses = Dynamics(batch["A"], batch["impact"], batch["mean"]).responses(horizon) * signs
-        right = ((responses > 0) | (signs == 0)).all(axis=(1, 2))
-        flipped = ((responses < 0) | (signs == 0)).all(axis=(1, 2)) & ~right & may_flip
-        batch["impact"] = batch["impact"] * np.where(flipped, -1, 1)[:, None, :]
+        candidates = self.candidates.batch(self.batch_size)
+        self.batch_size = min(next_size(self.batch_size, time.perf_counter() - started, PIECE_SECONDS), BATCH)
+        return self._accepted(candidates)
+
+    def _accepted(self, draws: Draws) -> Draws:
+        """Return the candidates that have the signs, and as ``_tries`` how many it took to find each."""
+        responses = Dynamics(draws["A"], draws["impact"], draws["mean"]).responses(self.horizon) * self.signs
+        free = self.signs == 0
+        right = ((responses > 0) | free).all(axis=(1, 2))
+        flipped = ((responses < 0) | free).all(axis=(1, 2)) & ~right & self.may_flip
+        draws["impact"] = draws["impact"] * np.where(flipped, -1, 1)[:, None, :]
         kept = np.flatnonzero((right | flipped).all(axis=1))
-        tries = np.diff(tried + kept + 1, prepend=last).astype(float)
-        last, tried, found = last + int(tries.sum()), tried + len(right), found + len(kept)
-        if tried > PATIENCE * (found + 1):
+
+        tries = np.diff(self.tried + kept + 1, prepend=self.last_accepted).astype(float)
+        self.last_accepted += int(tries.sum())
+        self.tried += len(right)
+        self.accepted += len(kept)
+        if self.tried > PATIENCE * (self.accepted + 1):
             raise InputError(
-                f"The sign restrictions accepted {found} of {tried:,} candidates. They contradict each "
+                f"The sign restrictions accepted {self.accepted} of {self.tried:,} candidates. They contradict each "
                 "other or the data: drop some, or lower sign_horizon."
             )
-        return {name: values[kept] for name, values in batch.items()} | {"_tries": tries}
+        return {name: values[kept] for name, values in draws.items()} | {"_tries": tries}
 
-    return in_pieces(next_batch)
+    def describe(self) -> list[str]:
+        flips = " A shock whose signs are all wrong is reversed." if self.may_flip else ""
+        return [*self.candidates.describe(), f"Repeat the lines above until the responses have the signs.{flips}"]
 
 
 def as_factors(signs: Array, horizon: int) -> list[Factor]:
@@ -140,26 +173,34 @@ def as_factors(signs: Array, horizon: int) -> list[Factor]:
         return 0.0 if ((responses[..., shock] * signs[:, shock] > 0) | (signs[:, shock] == 0)).all() else -np.inf
 
     shocks = np.flatnonzero(signs.any(axis=0)).tolist()
-    return [Factor(functools.partial(holds, shock), label=f"the signs of shock {shock + 1}") for shock in shocks]
+    return [DrawFactor(functools.partial(holds, shock), label=f"the signs of shock {shock + 1}") for shock in shocks]
 
 
-def counted(chain: Chain, signs: Array, horizon: int, rng: np.random.Generator) -> Chain:
-    """Record, for draws that already have the signs, how many uniform rotations of each it takes to meet them."""
+class AcceptanceCount(Step):
+    """For a draw that already has the signs, counts how many uniform rotations of it are needed to meet them again."""
 
-    def tries(responses: Array) -> float:
+    updates = ("_tries",)
+
+    def __init__(self, signs: Array, horizon: int) -> None:
+        self.signs, self.horizon = signs, horizon
+
+    def start(self, state: State, rng: Generator) -> None:
+        (self.rng,) = rng.spawn(1)  # With its own stream, it leaves the draws of the other steps as they are.
+
+    def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
+        A, impact, mean = (state.values[name][None] for name in ("A", "impact", "mean"))
+        state.values["_tries"] = self._tries(Dynamics(A, impact, mean).responses(self.horizon)[0])
+
+    def _tries(self, responses: Array) -> float:
         for before in range(0, PATIENCE, 40):
-            turned = responses[:, None] @ rotations(40, len(signs), rng) * signs
-            if (right := ((turned > 0) | (signs == 0)).all(axis=(0, 2, 3))).any():
+            rotated = responses[:, None] @ rotations(40, len(self.signs), self.rng) * self.signs
+            right = ((rotated > 0) | (self.signs == 0)).all(axis=(0, 2, 3))
+            if right.any():
                 return before + right.argmax() + 1.0
         return PATIENCE
 
-    def advance(count: int) -> Draws:
-        if not (draws := chain(count)):
-            return draws
-        responses = Dynamics(draws["A"], draws["impact"], draws["mean"]).responses(horizon)
-        return draws | {"_tries": np.array([tries(each) for each in responses])}
-
-    return advance
+    def describe(self) -> list[str]:
+        return ["Draw uniform rotations until one has the signs. Their number only estimates the acceptance rate."]
 
 
 def rotations(count: int, m: int, rng: np.random.Generator) -> Array:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from orbkit.core.arguments import integer
 from orbkit.data.checks import require_one_column
-from orbkit.mcmc.chains import Sampler
-from orbkit.mcmc.slicing import Factor, Walk
+from orbkit.mcmc.slicing import Factor, SliceSampler
+from orbkit.mcmc.steps import Step
 from orbkit.var import signs
 from orbkit.var.model import VAR as VAR
 from orbkit.var.posterior import AutoregressionPosterior as AutoregressionPosterior  # Version 0.1.0 had it here.
@@ -74,16 +74,16 @@ class SVAR(VAR):
         named = list(self.signs) if isinstance(self.signs, dict) else []
         return named + [f"shock {i + 1}" for i in range(len(named), data.shape[1])]
 
-    def _constraints(self, data: pd.DataFrame) -> list[Factor]:
+    def _sign_factors(self, data: pd.DataFrame) -> list[Factor]:
         if self.signs is None:
             return []
         return signs.as_factors(signs.sign_matrix(self.signs, list(data.columns)), self.sign_horizon)
 
-    def sampler(self, data: pd.DataFrame) -> Sampler:
-        start = super().sampler(data)
+    def _steps(self, data: pd.DataFrame) -> list[Step]:
+        first, *others = super()._steps(data)
         if self.signs is None or self.beliefs:
-            return start
+            return [first, *others]
         matrix = signs.sign_matrix(self.signs, list(data.columns))
-        if isinstance(getattr(start, "inner", start), Walk):
-            return lambda rng: signs.counted(start(rng), matrix, self.sign_horizon, rng.spawn(1)[0])
-        return lambda rng: signs.restricted(start(rng), matrix, self.sign_horizon, not callable(self.prior))
+        if isinstance(first, SliceSampler):  # It has the signs among its constraints.
+            return [first, *others, signs.AcceptanceCount(matrix, self.sign_horizon)]
+        return [signs.SignRejection(first, matrix, self.sign_horizon, may_flip=not self._prior.function), *others]

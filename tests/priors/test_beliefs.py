@@ -152,8 +152,8 @@ def test_reweighting_replaces_beliefs_also_from_a_file_and_sees_a_moved_wall(tbi
 def test_the_draws_do_not_depend_on_the_threads_or_the_pieces(tbill, monkeypatch):
     model = ok.AR(2, ok.priors.lasso, beliefs=partial(ok.priors.steady_state, centre=5))
     first = model.sample(tbill, 60, 20, seed=3)
-    monkeypatch.setattr("orbkit.mcmc.chains.cores", lambda: 1)
-    monkeypatch.setattr("orbkit.mcmc.chains.PIECE_SECONDS", 1e-4)
+    monkeypatch.setattr("orbkit.mcmc.driver.cores", lambda: 1)
+    monkeypatch.setattr("orbkit.mcmc.driver.PIECE_SECONDS", 1e-4)
     assert np.array_equal(first.stacked(), model.sample(tbill, 60, 20, seed=3).stacked())
 
 

@@ -1,4 +1,4 @@
-"""What a model offers the sampler, and the normal distributions that the sampler makes of it."""
+"""What a model offers the slice sampler, and the normal distributions that the sampler makes of it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence, Set
@@ -8,8 +8,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
-from orbkit.mcmc.chains import Draws
+from orbkit.mcmc.regression import SizePrior
 from orbkit.mcmc.slicing.target import Point, Position
+from orbkit.mcmc.steps import Draws
 
 
 def kron(a: Array, b: Array) -> Array:
@@ -18,77 +19,88 @@ def kron(a: Array, b: Array) -> Array:
 
 
 class Block(NamedTuple):
-    """Parameters x with the log density -x' precision x / 2 + shift' x + excess, given the others and no factors."""
+    """Parameters x, whose log density given the others is -x' precision x / 2 + shift' x + non_normal, less factors."""
 
     x: Array
     precision: Array
     shift: Array
-    put: Callable[[Array], Point]  # from x to the whole point
+    to_point: Callable[[Array], Point]  # from x to the whole point
     changes: Set[str]  # all that moves with x
     #: The parameters that are linear in x. Each has a function that gives its matrix, or None if it is x itself.
-    charts: Mapping[str, Callable[[], Array] | None]
-    excess: Callable[[Point], float] | None = None
-    constant: float = 0.0  # The rest of the log density, as far as it depends on a hyperparameter.
+    coordinates: Mapping[str, Callable[[], Array] | None]
+    non_normal: Callable[[Point], float] | None = None
+    constant: float = 0.0  # the rest of the log density, as far as it depends on a hyperparameter
 
     def log_density(self, x: Array, point: Point) -> float:
         """Return the log density at x, which is part of ``point``."""
         normal = float((self.shift - self.precision @ x / 2) @ x)
-        return normal + self.constant + (self.excess(point) if self.excess else 0)
+        return normal + self.constant + (self.non_normal(point) if self.non_normal else 0)
 
 
-BlockAt = Callable[[Position], Block]
+class BlockAt(NamedTuple):
+    """Gives a block at any position. Its ``label`` names it in the printed sweep."""
+
+    label: str
+    function: Callable[[Position], Block]
+
+    def __call__(self, position: Position) -> Block:
+        return self.function(position)
 
 
-class Guide(Protocol):
-    """A normal stand-in for a factor, in one chart. A poor guide costs only speed."""
+class Approximation(Protocol):
+    """A normal approximation to a factor. Every move corrects for its error, so a poor one costs only speed."""
 
     @property
-    def chart(self) -> str:
-        """The name of the parameter that it is about."""
+    def coordinates(self) -> str:
+        """The name of the parameter in which it is normal."""
 
     def at(self, position: Position) -> tuple[Array, Array]:
         """Return its precision matrix and shift. They depend on the hyperparameters alone."""
 
 
-class Guided:
-    """The normal distribution of a block with some guides. ``lower`` is None if rounding errors leave it singular."""
+class BlockNormal:
+    """The normal part of a block, times some approximations. ``lower`` is None if rounding errors leave it singular."""
 
-    def __init__(self, block: Block, guides: Sequence[Guide], position: Position) -> None:
+    def __init__(self, block: Block, approximations: Sequence[Approximation], position: Position) -> None:
         self.block, self.precision, self.shift = block, block.precision, block.shift
-        self._guide: tuple[Array, Array] | None = None
-        parts = [_in_block(guide, block, position) for guide in guides if guide.chart in block.charts]
+        self._added: tuple[Array, Array] | None = None  # the approximations' precision, and their gradient at x
+        parts = [_in_block(each, block, position) for each in approximations if each.coordinates in block.coordinates]
         if parts:
-            precision, shift = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
+            precision, shift = parts[0]
+            for more_precision, more_shift in parts[1:]:
+                precision, shift = precision + more_precision, shift + more_shift
             self.precision, self.shift = block.precision + precision, block.shift + shift
-            self._guide = precision, shift - precision @ block.x
+            self._added = precision, shift - precision @ block.x
         lower, failed = lapack.dpotrf(self.precision, lower=True)
         self.lower: Any = None if failed else lower
-        self.centre: Array = block.x if failed else lapack.dpotrs(lower, self.shift, lower=True)[0]
+        self.mean: Array = block.x if failed else lapack.dpotrs(lower, self.shift, lower=True)[0]
 
-    def spread(self, standard: Array) -> Array:
+    def noise(self, standard: Array) -> Array:
         """Turn standard normal numbers into a zero-mean draw."""
         return lapack.dtrtrs(self.lower, standard, lower=True, trans=1)[0]
 
-    def carried(self, other: "Guided") -> Array:
-        """Return the x that stands in another distribution where the block's x stands in this one."""
-        return other.centre + other.spread((self.block.x - self.centre) @ self.lower)
+    def transported(self, other: "BlockNormal") -> Array:
+        """Return the x that has the same standardised value in another distribution as the block's x has in this."""
+        return other.mean + other.noise((self.block.x - self.mean) @ self.lower)
 
-    def remainder(self, x: Array, position: Position) -> float:
-        """Return what this distribution leaves of the log posterior: the factors and the excess, less the guides."""
+    def log_ratio(self, x: Array, position: Position) -> float:
+        """Return the log of the conditional posterior over this normal density, up to a constant."""
         if position.total == -np.inf:
             return position.total
-        result = position.total + (self.block.excess(position.point) if self.block.excess else 0.0)
-        if self._guide:
-            (precision, slope), step = self._guide, x - self.block.x
-            result -= float((slope - precision @ step / 2) @ step)
+        result = position.total + (self.block.non_normal(position.point) if self.block.non_normal else 0.0)
+        if self._added:
+            precision, gradient = self._added
+            step = x - self.block.x
+            result -= float((gradient - precision @ step / 2) @ step)
         return result
 
 
-def _in_block(guide: Guide, block: Block, position: Position) -> tuple[Array, Array]:
-    precision, shift = guide.at(position)
-    if (chart := block.charts[guide.chart]) is None:
+def _in_block(approximation: Approximation, block: Block, position: Position) -> tuple[Array, Array]:
+    precision, shift = approximation.at(position)
+    linear_map = block.coordinates[approximation.coordinates]
+    if linear_map is None:
         return precision, shift
-    matrix = chart()
+    matrix = linear_map()
     return matrix.T @ precision @ matrix, shift @ matrix
 
 
@@ -97,18 +109,18 @@ class Blocks(ABC):
 
     start: Point
     #: Whether the model's own density depends on a hyperparameter.
-    learns = False
+    has_hyperparameters = False
 
     @abstractmethod
     def blocks(self, read: Set[str]) -> list[BlockAt]:
         """Return blocks that cover all parameters, given those that the factors read. The coefficients come first."""
 
-    def other_moves(self, target: Any, variants: Sequence[Sequence[Guide]]) -> list[Any]:
-        """Return the moves that only this model has. ``variants`` are the sets of guides that are on trial."""
+    def other_moves(self, target: Any, variants: Sequence[Sequence[Approximation]]) -> list[Any]:
+        """Return the moves that only this model has. ``variants`` are the sets of approximations that are on trial."""
         return []
 
     @abstractmethod
-    def with_chart(self, point: Point, chart: str, values: Array) -> Point:
+    def with_values(self, point: Point, name: str, values: Array) -> Point:
         """Return the point with one parameter replaced by these values, which are flat."""
 
     @abstractmethod
@@ -116,13 +128,25 @@ class Blocks(ABC):
         """Adapt any approximation to a tuning run."""
 
     @abstractmethod
-    def stray(self, point: Point, rng: np.random.Generator) -> Point:
-        """Return a point elsewhere, of a kind that constraints often ask for."""
+    def perturbed(self, point: Point, rng: np.random.Generator) -> Point:
+        """Return a point elsewhere, of a kind that constraints often ask for. It serves the search for a start."""
 
     @abstractmethod
-    def features(self, point: Point) -> Array:
-        """Return the numbers that should mix."""
+    def monitored(self, point: Point) -> Array:
+        """Return the numbers whose mixing the tuning measures."""
 
     @abstractmethod
     def named(self, points: Sequence[Point]) -> Draws:
         """Return some points as the model's draws."""
+
+    @abstractmethod
+    def use_rows(self, factor: Array, level: float) -> None:
+        """From now on, take the rows with this triangular factor. They were divided by about ``level``."""
+
+    @abstractmethod
+    def size_prior(self, position: Position) -> SizePrior:
+        """Return what the model's own prior says about the size of Sigma."""
+
+    @abstractmethod
+    def with_sigma_multiplied(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
+        """Return the point with Sigma exp(c), what has changed, and the change in what :meth:`size_prior` omits."""

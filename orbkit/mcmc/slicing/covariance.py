@@ -1,4 +1,4 @@
-"""Sigma as a block for the general sampler, through the lower triangular T with T'T = Sigma^-1."""
+"""Sigma as a block for the slice sampler, through the lower triangular T with T'T = Sigma^-1."""
 
 import math
 from collections.abc import Callable, Sequence, Set
@@ -7,7 +7,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
-from orbkit.mcmc.slicing import Block, Point
+from orbkit.mcmc.slicing.blocks import Block
+from orbkit.mcmc.slicing.target import Point
 
 
 def triangle_inverse(lower: Array) -> Array:
@@ -15,29 +16,23 @@ def triangle_inverse(lower: Array) -> Array:
     return lapack.dtrtri(lower, lower=True)[0]
 
 
-class Whitener:
+class CovarianceBlock:
     """T has the density exp(-vec(T)' moments vec(T) / 2) times a power of each entry on its diagonal.
 
-    The block holds the powers' expansion around a typical T. What that leaves is its excess.
+    The normal part of the block holds the powers' quadratic expansion around a typical T.
     """
 
     def __init__(self, start: Array, df: float, haar: bool) -> None:
         m = self.m = len(start)
         self.powers = df - 1 - np.arange(m) if haar else df - m + np.arange(m)
-        self.typical = start.diagonal()
-        self._tuned: tuple[Array, float] | None = None
+        self.level = 1.0  # about what the rows were divided by, which T grows with
+        self._typical_at_level_one = start.diagonal()
         self.free = np.flatnonzero(np.tri(m))
         self._pairs, self._diagonal = np.ix_(self.free, self.free), np.flatnonzero(self.free % (m + 1) == 0)
 
     def recentre(self, points: Sequence[Point]) -> None:
         """Take the typical T from a tuning run."""
-        self.typical = np.median([point["T"].diagonal() for point in points], axis=0)
-        self._tuned = self._tuned and (self.typical, self._tuned[1])
-
-    def follow(self, level: float) -> None:
-        """Let the typical T grow with the ``level`` by which the rows are divided. The first call is for the tuning."""
-        typical, first_level = self._tuned = self._tuned or (self.typical, level)
-        self.typical = typical * (level / first_level)
+        self._typical_at_level_one = np.median([point["T"].diagonal() for point in points], axis=0) / self.level
 
     def moved(self, point: Point, x: Array, changes: Set[str]) -> Point:
         """Return the point with these free entries in T."""
@@ -49,22 +44,23 @@ class Whitener:
         self, point: Point, moments: Array, changes: Set[str], more: Callable[[Point], float] | None = None
     ) -> Block:
         """Return the block of T's free entries. ``more`` is any further part of the log density."""
+        typical = self._typical_at_level_one * self.level
         precision, shift = moments[self._pairs], np.zeros(len(self.free))
-        precision[self._diagonal, self._diagonal] += self.powers / self.typical**2
-        shift[self._diagonal] = 2 * self.powers / self.typical
+        precision[self._diagonal, self._diagonal] += self.powers / typical**2
+        shift[self._diagonal] = 2 * self.powers / typical
 
-        def excess(point: Point) -> float:
-            ratios = point["T"].diagonal() / self.typical
+        def non_normal(point: Point) -> float:
+            ratios = point["T"].diagonal() / typical
             if ratios.min() <= 0:
                 return -math.inf
             return self.powers @ (np.log(ratios) + ratios * (ratios / 2 - 2)) + (more(point) if more else 0.0)
 
-        def put(x: Array) -> Point:
+        def to_point(x: Array) -> Point:
             return self.moved(point, x, changes)
 
-        return Block(point["T"].ravel()[self.free], precision, shift, put, changes, {"entries": None}, excess)
+        return Block(point["T"].ravel()[self.free], precision, shift, to_point, changes, {"entries": None}, non_normal)
 
-    def stray(self, T: Array, rng: np.random.Generator) -> Array:
+    def perturbed(self, T: Array, rng: np.random.Generator) -> Array:
         """Return the free entries for other variances, or for other correlations."""
         root = triangle_inverse(T)
         sizes = np.linalg.norm(root, axis=1, keepdims=True)

@@ -23,30 +23,35 @@ def look_up(knots: Array, heights: Array, i: int, value: float) -> float:
 
 
 @kernel
-def wander(
-    u: Array, centre: Array, precision: Array, knots: Array, heights: Array, ways: Array, steps: int, rng: Generator
+def surrogate_steps(
+    u: Array, mean: Array, precision: Array, knots: Array, heights: Array, directions: Array, steps: int, rng: Generator
 ) -> float:
-    """Move u along rows of ``ways``, and return the table's gain. They are picked at random, so this is reversible."""
-    size, bends = len(u), la.row_products(ways, precision)
-    present, tried, gained = np.empty(size), np.empty(size), 0.0
+    """Slice-sample u along rows of ``directions``, and return the change in the table's log density.
+
+    The rows are picked at random, so the whole is reversible.
+    """
+    size, curvatures = len(u), la.row_products(directions, precision)
+    present, tried, total_change = np.empty(size), np.empty(size), 0.0
     for i in range(size):
         present[i] = look_up(knots, heights, i, u[i])
     for _ in range(steps):
-        k = int(len(ways) * rng.random())
-        slope, curvature = 0.0, la.dot(bends[k], ways[k], size)
+        k = int(len(directions) * rng.random())
+        slope, curvature = 0.0, la.dot(curvatures[k], directions[k], size)
         for i in range(size):
-            slope += bends[k, i] * (centre[i] - u[i])
+            slope += curvatures[k, i] * (mean[i] - u[i])
         level, high = -rng.standard_exponential(), rng.random()
-        low, reach = high - 1, 3 * math.exp(rng.random())
+        low, width = high - 1, 3 * math.exp(rng.random())
         while high - low > 1e-9:
             share = low + (high - low) * rng.random()
-            move, gain = reach * share, 0.0
+            move, change = width * share, 0.0
             for i in range(size):
-                tried[i] = look_up(knots, heights, i, u[i] + move * ways[k, i]) if ways[k, i] else present[i]
-                gain += tried[i] - present[i]
-            if gain + move * (slope - curvature * move / 2) > level:
-                la.add_multiple(u, move, ways[k])
-                present, tried, gained = tried, present, gained + gain
+                along = directions[k, i]
+                tried[i] = look_up(knots, heights, i, u[i] + move * along) if along else present[i]
+                change += tried[i] - present[i]
+            if change + move * (slope - curvature * move / 2) > level:
+                la.add_multiple(u, move, directions[k])
+                present, tried = tried, present
+                total_change += change
                 break
             low, high = (share, high) if share < 0 else (low, share)
-    return gained
+    return total_change

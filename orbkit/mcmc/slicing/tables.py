@@ -1,7 +1,7 @@
-"""A factor that is a sum over the entries of its chart can be tabulated, with all its kinks, spikes and bounds.
+"""A factor that is a sum over the entries of its coordinates can be tabulated, with all its kinks, spikes and bounds.
 
-Compiled code then makes hundreds of steps under the table, and one call of the factor itself accepts or refuses them
-all (Liu 2001, section 9.4). So the table's errors cost only speed.
+Compiled code then makes hundreds of steps under the table, and one call of the factor itself accepts or rejects them
+all: a surrogate transition (Liu 2001, section 9.4). So the table's errors cost only speed.
 """
 
 import heapq
@@ -14,18 +14,18 @@ from numpy.random import Generator
 from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
-from orbkit.mcmc.slicing.blocks import BlockAt, Guide
+from orbkit.mcmc.slicing.blocks import Approximation, BlockAt
 from orbkit.mcmc.slicing.moves import BlockMove
-from orbkit.mcmc.slicing.table_kernels import wander
-from orbkit.mcmc.slicing.target import Position, Settings, Target
+from orbkit.mcmc.slicing.table_kernels import surrogate_steps
+from orbkit.mcmc.slicing.target import Hyperparameters, Position, Target
 
 KNOTS, STEPS = 64, 500
 #: What a table holds in place of minus infinity, measured from the present value.
 FLOOR = -1e5
 
 
-def tabulate(function: Callable[[float], float], at: float, spread: float, reach: float) -> tuple[Array, Array]:
-    """Return knots within ``reach`` of a place, and a function's heights there. Knots go where a chord fits worst."""
+def tabulate(function: Callable[[float], float], at: float, spread: float, radius: float) -> tuple[Array, Array]:
+    """Return knots within ``radius`` of a place, and a function's heights there. Knots go where a chord fits worst."""
     base, heights = function(at), {}
 
     def height(x: float) -> float:
@@ -33,31 +33,32 @@ def tabulate(function: Callable[[float], float], at: float, spread: float, reach
             heights[x] = max(function(x) - base, FLOOR)
         return heights[x]
 
-    def need(low: float, high: float, error: float) -> tuple[float, float, float]:
+    def priority(low: float, high: float, error: float) -> tuple[float, float, float]:
         near = 1 / (1 + (max(low - at, at - high, 0) / (3 * spread)) ** 2)
         return -min(error + 1e-3, 1) * min(high - low, spread) * near, low, high
 
-    usual = [x for x in (0.0, 1.0) if abs(x - at) < reach]  # Priors often have their kinks there.
-    first = np.unique([*(at + reach * np.linspace(-1, 1, 9) ** 3), *usual]).tolist()
-    gaps = sorted(need(low, high, 1) for low, high in zip(first, first[1:], strict=False))
-    _ = [height(x) for x in first]
+    usual = [x for x in (0.0, 1.0) if abs(x - at) < radius]  # Priors often have their kinks there.
+    first = np.unique([*(at + radius * np.linspace(-1, 1, 9) ** 3), *usual]).tolist()
+    gaps = sorted(priority(low, high, 1) for low, high in zip(first, first[1:], strict=False))
+    for x in first:
+        height(x)
     while len(heights) < KNOTS:
         _, low, high = heapq.heappop(gaps)
         middle = (low + high) / 2
         error = abs(height(middle) - (height(low) + height(high)) / 2)
-        heapq.heappush(gaps, need(low, middle, error))
-        heapq.heappush(gaps, need(middle, high, error))
+        heapq.heappush(gaps, priority(low, middle, error))
+        heapq.heappush(gaps, priority(middle, high, error))
     return tuple(np.array(sorted(heights.items())).T)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Each entry's log density at some ``settings``. It stretches around its peak with a power of each of them."""
+    """Each entry's log density at some ``hyperparameters``. It stretches around its peak with a power of each."""
 
-    chart: str
+    coordinates: str
     knots: Array
     heights: Array
-    settings: Settings
+    hyperparameters: Hyperparameters
     powers: dict[str, float]
 
     @property
@@ -65,16 +66,19 @@ class Table:
         """Where each entry's density is greatest."""
         return np.take_along_axis(self.knots, self.heights.argmax(axis=1)[:, None], axis=1)
 
-    def knots_at(self, settings: Settings) -> Array:
-        """Return the knots at other settings."""
-        stretch = math.prod((settings[name] / self.settings[name]) ** power for name, power in self.powers.items())
-        return self.knots if stretch == 1 or not stretch > 1e-9 else self.peaks + stretch * (self.knots - self.peaks)
+    def knots_at(self, hyperparameters: Hyperparameters) -> Array:
+        """Return the knots at other hyperparameters."""
+        then = self.hyperparameters
+        stretch = math.prod((hyperparameters[name] / then[name]) ** power for name, power in self.powers.items())
+        if stretch == 1 or not stretch > 1e-9:
+            return self.knots
+        return self.peaks + stretch * (self.knots - self.peaks)
 
 
 def stretching_power(
     before: Callable[[Array], float], doubled: Callable[[Array], float], points: Array, peaks: Array
 ) -> float:
-    """Return 1 if a setting is a scale, 1/2 if a variance, and so on; 0 if doubling it is no stretch."""
+    """Return 1 if a hyperparameter is a scale, 1/2 if a variance, and so on; 0 if doubling it is no stretch."""
     heights = np.array([before(point) for point in points])
     misfits = {
         power: np.std([doubled(peaks + 2**power * (point - peaks)) for point in points] - heights)
@@ -83,40 +87,53 @@ def stretching_power(
     return min(misfits, key=lambda power: np.nan_to_num(misfits[power], nan=np.inf))
 
 
-class Tabled(BlockMove):
-    """Wander under a table and the other factors' ``guides``. The factor's ``own`` guides only suggest directions."""
+class SurrogateMove(BlockMove):
+    """Runs a chain under a table and the other factors' ``approximations``, and proposes where it ends.
 
-    effort = 8.0
+    The factor's ``own`` approximations only suggest the directions of that chain's steps.
+    """
+
+    method = "by Metropolis-Hastings, with a proposal from many slice steps under a table of the function"
+    overhead = 8.0
 
     def __init__(
-        self, target: Target, block: BlockAt, guides: Sequence[Guide], table: Table, own: Sequence[Guide]
+        self,
+        target: Target,
+        block: BlockAt,
+        approximations: Sequence[Approximation],
+        table: Table,
+        own: Sequence[Approximation],
     ) -> None:
-        super().__init__(target, block, guides)
+        super().__init__(target, block, approximations)
         self.table, self.own = table, own
 
-    def steps(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
-        law = self.law(position)
-        if law.lower is None:
+    def transitions(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
+        normal = self.normal(position)
+        if normal.lower is None:
             return
-        block, x = law.block, law.block.x
-        matrix = chart() if (chart := block.charts[self.table.chart]) else np.eye(len(x))
-        # The chart's own normal distribution. What else the block holds follows it by regression.
-        cross = lapack.dpotrs(law.lower, matrix.T, lower=True)[0]
+        block, x = normal.block, normal.block.x
+        linear_map = block.coordinates[self.table.coordinates]
+        matrix = linear_map() if linear_map else np.eye(len(x))
+        # The marginal normal distribution of the tabulated parameter. The rest of the block follows it by regression.
+        cross = lapack.dpotrs(normal.lower, matrix.T, lower=True)[0]
         precision = np.linalg.inv(matrix @ cross)
         precision = (precision + precision.T) / 2
-        guided = precision + sum(guide.at(position)[0] for guide in self.own)
-        lower, failed = lapack.dpotrf(guided, lower=True)
+        with_own = precision + sum(each.at(position)[0] for each in self.own)
+        lower, failed = lapack.dpotrf(with_own, lower=True)
         if failed or precision.diagonal().min() <= 0:
             return
-        axes = [np.diag(each.diagonal() ** -0.5) for each in (precision, guided)]
-        ways = np.concatenate([*axes, lapack.dtrtri(lower, lower=True)[0]])
-        fixed = matrix @ law.centre, precision, self.table.knots_at(position.settings), self.table.heights, ways
+        axes = [np.diag(each.diagonal() ** -0.5) for each in (precision, with_own)]
+        directions = np.concatenate([*axes, lapack.dtrtri(lower, lower=True)[0]])
+        mean, knots = matrix @ normal.mean, self.table.knots_at(position.hyperparameters)
         for _ in range(count):
-            u = matrix @ x
-            gained = wander(moved := u.copy(), *fixed, STEPS, rng)
-            tried = x + cross @ (precision @ (moved - u))
-            there = self.target.moved(position, block.put(tried), block.changes)
-            gain = law.remainder(tried, there) - law.remainder(x, position) - gained
-            self.note(0.7 * (accepted := gain > -rng.standard_exponential()))
-            x, position = (tried, there) if accepted else (x, position)
+            start = matrix @ x
+            end = start.copy()
+            table_change = surrogate_steps(end, mean, precision, knots, self.table.heights, directions, STEPS, rng)
+            proposal = x + cross @ (precision @ (end - start))
+            there = self.target.moved(position, block.to_point(proposal), block.changes)
+            log_ratio = normal.log_ratio(proposal, there) - normal.log_ratio(x, position) - table_change
+            accepted = log_ratio > -rng.standard_exponential()
+            self.note(0.7 * accepted)
+            if accepted:
+                x, position = proposal, there
             yield position

@@ -1,4 +1,4 @@
-"""What multiplies a model's own density: the user's functions, each asked again only if what it read has moved."""
+"""What multiplies a model's own density: the user's functions, each called again only if what it read has changed."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence, Set
@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from orbkit.core.arguments import Array
 from orbkit.core.distributions import Hyperpriors, hyperparameters_at
 from orbkit.core.functions import log_density
-from orbkit.posterior.beliefs import Draw, as_functions, hyperpriors_of_beliefs
+from orbkit.core.progress import checkpoint
+from orbkit.mcmc.driver import note_preparation
 
-Settings = Mapping[str, Any]
+#: The values of the hyperparameters, by name.
+Hyperparameters = Mapping[str, Any]
 
 
 class Point(dict[str, Any]):
@@ -36,42 +38,39 @@ class Factor:
     """A log density that multiplies the posterior."""
 
     function: Callable[..., Any]
-    #: The parameter that the function takes. None stands for a whole draw.
-    argument: str | None = None
+    #: The parameter that the function takes. It is empty in a subclass whose function takes a whole draw.
+    argument: str = ""
     #: Its keyword arguments that have a hyperprior.
-    learnt: Sequence[str] = ()
-    #: The parameters in which a normal guide may be fitted to it.
-    charts: Sequence[str] = ()
-    #: If it is normal in its one chart: from the settings to its precisions and shifts.
-    normal: Callable[[Settings], tuple[Array, Array]] | None = None
+    hyperparameter_names: Sequence[str] = ()
+    #: The parameters in which it may be approximated by a normal density.
+    coordinates: Sequence[str] = ()
+    #: If it is normal in its only coordinates: from the hyperparameters to its precisions and shifts.
+    normal: Callable[[Hyperparameters], tuple[Array, Array]] | None = None
     #: What a message calls it, unless it is the user's.
     label: str = ""
     calls: int = 0
 
-    def __call__(self, point: Point, settings: Settings) -> tuple[float, Set[str]]:
+    def __call__(self, point: Point, hyperparameters: Hyperparameters) -> tuple[float, Set[str]]:
         """Return the log density, and the names of all that it depended on."""
         self.calls += 1
-        own = {name: settings[name] for name in self.learnt}
-        if self.argument:
-            return log_density(self.function, point[self.argument].copy(), own), {self.argument, *own}
-        draw = Draw(lambda name: settings[name] if name in settings else point[name])
-        return log_density(self.function, draw, own), draw._read.union(own)
+        own = {name: hyperparameters[name] for name in self.hyperparameter_names}
+        return log_density(self.function, point[self.argument].copy(), own), {self.argument, *own}
 
-
-def belief_factors(beliefs: Any, examples: list[Draw], charts: Sequence[str]) -> list[Factor]:
-    """Return a factor for each belief."""
-    return [Factor(each, None, list(hyperpriors_of_beliefs(each, examples)), charts) for each in as_functions(beliefs)]
+    @property
+    def is_belief(self) -> bool:
+        """Whether it is a user's function of a whole draw."""
+        return not (self.argument or self.label)
 
 
 class Position(NamedTuple):
     """Where a chain stands, with each factor's value there and what it read."""
 
     point: Point
-    scores: Array
-    settings: Settings
+    scores: Array  # The hyperparameters' normal scores, which are standard normal under their priors.
+    hyperparameters: Hyperparameters
     logs: list[float]
     reads: list[Set[str]]
-    total: float
+    total: float  # the sum of the logs
 
 
 class Target(NamedTuple):
@@ -81,34 +80,40 @@ class Target(NamedTuple):
     hyperpriors: Hyperpriors
 
     def at(self, point: Point, scores: Array) -> Position:
-        """Ask every factor."""
-        settings = hyperparameters_at(self.hyperpriors, scores)
-        answers = [factor(point, settings) for factor in self.factors]
+        """Evaluate every factor."""
+        hyperparameters = hyperparameters_at(self.hyperpriors, scores)
+        answers = [factor(point, hyperparameters) for factor in self.factors]
         logs = [value for value, _ in answers]
-        return Position(point, scores, settings, logs, [read for _, read in answers], sum(logs))
+        return Position(point, scores, hyperparameters, logs, [read for _, read in answers], sum(logs))
 
     def moved(self, old: Position, point: Point, changes: Set[str]) -> Position:
-        """Ask the factors that read any of ``changes``. The first that rules the point out ends the asking."""
+        """Evaluate the factors that read any of ``changes``, and stop at the first that is zero."""
         logs, reads = old.logs.copy(), old.reads.copy()
         for i, factor in enumerate(self.factors):
             if not changes.isdisjoint(reads[i]):
-                logs[i], reads[i] = factor(point, old.settings)
+                logs[i], reads[i] = factor(point, old.hyperparameters)
                 if logs[i] == -math.inf:
                     break
-        return Position(point, old.scores, old.settings, logs, reads, sum(logs))
+        return Position(point, old.scores, old.hyperparameters, logs, reads, sum(logs))
 
     def with_score(self, old: Position, index: int, step: float) -> Position:
-        """Shift one score. The factors have yet to be asked."""
+        """Shift one score. The factors have yet to be evaluated."""
         scores = old.scores.copy()
         scores[index] += step
-        return old._replace(scores=scores, settings=hyperparameters_at(self.hyperpriors, scores))
+        return old._replace(scores=scores, hyperparameters=hyperparameters_at(self.hyperpriors, scores))
 
     @property
     def score_names(self) -> list[str]:
-        """The setting to which each score belongs."""
-        return [name for name, law in self.hyperpriors.items() for _ in law.free]
+        """The hyperparameter to which each score belongs."""
+        return [name for name, hyperprior in self.hyperpriors.items() for _ in hyperprior.free]
 
     @property
     def calls(self) -> int:
         """The calls so far of the user's busiest function."""
         return max((factor.calls for factor in self.factors if not factor.label), default=0)
+
+    def report_tuning(self) -> None:
+        """Let the progress bar move during the tuning, which counts as up to 500 sweeps, and let the user stop it."""
+        sweeps = min(self.calls / 20, 500)
+        note_preparation(sweeps, sweeps)
+        checkpoint()

@@ -1,206 +1,191 @@
-"""Tuning the sampler, and then running it. Guides, widths and the schedule are frozen before any draw is kept."""
+"""Tuning the slice sampler. Approximations, widths and the schedule are all fixed before any draw is kept."""
 
 import math
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.random import Generator
 
-from orbkit.core.distributions import Hyperpriors, score_count
-from orbkit.mcmc.chains import Chain, Draws, note_preparation
+from orbkit.core.distributions import score_count
 from orbkit.mcmc.slicing import schedule
-from orbkit.mcmc.slicing.approximation import Exact, Fitter
-from orbkit.mcmc.slicing.blocks import BlockAt, Blocks, Guide, Guided
-from orbkit.mcmc.slicing.moves import Carry, Ellipse, Move, Setting
+from orbkit.mcmc.slicing.approximation import Approximator, ExactNormal
+from orbkit.mcmc.slicing.blocks import Approximation, BlockAt, BlockNormal, Blocks
+from orbkit.mcmc.slicing.moves import EllipticalSlice, HyperparameterSlice, Move, NonCentredSlice
 from orbkit.mcmc.slicing.starts import allowed_position
-from orbkit.mcmc.slicing.tables import Tabled
-from orbkit.mcmc.slicing.target import Factor, Point, Position, Target
+from orbkit.mcmc.slicing.tables import SurrogateMove
+from orbkit.mcmc.slicing.target import Point, Position, Target
 
 #: The calls of a user's function that tuning and the sweeps of a default fit may share, and the number of those sweeps.
 CALLS, SWEEPS = 76_000, 5000
-#: Guides are refitted this many times, each to a run under the last.
+#: The approximations are refitted this many times, each to a run under the last.
 ROUNDS = 4
-#: A block needs no guide if a step without one makes this share of the way to a fresh draw.
-FREE_ENOUGH = 0.4
+#: A block needs no approximation if a transition without one has this efficiency.
+EFFICIENT = 0.4
 
 
-class Walk:
-    """Starts chains for some blocks and factors. They share one tuning, which has a seed of its own."""
+class Tuning:
+    """Chooses the moves for some blocks and factors. :meth:`run` leaves them in ``schedule``."""
 
-    def __init__(self, model: Blocks, factors: Sequence[Factor], hyperpriors: Hyperpriors) -> None:
-        self.model, self.target = model, Target(factors, hyperpriors)
-        self.exact: list[Guide] = [Exact(factor) for factor in factors if factor.normal]
-        self.fitters: list[Fitter] = []
-        self.moves: Sequence[Move] = ()  # all that were tried
-        self.schedule: list[tuple[Move, float]] = []
-        self.recent: list[Position] = []
-        self._rng, self._tuning = np.random.default_rng(0), self._tune()
-        self.turn = threading.Lock()  # The work is Python's, so threads would only be in each other's way.
+    def __init__(self, model: Blocks, target: Target) -> None:
+        self.model, self.target, self.rng = model, target, np.random.default_rng(0)
+        self.exact: list[Approximation] = [ExactNormal(factor) for factor in target.factors if factor.normal]
+        self.approximators: list[Approximator] = []
+        self.blocks: list[BlockAt] = []
+        self.moves: list[Move] = []  # all that were tried
+        self.schedule: list[Move] = []
+        self.recent: list[Position] = []  # the later positions of the last run
 
-    def __call__(self, rng: Generator) -> Chain:
-        position: Position | None = None
-
-        def advance(count: int) -> Draws:
-            nonlocal position
-            if not (position := position or self.first_position(rng)):
-                return {}
-            with self.turn, np.errstate(all="ignore"):
-                return self.named([position := self.sweep(position, rng) for _ in range(count)])
-
-        return advance
-
-    def first_position(self, rng: Generator) -> Position | None:
-        """Return a start for a chain or, while there is none yet, do a piece of the tuning."""
-        with self.turn, np.errstate(all="ignore"):
-            if self.schedule:
-                return self.recent[rng.integers(len(self.recent))]
-            next(self._tuning, None)
-            sweeps = min(self.target.calls / 20, 500)  # Progress counts the tuning as up to this many sweeps.
-            note_preparation(sweeps, sweeps)
-        return None
-
-    def named(self, drawn: Sequence[Position]) -> Draws:
-        """Return positions as draws."""
-        draws = self.model.named([each.point for each in drawn])
-        draws |= {name: np.array([each.settings[name] for each in drawn]) for name in self.target.hyperpriors}
-        beliefs = [not (factor.argument or factor.label) for factor in self.target.factors]
-        if any(beliefs):  # Reweighting needs these, and a saved file holds no function.
-            draws["_log_beliefs"] = np.array([each.logs for each in drawn]) @ beliefs
-        return draws
-
-    def sweep(self, position: Position, rng: Generator) -> Position:
-        """Make the scheduled moves. The caller holds the lock ``turn``."""
-        for move, steps in self.schedule:
-            if count := int(steps + rng.random()):
-                *_, position = position, *move.steps(position, count, rng)
-        return position
-
-    def _tune(self) -> Iterator[None]:
+    def run(self) -> None:
+        """Find a start, fit approximations where the plain moves are slow, and share out the calls."""
         model, target = self.model, self.target
-        free = Target([factor for factor in target.factors if factor.normal], target.hyperpriors)
-        self.recent = [free.at(model.start, np.zeros(score_count(target.hyperpriors)))]
+        self._find_a_start()
+
+        self.blocks = model.blocks(set().union(*self.recent[0].reads))
+        ellipses = [EllipticalSlice(target, block, self.exact, essential=True) for block in self.blocks]
+        dependent = self.blocks[0] if model.has_hyperparameters else None
+        plain = [*ellipses, *(HyperparameterSlice(target, i, dependent) for i in range(len(target.score_names)))]
+        self._adapt(plain + model.other_moves(target, [self.exact]), sweeps=40, transitions=3)
+
+        self._choose_what_to_approximate([move.block for move in ellipses if move.efficiency < EFFICIENT])
+        moves = plain + self._further_moves()
+        if self.approximators:
+            for number in range(1, ROUNDS + 1):
+                for approximator in self.approximators:
+                    self._refit(approximator, thorough=number == ROUNDS)
+                    if approximator.wants_table and number in (1, ROUNDS):
+                        self._tabulate(approximator)
+                moves = plain + self._further_moves()
+                self._adapt(moves, sweeps=16, transitions=2)
+        self._fix_the_schedule(moves)
+
+    def _find_a_start(self) -> None:
+        """Run without the user's functions, and search from there for a point that all of them allow."""
+        normal = Target([factor for factor in self.target.factors if factor.normal], self.target.hyperpriors)
+        self.recent = [normal.at(self.model.start, np.zeros(score_count(normal.hyperpriors)))]
         for _ in range(2):
-            yield from self._run([Ellipse(free, block, self.exact) for block in model.blocks(set())], 20, 1)
-        self.recent = [(yield from allowed_position(model, target, self.recent, self._rng))]
+            moves = [EllipticalSlice(normal, block, self.exact) for block in self.model.blocks(set())]
+            self._adapt(moves, sweeps=20, transitions=1)
+        self.recent = [allowed_position(self.model, self.target, self.recent, self.rng)]
 
-        blocks = model.blocks(set().union(*self.recent[0].reads))
-        ellipses = [Ellipse(target, block, self.exact, essential=True) for block in blocks]
-        of_settings = blocks[0] if model.learns else None
-        plain = [*ellipses, *(Setting(target, index, of_settings) for index in range(len(target.score_names)))]
-        moves = plain + model.other_moves(target, [self.exact])
-        yield from self._run(moves, 40, 3)
-
-        stuck = [move.block for move in ellipses if move.progress < FREE_ENOUGH]
-        yield from self._choose_guides(blocks, stuck)
-        moves = plain + self._guided_moves(blocks)
-        for later in reversed(range(ROUNDS) if self.fitters else ()):
-            for fitter in self.fitters:
-                yield from self._refit(fitter, blocks, thorough=not later)
-                if fitter.wants_table and later in (0, ROUNDS - 1):
-                    yield from self._tabulate(fitter, blocks)
-            moves = plain + self._guided_moves(blocks)
-            yield from self._run(moves, 16, 2)
-        yield from self._plan(moves)
-
-    def _run(self, moves: Sequence[Move], sweeps: int, steps: int) -> Iterator[None]:
-        """Run on with the widths adapting, and keep the second half of the positions."""
-        position, found = self.recent[-1], []
+    def _adapt(self, moves: Sequence[Move], sweeps: int, transitions: int) -> None:
+        """Run on while the widths adapt, and keep the second half of the positions."""
+        position, visited = self.recent[-1], []
         for _ in range(sweeps):
             for move in moves:
-                *_, position = position, *move.steps(position, steps, self._rng)
-                found.append(position)
-            yield
-        self.recent = found[len(found) // 2 :]
+                position = move.advanced(position, transitions, self.rng)
+                visited.append(position)
+            self.target.report_tuning()
+        self.recent = visited[len(visited) // 2 :]
         self.model.recentre([each.point for each in self.recent])
 
-    def _choose_guides(self, blocks: Sequence[BlockAt], stuck: Sequence[BlockAt]) -> Iterator[None]:
-        """Give a guide to each factor that holds a block back, or that has a setting to carry the coefficients with."""
+    def _choose_what_to_approximate(self, slow: Sequence[BlockAt]) -> None:
+        """Approximate each factor that slows a block, or whose hyperparameter needs a non-centred move."""
         position = self.recent[-1]
         for factor, read in zip(self.target.factors, position.reads, strict=True):
-            wanting = [block(position) for block in (*stuck, *blocks[: bool(factor.learnt)])]
-            for chart in () if factor.normal else factor.charts:
-                if any(chart in block.charts and not block.changes.isdisjoint(read) for block in wanting):
-                    self.fitters.append(fitter := Fitter(self.model, self.target, factor, chart))
-                    spread = np.std([point[chart].ravel() for point in self._around(chart, blocks, 30)], axis=0)
-                    yield from fitter.find_ties(position, 4 * spread)
+            candidates = [*slow, self.blocks[0]] if factor.hyperparameter_names else slow
+            affected = [block for each in candidates if not (block := each(position)).changes.isdisjoint(read)]
+            for name in factor.coordinates:
+                if not factor.normal and any(name in block.coordinates for block in affected):
+                    approximator = Approximator(self.model, self.target, factor, name)
+                    self.approximators.append(approximator)
+                    spread = np.std([point[name].ravel() for point in self._points_around(name, 30)], axis=0)
+                    approximator.find_interactions(position, 4 * spread)
 
-    def _refit(self, fitter: Fitter, blocks: Sequence[BlockAt], thorough: bool) -> Iterator[None]:
-        costly = fitter.points_needed * len(fitter.ties) > 15_000
-        if fitter.guide and (fitter.guide.explained > 0.999 and not fitter.factor.learnt or costly and not thorough):
-            return
-        count = fitter.points_needed + (60 if thorough and not fitter.table else 0)
+    def _refit(self, approximator: Approximator, thorough: bool) -> None:
+        if fitted := approximator.fitted:
+            is_exact = fitted.explained > 0.999 and not approximator.factor.hyperparameter_names
+            is_costly = approximator.points_needed * len(approximator.interactions) > 15_000
+            if is_exact or is_costly and not thorough:
+                return
+        count = approximator.points_needed + (60 if thorough and not approximator.table else 0)
         scores = np.mean([each.scores for each in self.recent], axis=0)
-        yield from fitter.fit(self._around(fitter.chart, blocks, count), scores, self._rng)
+        approximator.fit(self._points_around(approximator.coordinates, count), scores, self.rng)
 
-    def _tabulate(self, fitter: Fitter, blocks: Sequence[BlockAt]) -> Iterator[None]:
-        if not (block := _spanning(fitter.chart, blocks, self.recent[-1])):
+    def _tabulate(self, approximator: Approximator) -> None:
+        name, position = approximator.coordinates, self.recent[-1]
+        block = self._block_that_spans(name)
+        if not block:
             return
-        law, values = Guided(block(self.recent[-1]), self.exact, self.recent[-1]), []
-        for standard in self._rng.standard_normal((20, len(law.centre))) if law.lower is not None else ():
-            values.append(law.block.put(law.block.x + law.spread(standard))[fitter.chart].ravel())
-        if values:
-            free = np.std(values, axis=0)  # without the factor
-            seen = np.std([each.point[fitter.chart].ravel() for each in self.recent], axis=0)
-            yield from fitter.tabulate(self.recent, seen + free / 30, 10 * (seen + free))
+        normal = BlockNormal(block(position), self.exact, position)
+        if normal.lower is None:
+            return
+        noises = (normal.noise(standard) for standard in self.rng.standard_normal((20, len(normal.mean))))
+        without_factor = np.std([normal.block.to_point(normal.block.x + each)[name].ravel() for each in noises], axis=0)
+        with_factor = np.std([each.point[name].ravel() for each in self.recent], axis=0)
+        approximator.tabulate(self.recent, with_factor + without_factor / 30, 10 * (with_factor + without_factor))
 
-    def _around(self, chart: str, blocks: Sequence[BlockAt], count: int) -> list[Point]:
+    def _blocks_with(self, name: str) -> list[BlockAt]:
+        return [block for block in self.blocks if name in block(self.recent[-1]).coordinates]
+
+    def _block_that_spans(self, name: str) -> BlockAt | None:
+        """Return a block that can move each entry of a parameter."""
+        position = self.recent[-1]
+        for block in self._blocks_with(name):
+            if len(block(position).x) >= position.point[name].size:
+                return block
+        return None
+
+    def _points_around(self, name: str, count: int) -> list[Point]:
         """Return points around the last run. Fresh noise spreads them in every direction, even if that run stuck."""
-        charted = [block for block in blocks if chart in block(self.recent[-1]).charts]
-        middle, points = np.mean([each.point[chart].ravel() for each in self.recent], axis=0), []
+        blocks, points = self._blocks_with(name), []
+        middle = np.mean([each.point[name].ravel() for each in self.recent], axis=0)
         for n in range(count):
-            position = self.recent[self._rng.integers(len(self.recent))]
-            law = Guided(charted[n % len(charted)](position), self._variants()[-1], position)
-            noise = 0 if law.lower is None else law.spread(self._rng.standard_normal(len(law.centre)))
-            point = law.block.put(law.block.x + noise)
-            drawn = middle + (point[chart].ravel() - middle) / math.sqrt(2)
-            points.append(self.model.with_chart(point, chart, drawn))
+            position = self.recent[self.rng.integers(len(self.recent))]
+            normal = BlockNormal(blocks[n % len(blocks)](position), self._variants()[-1], position)
+            noise = 0 if normal.lower is None else normal.noise(self.rng.standard_normal(len(normal.mean)))
+            point = normal.block.to_point(normal.block.x + noise)
+            values = middle + (point[name].ravel() - middle) / math.sqrt(2)
+            points.append(self.model.with_values(point, name, values))
         return points
 
-    def _variants(self) -> list[list[Guide]]:
-        """Return the sets of guides to try. One that is too strong, or fitted to a rough function, does harm."""
-        guides = [fitter.guide for fitter in self.fitters if fitter.guide]
-        smooth = [guide for guide in guides if guide.explained > 0.9]
-        rough = [guide for guide in guides if guide.explained <= 0.9]
-        variants = [smooth] * bool(smooth and rough)
-        for response in (2, 1) if any(guide.growth.any() for guide in rough) else (1,):
-            variants += [smooth + [guide.varied(0.5, response) for guide in rough]] * bool(rough)
-        return [[*self.exact, *variant] for variant in (*variants, guides)]
+    def _variants(self) -> list[list[Approximation]]:
+        """Return the sets of approximations to try, the fullest last. One that fits a rough function may do harm."""
+        fitted = [each.fitted for each in self.approximators if each.fitted]
+        smooth = [each for each in fitted if each.explained > 0.9]
+        rough = [each for each in fitted if each.explained <= 0.9]
+        variants = []
+        if smooth and rough:
+            variants.append(smooth)
+        if any(each.growth.any() for each in rough):
+            variants.append(smooth + [each.varied(strength=0.5, response=2) for each in rough])
+        if rough:
+            variants.append(smooth + [each.varied(strength=0.5, response=1) for each in rough])
+        variants.append(fitted)
+        return [[*self.exact, *variant] for variant in variants]
 
-    def _guided_moves(self, blocks: Sequence[BlockAt]) -> list[Move]:
-        target, variants, moves = self.target, self._variants(), list[Move]()
-        for each in blocks:
-            if any(fitter.guide and fitter.chart in each(self.recent[-1]).charts for fitter in self.fitters):
-                moves += [Ellipse(target, each, guides) for guides in variants]
-        for fitter in self.fitters:
-            if fitter.table and (block := _spanning(fitter.chart, blocks, self.recent[-1])):
-                others = [guide for guide in variants[-1] if guide is not fitter.guide]
-                moves.append(Tabled(target, block, others, fitter.table, [fitter.guide] if fitter.guide else []))
+    def _further_moves(self) -> list[Move]:
+        """Return the moves that use the approximations and tables."""
+        target, variants = self.target, self._variants()
+        moves: list[Move] = []
+        approximated = {each.coordinates for each in self.approximators if each.fitted}
+        for block in self.blocks:
+            if approximated and not approximated.isdisjoint(block(self.recent[-1]).coordinates):
+                moves += [EllipticalSlice(target, block, variant) for variant in variants]
+        for approximator in self.approximators:
+            if approximator.table and (spanning := self._block_that_spans(approximator.coordinates)):
+                others = [each for each in variants[-1] if each is not approximator.fitted]
+                own = [approximator.fitted] if approximator.fitted else []
+                moves.append(SurrogateMove(target, spanning, others, approximator.table, own))
         for index in range(len(target.score_names)):
-            moves += [Carry(target, blocks[0], guides, index) for guides in variants]
-        return moves + self.model.other_moves(target, [self.exact, *variants] if self.fitters else variants)
+            moves += [NonCentredSlice(target, self.blocks[0], variant, index) for variant in variants]
+        return moves + self.model.other_moves(target, [self.exact, *variants] if self.approximators else variants)
 
-    def _plan(self, moves: Sequence[Move]) -> Iterator[None]:
-        """Measure what each move achieves and costs, and fix the schedule."""
-        visited, made_by, calls = [self.recent[-1]], list[int](), np.zeros(len(moves))
+    def _fix_the_schedule(self, moves: list[Move]) -> None:
+        """Measure what each move achieves and costs, and give it its number of transitions in a sweep."""
+        visited, calls = [self.recent[-1]], np.zeros(len(moves))
+        made_by: list[int] = []
         for _ in range(60):
             for k, move in enumerate(moves):
                 before = self.target.calls
-                found = list(move.steps(visited[-1], 3 if move.progress < FREE_ENOUGH else 1, self._rng))
-                visited, made_by = visited + found, made_by + [k] * len(found)
+                found = list(move.transitions(visited[-1], 3 if move.efficiency < EFFICIENT else 1, self.rng))
+                visited += found
+                made_by += [k] * len(found)
                 calls[k] += self.target.calls - before
-            yield
-        features = np.array([[*self.model.features(each.point), *each.scores, each.total] for each in visited])
-        reach = schedule.reaches(features, np.array(made_by), len(moves))
+            self.target.report_tuning()
+        monitored = np.array([[*self.model.monitored(each.point), *each.scores, each.total] for each in visited])
+        jumps = schedule.squared_jumps(monitored, np.array(made_by), len(moves))
         calls /= np.bincount(made_by, minlength=len(moves)).clip(1)
-        steps = schedule.steps_per_sweep(moves, reach, calls, max((CALLS - self.target.calls) / SWEEPS, 10))
-        for move in moves:
-            move.tuning = False
+        counts = schedule.transitions_per_sweep(moves, jumps, calls, max((CALLS - self.target.calls) / SWEEPS, 10))
+        for move, count in zip(moves, counts, strict=True):
+            move.adapting, move.per_sweep = False, float(count)
         self.moves, self.recent = moves, visited[len(visited) // 2 :]
-        self.schedule = [(move, float(count)) for move, count in zip(moves, steps, strict=True) if count]
-
-
-def _spanning(chart: str, blocks: Sequence[BlockAt], position: Position) -> BlockAt | None:
-    """Return a block that can move each entry of a chart."""
-    found = (block for block in blocks if chart in block(position).charts)
-    return next((block for block in found if len(block(position).x) >= position.point[chart].size), None)
+        self.schedule = [move for move in moves if move.per_sweep]

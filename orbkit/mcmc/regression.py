@@ -1,0 +1,139 @@
+"""The first step of every model that is a normal regression, given a scale for each date."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from orbkit.core.arguments import Array
+from orbkit.data import design
+from orbkit.errors import InputError
+from orbkit.mcmc.driver import Chain
+from orbkit.mcmc.steps import BatchStep, Draws, State, Step
+
+
+class RegressionData(NamedTuple):
+    """A model's data as a multivariate regression."""
+
+    rows: Array  # (fitted row, [regressors, outcomes])
+    exog: Array  # (fitted row, term): further regressors, whose effects have a flat prior
+    coefficients: Callable[[Draws], Array]  # from named draws to (draw, equation, regressor)
+
+
+class SizePrior(NamedTuple):
+    """If Sigma is multiplied by exp(c), its prior gives c the log density -count c / 2 - squares exp(-c) / 2."""
+
+    count: float  # type: ignore[assignment]
+    squares: float
+
+
+class RegressionStep(BatchStep):
+    """Draws the coefficients and Sigma, given the scales.
+
+    A subclass samples a model with normal errors, from the triangular factor of its rows. This class does the rest. It
+    divides each row by sqrt(s(t)), which makes the errors normal again, and it integrates the exogenous effects out of
+    the factor and draws them afterwards.
+    """
+
+    def __init__(self, data: RegressionData) -> None:
+        self.data, self.exog_count = data, data.exog.shape[1]
+        #: The steps that draw the scales, if the model has any.
+        self.shock_steps: Sequence[Step] = ()
+
+    @abstractmethod
+    def start_chain(self, state: State, rng: Generator) -> None:
+        """Set the starting values and the random streams of a new chain."""
+
+    @abstractmethod
+    def draw(self, count: int) -> Draws:
+        """Make at least one sweep, and at most ``count``, on the present rows. Return the named draws."""
+
+    @abstractmethod
+    def use_rows(self, factor: Array, level: float) -> None:
+        """From now on, take the rows with this triangular factor. They were divided by about ``level``."""
+
+    @abstractmethod
+    def size_prior(self) -> SizePrior:
+        """Return what the prior says about the size of Sigma, at the present values of the other parameters."""
+
+    @abstractmethod
+    def multiply_sigma(self, c: float) -> bool:
+        """Multiply Sigma by exp(c), unless a Metropolis test on what :meth:`size_prior` leaves out rejects that."""
+
+    @abstractmethod
+    def describe_draws(self) -> list[str]:
+        """Return a sentence for each of the draws that :meth:`draw` makes."""
+
+    def start(self, state: State, rng: Generator) -> None:
+        state.regression = self
+        self._columns = np.column_stack([self.data.exog, self.data.rows]).T.copy()  # LAPACK works by columns.
+        if self.exog_count:
+            rng, self._exog_rng = rng.spawn(2)
+            self._factor = design.compress(self._columns.T)
+        self.start_chain(state, rng)
+
+    def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
+        if state.scales:
+            self._factor, level = self._weighted(state)
+            self.use_rows(self._factor[self.exog_count :, self.exog_count :], level)
+        draws = self.draw(1)
+        coefficients = self.data.coefficients(draws)
+        if self.exog_count:
+            draws["exog"] = self._draw_effects(coefficients, draws["Sigma"])
+            coefficients = np.concatenate([draws["exog"], coefficients], axis=2)
+        regressors = coefficients.shape[2]
+        state.errors = (self._columns[regressors:] - np.dot(coefficients[0], self._columns[:regressors])).T
+        state._protect({name: values[0] for name, values in draws.items()})
+
+    def batch(self, count: int) -> Draws:
+        draws = self.draw(count)
+        if self.exog_count:
+            draws["exog"] = self._draw_effects(self.data.coefficients(draws), draws["Sigma"])
+        return draws
+
+    def _weighted(self, state: State) -> tuple[Array, float]:
+        """Return the triangular factor of the rows over sqrt(s), and the geometric mean of sqrt(s)."""
+        scale, rows = state.scale(), self._columns.shape[1]
+        if np.shape(scale) != (rows,):
+            raise InputError(f"Each factor in state.scales needs one number for each of the {rows} fitted rows.")
+        mean_log = np.log(scale).sum() / rows
+        if not math.isfinite(mean_log):
+            raise InputError(
+                "A scale in state.scales is not a positive, finite number. If the model's own shocks drew it, the "
+                "series may be nearly collinear, explosive or of extreme size: rescale them, or use fewer lags."
+            )
+        return design.compress((self._columns / np.sqrt(scale)).T), math.exp(mean_log / 2)
+
+    def _draw_effects(self, coefficients: Array, Sigma: Array) -> Array:
+        top = self._factor[: self.exog_count]
+        return design.draw_flat_terms(top, coefficients, np.linalg.cholesky(Sigma), self._exog_rng).mT
+
+    def rescale(self, state: State, c: float) -> bool:
+        """Try to multiply Sigma by exp(c), for a step that moves it with the scales. Say whether that was accepted."""
+        state._require_unchanged()
+        if not self.multiply_sigma(c):
+            return False
+        state._protect({"Sigma": state.values["Sigma"] * math.exp(c)})
+        if "impact" in self.updates:
+            state._protect({"impact": state.values["impact"] * math.exp(c / 2)})
+        return True
+
+    def typical_rows(self, pilot: "RegressionStep") -> tuple[Array, float]:
+        """Return the arguments of :meth:`use_rows` at typical scales, from a short run with ``pilot`` as first step."""
+        pilot.prepare()
+        chain = Chain([pilot, *self.shock_steps], np.empty((0, 0)), np.random.default_rng(0))
+        factor, level = chain.state.regression._weighted(chain.state)
+        return factor[self.exog_count :, self.exog_count :], level
+
+    def describe(self) -> list[str]:
+        sentences = self.describe_draws()
+        if self.shock_steps:
+            sentences.insert(
+                0, "Divide each row of the data by the square root of its scale, so its errors are normal."
+            )
+        if self.exog_count:
+            sentences.append("Draw exog, which the lines above integrate out, from its normal conditional, exactly.")
+        return sentences

@@ -1,0 +1,69 @@
+"""What ``completed``, a method of release 0.2.0, needs: a user's sampler for normal shocks, as a regression step."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from orbkit.core.arguments import Array
+from orbkit.core.progress import checkpoint
+from orbkit.data import design
+from orbkit.mcmc.driver import Sampler
+from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
+from orbkit.mcmc.steps import Draws, State, count_of
+
+
+class GivenSampler(RegressionStep):
+    """Under normal shocks it runs ``sampler``. Under others it runs ``stepped``, which takes new rows in each sweep.
+
+    The errors and the exogenous effects come from the model's dynamics, so they do not depend on the sampler's rows.
+    """
+
+    def __init__(self, model: Any, sampler: Sampler, stepped: Callable[..., Any], y: Array, exog: Array) -> None:
+        first = model.first_rows
+        rows = np.column_stack([design.deterministic(len(exog), 2, first), design.lagged(y, first), y[first:]])
+        super().__init__(RegressionData(rows, exog, self._coefficients))
+        self.model, self.sampler, self.stepped = model, sampler, stepped
+
+    def _coefficients(self, draws: Draws) -> Array:
+        dynamics = self.model.dynamics(draws)
+        slope = np.zeros_like(dynamics.intercept) if dynamics.slope is None else dynamics.slope
+        fixed = np.stack([dynamics.intercept, slope], axis=2)
+        return np.concatenate([fixed, *dynamics.A.transpose(1, 0, 2, 3)], axis=2)
+
+    def start_chain(self, state: State, rng: Generator) -> None:
+        self.state, self.rng = state, rng
+        self.chain: Any = self.stepped(rng) if self.shock_steps else self.sampler(rng)
+        while hasattr(self.chain, "is_ready") and not self.chain.is_ready():
+            checkpoint()
+        self.level = 1.0
+
+    def use_rows(self, factor: Array, level: float) -> None:
+        self.level = level
+
+    def draw(self, count: int) -> Draws:
+        if self.shock_steps:
+            return self._weighted_sweep()
+        draws = self.chain(count)
+        while not count_of(draws):
+            checkpoint()
+            draws = self.chain(count)
+        return dict(draws)
+
+    def _weighted_sweep(self) -> Draws:
+        rows = self.chain.rows / np.sqrt(np.reshape(self.state.scale(), (-1, 1)))
+        factor = design.compress_given(rows, self.data.exog / np.sqrt(np.reshape(self.state.scale(), (-1, 1))))
+        coefficients, W = self.chain.sweep(factor, self.level)
+        top = factor[: getattr(self.chain, "flat", 0)]
+        flat = design.draw_flat_terms(top, coefficients[None], np.linalg.inv(W)[None], self.rng)
+        return self.chain.named([self.chain.record()], flat)
+
+    def size_prior(self) -> SizePrior:
+        return SizePrior(*self.chain.prior_on_size())
+
+    def multiply_sigma(self, c: float) -> bool:
+        return self.chain.stretch(c)
+
+    def describe_draws(self) -> list[str]:
+        return ["Draw the coefficients and Sigma by the model's own sampler, which does not list its steps."]
