@@ -13,7 +13,24 @@ from orbkit.plots.style import BAYES, NEUTRAL, SERIES, TRUTH, axes, finish, line
 
 
 def bars(values: pd.Series, ax: Axes | None = None, title: str = "", x: str = "", colors: Any = BAYES) -> Axes:
-    """Draw labelled horizontal bars, the first on top."""
+    """Draw labelled horizontal bars, the first on top.
+
+    Parameters
+    ----------
+    values
+        The length of each bar, indexed by its label.
+    ax
+        The Axes to draw on. None makes a new figure.
+    title, x
+        The title, and the label of the horizontal axis.
+    colors
+        One colour for all bars, or a list with one for each.
+
+    Returns
+    -------
+    Axes
+        The Axes that was drawn on.
+    """
     ax = axes(ax, 1.2 + 0.4 * len(values))
     drawn = ax.barh(range(len(values)), values.to_numpy(), color=colors, height=0.6)
     ax.bar_label(drawn, fmt="{:.3g}", padding=3, fontsize=9)
@@ -31,8 +48,26 @@ def columns(ax: Axes, x: Any, heights: Any, colors: Any) -> None:
 
 
 def grouped_bars(table: pd.DataFrame, ax: Axes | None, title: str, x: str, y: str, target: float | None = None) -> Axes:
-    """Draw a group of bars for each row, with a bar for each column, and a dashed line at ``target``."""
-    ax, width = axes(ax), 0.8 / table.shape[1]
+    """Draw a group of upright bars for each row of a table, with a bar for each column.
+
+    Parameters
+    ----------
+    table
+        The heights of the bars. The index labels the groups, and the names of the columns go in the legend.
+    ax
+        The Axes to draw on. None makes a new figure.
+    title, x, y
+        The title, and the labels of the horizontal and the vertical axis.
+    target
+        The height of a dashed reference line. None draws no line.
+
+    Returns
+    -------
+    Axes
+        The Axes that was drawn on.
+    """
+    ax = axes(ax)
+    width = 0.8 / table.shape[1]
     for i, (name, column) in enumerate(table.items()):
         where = np.arange(len(table)) - 0.4 + (i + 0.5) * width
         drawn = ax.bar(where, column, width, color=SERIES[i % len(SERIES)], label=legend_label(name))
@@ -47,12 +82,12 @@ def grouped_bars(table: pd.DataFrame, ax: Axes | None, title: str, x: str, y: st
     return finish(ax, title, x, y, "upper left")
 
 
-def tail_area(law: Any, statistic: float, ax: Axes | None = None, title: str = "", x: str = "") -> Axes:
+def tail_area(distribution: Any, statistic: float, ax: Axes | None = None, title: str = "", x: str = "") -> Axes:
     """Draw a scipy distribution, and shade its mass beyond a statistic."""
     ax = axes(ax)
-    grid = np.linspace(law.ppf(0.001) + 0.02, max(law.ppf(0.999), 1.1 * statistic), 400)
-    ax.plot(grid, law.pdf(grid), color=BAYES, label="reference distribution")
-    ax.fill_between(grid, law.pdf(grid), where=grid >= statistic, color=BAYES, alpha=0.3)
+    grid = np.linspace(distribution.ppf(0.001) + 0.02, max(distribution.ppf(0.999), 1.1 * statistic), 400)
+    ax.plot(grid, distribution.pdf(grid), color=BAYES, label="reference distribution")
+    ax.fill_between(grid, distribution.pdf(grid), where=grid >= statistic, color=BAYES, alpha=0.3)
     ax.axvline(statistic, color=TRUTH, label=f"observed: {statistic:.2f}")
     return finish(ax, title, x, "Density")
 

@@ -34,19 +34,30 @@ def _installed() -> Iterator[font_manager.FontEntry]:
     yield from font_manager.fontManager.ttflist[len(known) :]
 
 
-_found: dict[str, str | None] = {}  # by letter
+#: The font family for each letter that has been looked up, or None if no installed font has the letter.
+_found: dict[str, str | None] = {}
 
 
 def _families(letters: frozenset[str]) -> list[str]:
-    wanted = {letter for letter in letters if letter not in _found}
-    for font in _installed() if wanted else ():
-        if not font.name.replace(" ", "").startswith("LastResort"):  # It draws every letter as a box.
-            try:
-                face = font_manager.get_font(font.fname)
-            except (OSError, RuntimeError):
-                continue
-            _found.update({letter: font.name for letter in wanted if face.get_char_index(ord(letter))})
-            if not (wanted := wanted - _found.keys()):
-                break
-    _found.update(dict.fromkeys(wanted))
-    return sorted({name for letter in letters if (name := _found[letter])})
+    """Return the installed font families that these letters need."""
+    new = {letter for letter in letters if letter not in _found}
+    if new:
+        _look_up(new)
+    families = {_found[letter] for letter in letters}
+    return sorted(family for family in families if family)
+
+
+def _look_up(letters: set[str]) -> None:
+    """Record in ``_found`` the first installed font that has each letter."""
+    for font in _installed():
+        if font.name.replace(" ", "").startswith("LastResort"):  # It draws every letter as a box.
+            continue
+        try:
+            face = font_manager.get_font(font.fname)
+        except (OSError, RuntimeError):
+            continue
+        _found.update({letter: font.name for letter in letters if face.get_char_index(ord(letter))})
+        letters = letters - _found.keys()
+        if not letters:
+            break
+    _found.update(dict.fromkeys(letters))

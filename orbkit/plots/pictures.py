@@ -15,27 +15,32 @@ DENSITY = 2
 
 def describe(figure: Figure) -> str:
     """Return the alt text of a figure: each panel's title, axes and legend."""
-    found = [text for ax in figure.axes if (text := _describe(ax))]
-    return " ".join([f"A chart{f' in {len(found)} panels' if len(found) > 1 else ''}.", *found])
+    descriptions = [text for text in map(_describe, figure.axes) if text]
+    opening = f"A chart in {len(descriptions)} panels." if len(descriptions) > 1 else "A chart."
+    return " ".join([opening, *descriptions])
 
 
 def _describe(ax: Axes) -> str:
     title = " ".join(filter(None, (ax.get_title("left"), ax.get_title(), ax.get_title("right"))))
-    keys = ", ".join(text.get_text() for text in box.get_texts()) if (box := ax.get_legend()) else ""
-    scales = " against ".join(filter(None, (ax.get_ylabel(), ax.get_xlabel())))
-    parts = filter(None, (title, scales + (f", showing {keys}" if keys and scales else keys)))
-    return " ".join(part if part[-1] in ".?" else f"{part}." for part in parts).replace(r"\$", "$")
+    legend = ax.get_legend()
+    keys = ", ".join(text.get_text() for text in legend.get_texts()) if legend else ""
+    axis_labels = " against ".join(filter(None, (ax.get_ylabel(), ax.get_xlabel())))
+    contents = ", showing ".join(filter(None, (axis_labels, keys)))
+    sentences = [part if part[-1] in ".?" else f"{part}." for part in (title, contents) if part]
+    return " ".join(sentences).replace(r"\$", "$")
 
 
 def sharp_png(figure: Figure, dpi: float, **options: Any) -> bytes:
     """Return a figure at ``DENSITY`` times ``dpi``. With a palette it is a third of the size, and looks the same."""
-    with_palette(figure, DENSITY * dpi, 256, **options).save(small := io.BytesIO(), "png")
-    return small.getvalue()
+    buffer = io.BytesIO()
+    with_palette(figure, DENSITY * dpi, 256, **options).save(buffer, "png")
+    return buffer.getvalue()
 
 
 def with_palette(figure: Figure, dpi: float, colours: int, **options: Any) -> Image.Image:
     """Draw a figure in a number of colours, on a ground that stays white. ``options`` go to ``savefig``."""
-    figure.savefig(plain := io.BytesIO(), format="png", dpi=dpi, pil_kwargs={"compress_level": 0}, **options)
+    plain = io.BytesIO()
+    figure.savefig(plain, format="png", dpi=dpi, pil_kwargs={"compress_level": 0}, **options)
     picture = Image.open(plain)
     page = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")).convert("RGB")
     reduced = page.quantize(colours - 1, Image.Quantize.FASTOCTREE)
@@ -52,8 +57,10 @@ class DescribedFigure(Figure):
     def _ipython_display_(self) -> None:
         from IPython.display import publish_display_data
 
-        png, alt = sharp_png(self, self.dpi, bbox_inches="tight"), describe(self)
-        data, width = base64.b64encode(png).decode(), Image.open(io.BytesIO(png)).width // DENSITY
+        png = sharp_png(self, self.dpi, bbox_inches="tight")
+        alt = describe(self)
+        data = base64.b64encode(png).decode()
+        width = Image.open(io.BytesIO(png)).width // DENSITY
         # JupyterLab drops the alt text of a bare picture, and prefers HTML where there is some.
         tag = (
             f'<img src="data:image/png;base64,{data}" alt="{html.escape(alt)}" '

@@ -24,7 +24,9 @@ def density(ax: Axes, values: Array, **style: Any) -> None:
         support, counts = np.unique(values, return_counts=True)
         ax.plot(support, counts / values.size, **{"color": BAYES, "marker": "o", "markersize": 4, **style})
         return
-    spread = three_quarters - quarter or high - low
+    spread = three_quarters - quarter
+    if spread == 0:
+        spread = high - low
     low, high = max(low, quarter - 6 * spread), min(high, three_quarters + 6 * spread)
     counts, edges = np.histogram(values, 120, (low, high))
     width = edges[1] - edges[0]
@@ -32,7 +34,7 @@ def density(ax: Axes, values: Array, **style: Any) -> None:
     ax.plot(edges[1:] - width / 2, smooth, **{"color": BAYES, **style})
 
 
-def _spread(labels: list[str], ax: Any, first: Collection[str] = ()) -> list[tuple[int, Axes]]:
+def _assign_panels(labels: list[str], ax: Any, first: Collection[str] = ()) -> list[tuple[int, Axes]]:
     """Pair Axes with as many parameters as fit: those named ``first``, and then others, evenly spaced."""
     found = panels(min(len(labels), 12 if ax is None else np.size(ax)), ax)
     chosen = [i for i, label in enumerate(labels) if label in first][: len(found)]
@@ -42,8 +44,12 @@ def _spread(labels: list[str], ax: Any, first: Collection[str] = ()) -> list[tup
 
 
 def marginals(values: Array, labels: list[str], ax: Any = None, priors: Mapping[str, Any] | None = None) -> Any:
-    """Draw the densities of (chain, draw, parameter). ``priors`` gives some labels (quantiles, their probabilities)."""
-    pairs = _spread(labels, ax, priors := priors or {})
+    """Draw the marginal densities of draws with shape (chain, draw, parameter).
+
+    ``priors`` maps some of the labels to a prior to draw as well, given as (quantiles, their probabilities).
+    """
+    priors = priors or {}
+    pairs = _assign_panels(labels, ax, priors)
     for i, panel in pairs:
         prior = priors.get(labels[i])
         is_discrete = prior is not None and len(np.unique(prior[0])) < len(prior[0]) / 3
@@ -64,7 +70,8 @@ def _probabilities(ax: Axes, values: Array, quantiles: Array, probabilities: Arr
     drawn, counts = np.unique(values, return_counts=True)
     ax.plot(drawn, counts / values.size, "o", color=BAYES, markersize=5, label="posterior")
     support, first = np.unique(quantiles, return_index=True)
-    masses, width = np.diff(probabilities[first], append=1), 0.6 * min(np.diff(support), default=1)
+    masses = np.diff(probabilities[first], append=1)
+    width = 0.6 * min(np.diff(support), default=1)
     visible = masses > masses.max() / 200
     ax.bar(support[visible], masses[visible], width, color=PRIOR, alpha=0.5, label="prior")
     ax.set_ylim(top=1.3 * ax.get_ylim()[1])
@@ -72,7 +79,8 @@ def _probabilities(ax: Axes, values: Array, quantiles: Array, probabilities: Arr
 
 def _prior(ax: Axes, quantiles: Array, probabilities: Array) -> None:
     """Draw a prior behind a posterior. The view covers the posterior and the middle half of the prior."""
-    ends, top = [*ax.get_xlim(), *np.interp([0.1, 0.75], probabilities, quantiles)], ax.get_ylim()[1]
+    ends = [*ax.get_xlim(), *np.interp([0.1, 0.75], probabilities, quantiles)]
+    top = ax.get_ylim()[1]
     support, first = np.unique(quantiles, return_index=True)
     masses = np.diff(probabilities[first], append=1)
     ax.fill_between(support[:-1], masses[:-1] / np.diff(support), color=PRIOR, alpha=0.5, linewidth=0, label="prior")
@@ -81,7 +89,7 @@ def _prior(ax: Axes, quantiles: Array, probabilities: Array) -> None:
 
 def traces(values: Array, labels: list[str], ax: Any = None) -> Any:
     """Draw (chain, draw, parameter) against the draw."""
-    pairs = _spread(labels, ax)
+    pairs = _assign_panels(labels, ax)
     for i, panel in pairs:
         for number, chain in enumerate(values[:, :, i]):
             panel.plot(chain, linewidth=0.5, alpha=0.8, color=SERIES[number % len(SERIES)])
@@ -130,13 +138,8 @@ def history_lines(contributions: pd.DataFrame, ax: Any) -> Any:
     for name, panel in zip(names, found, strict=True):
         for number, (source, part) in enumerate(contributions[name].iloc[:, 1:].items()):
             line(panel, part, color=SERIES[number % len(SERIES)], label=f"shock: {source}")
-        finish(
-            panel,
-            f"What moved {name} away from its baseline",
-            "Date",
-            name,
-            "best" if panel is found[0] else None,
-        )
+        legend = "best" if panel is found[0] else None
+        finish(panel, f"What moved {name} away from its baseline", "Date", name, legend)
     return found
 
 

@@ -33,10 +33,12 @@ def lab_table(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 def odds(orbital: pd.Series, flat: pd.Series, lower: float, ax: Axes | None = None) -> Axes:
     """Draw two log likelihoods of rho, each relative to its average if stationary. They end on their Bayes factors."""
-    ax, start = axes(ax), flat.index[0]
+    ax = axes(ax)
+    start = flat.index[0]
     ax.axvspan(max(lower, start), 1, color=PRIOR, alpha=0.1, linewidth=0)
     ax.hlines(1, max(lower, start), 1, color=PRIOR, linewidth=1, label="average if stationary")
-    factors, top = [], 1.0
+    factors = []
+    top = 1.0
     for logs, label, color, style in [(orbital, "orbital prior", BAYES, "-"), (flat, "flat prior", OTHER, "--")]:
         heights = np.exp(_smoothed(logs, flat.index).clip(upper=LARGEST_LOG))
         ax.plot(heights.index, heights.to_numpy(), style, color=color, label=label, marker="o", markevery=[-1])
@@ -80,7 +82,8 @@ def reliability(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.plot([0, 1], [0, 1], color=TRUTH, linewidth=0.8, label="right as often as it claims")
     for method, (label, color, style) in METHOD_STYLES.items():
         groups = table.loc[method]
-        share, padding = groups["share"], 1.96**2 / groups["count"]
+        share = groups["share"]
+        padding = 1.96**2 / groups["count"]  # z^2 / n in Wilson's formula
         centre = (share + padding / 2) / (1 + padding)
         half = np.sqrt(padding * (share * (1 - share) + padding / 4)) / (1 + padding)
         ax.vlines(groups["stated"], centre - half, centre + half, color=color, alpha=0.45, linewidth=1.2)

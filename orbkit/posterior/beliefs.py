@@ -24,6 +24,12 @@ QUANTITIES = ("A", "Sigma", "impact", "mean", "slope", "M", "Pi")
 class Draw:
     """One draw of a model's parameters, as a belief receives it. Nothing is computed until it is asked for.
 
+    Parameters
+    ----------
+    source
+        A function from the name of a parameter to its value in this draw. It raises a KeyError for a name that the
+        model lacks.
+
     Attributes
     ----------
     A
@@ -31,7 +37,7 @@ class Draw:
     Sigma, impact
         The covariance of the errors, and its root: an SVAR's own, or else the Cholesky factor.
     mean
-        The mean of the series. With a trend it is that amid the first rows, and there is also ``slope``.
+        The mean of the series. With a trend it is the mean amid the first rows, and there is also ``slope``.
     alpha, beta, Pi
         In an ECM, which has no mean. beta is (rank, m), with orthonormal rows that start with 0, 1, ... zeros and
         then a positive number.
@@ -75,11 +81,23 @@ class Draw:
         return np.hypot(real, imaginary).max()
 
     def irf(self, horizon: int) -> Array:
-        """Return the responses to shocks of one standard deviation: (horizon 0 to ``horizon``, series, shock)."""
+        """Return the impulse responses to orthogonal shocks of one standard deviation.
+
+        Parameters
+        ----------
+        horizon
+            The last horizon, in periods. Horizon 0 is the period of the shock.
+
+        Returns
+        -------
+        ndarray
+            The responses in the units of the series, with shape (horizon + 1, series, shock).
+        """
         lags, m, _ = self.A.shape
         by_shock = np.zeros((m, lags + integer("The horizon in p.irf", horizon) + 1, m))
         by_shock[:, lags] = self.impact.T
-        if (M := self._optional("M")) is not None:
+        M = self._optional("M")
+        if M is not None:
             by_shock[:, lags + 1 : lags + 1 + len(M)] = (M @ self.impact)[:horizon].transpose(2, 0, 1)
         recursion(self.A[None].repeat(m, axis=0), by_shock)
         return by_shock[:, lags:].transpose(1, 2, 0)
@@ -92,15 +110,19 @@ class Draw:
             M = self._optional("M")
             total = self.impact if M is None else self.impact + M.sum(axis=0) @ self.impact
             return np.linalg.solve(np.eye(m) - self.A.sum(axis=0), total)
-        # Granger's representation, with the complements of beta and alpha.
-        trends, causes = (np.linalg.qr(each, "complete")[0][:, len(self.beta) :] for each in (self.beta.T, self.alpha))
+        # Granger's representation, with the orthogonal complements of beta and alpha.
+        rank = len(self.beta)
+        beta_perp = np.linalg.qr(self.beta.T, "complete")[0][:, rank:]
+        alpha_perp = np.linalg.qr(self.alpha, "complete")[0][:, rank:]
         mean_lag = np.tensordot(np.arange(1, lags + 1), self.A, 1)
-        return trends @ np.linalg.solve(causes.T @ mean_lag @ trends, causes.T @ self.impact)
+        return beta_perp @ np.linalg.solve(alpha_perp.T @ mean_lag @ beta_perp, alpha_perp.T @ self.impact)
 
 
 def as_functions(beliefs: Any) -> tuple[LogDensity, ...]:
     """Return none, one or several beliefs as a tuple."""
-    functions = () if beliefs is None else tuple(beliefs) if isinstance(beliefs, list | tuple) else (beliefs,)
+    if beliefs is None:
+        return ()
+    functions = tuple(beliefs) if isinstance(beliefs, list | tuple) else (beliefs,)
     for each in functions:
         if not callable(each) or hasattr(type(each), "ppf"):
             raise InputError(f"beliefs must be a function of one draw, or a list of such functions; got {each!r}.")
@@ -123,12 +145,12 @@ def example_draws(m: int, lags: int, rank: int = 0) -> list[Draw]:
 
 
 def hyperpriors_of_beliefs(beliefs: Any, examples: list[Draw]) -> Hyperpriors:
-    """Return the hyperparameters of some beliefs."""
+    """Return the hyperpriors of the beliefs' keyword arguments, by name."""
     return joined(*(hyperpriors_of_arguments(each, examples, of_belief=True) for each in as_functions(beliefs)))
 
 
 def log_beliefs(beliefs: Any, quantities: Mapping[str, Array], draws: Draws) -> Array:
-    """Return the beliefs' sum at each draw. ``draws`` holds the values of their hyperparameters."""
+    """Return the sum of the beliefs' log densities at each draw. ``draws`` holds their hyperparameters."""
     total = np.zeros(len(quantities["A"]))
     examples = list(each_draw({name: values[:2] for name, values in quantities.items()}))
     functions = as_functions(beliefs)

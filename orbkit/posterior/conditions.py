@@ -15,17 +15,23 @@ from orbkit.posterior.dynamics import apply, solve
 
 
 def targets(conditions: Any, data: pd.DataFrame, ahead: pd.Index) -> Array:
-    """Return the conditions as (date, series), with NaN where a value is free."""
+    """Return the conditions as an array of fixed values, (date, series), with NaN where a value is free."""
     if not hasattr(conditions, "items"):
         raise InputError("conditions must map a column to its future values, such as {'rate': [1, 1, None]}.")
     result = np.full((len(ahead), data.shape[1]), np.nan)
     for name, values in conditions.items():
         column = data.columns.get_loc(choice("Each column of conditions", str(name), list(data.columns)))
-        values = pd.Series(values) if isinstance(values, Mapping) else values
+        if isinstance(values, Mapping):
+            values = pd.Series(values)
         rows = _rows(name, values.index, data.index, ahead) if isinstance(values, pd.Series) else None
         try:
             path = np.array(values, dtype=float)
-            result[slice(path.size if path.ndim else None) if rows is None else rows, column] = path
+            if rows is not None:
+                result[rows, column] = path
+            elif path.ndim == 0:  # One number holds at all dates.
+                result[:, column] = path
+            else:
+                result[: path.size, column] = path
         except (TypeError, ValueError):
             raise InputError(
                 f"The conditions on {name!r} must be at most {len(ahead)} numbers, with None for a free date."
@@ -73,36 +79,45 @@ def _loadings(responses: Array) -> Iterator[tuple[slice, Array]]:
 
 def _covariances(fixed: np.ndarray, responses: Array, scales: Array) -> Iterator[tuple[slice, Array]]:
     """Yield batches of draws, each with the covariances (draw, date and series, fixed value)."""
-    for part, loading in _loadings(responses) if len(fixed) else ():
+    if len(fixed) == 0:
+        return
+    for part, loading in _loadings(responses):
         flat = (loading * np.sqrt(scales[part, None, :, None])).reshape(*loading.shape[:2], -1)
         yield part, flat @ flat[:, fixed].mT
 
 
-def scales_given(wanted: Array, responses: Array, centres: Array, dynamics: Any, rng: np.random.Generator) -> Array:
+def scales_given(
+    fixed_values: Array, responses: Array, centres: Array, dynamics: Any, rng: np.random.Generator
+) -> Array:
     """Draw the future scales given the fixed values. A scenario far from the ``centres`` makes large ones likely."""
-    fixed = np.flatnonzero(~np.isnan(wanted))
-    misses = (wanted - centres).reshape(len(centres), -1)[:, fixed]
-    pieces = _loadings(responses)
-    return np.concatenate(
-        [dynamics.scaling.given(dynamics.tail_index[part], each[:, fixed], misses[part], rng) for part, each in pieces]
-    )
+    fixed = np.flatnonzero(~np.isnan(fixed_values))
+    gaps = (fixed_values - centres).reshape(len(centres), -1)[:, fixed]
+    scales = []
+    for part, loading in _loadings(responses):
+        scales.append(dynamics.scaling.given(dynamics.tail_index[part], loading[:, fixed], gaps[part], rng))
+    return np.concatenate(scales)
 
 
-def condition(wanted: Array, responses: Array, scales: Array, *arrays: Array) -> None:
+def condition(fixed_values: Array, responses: Array, scales: Array, *arrays: Array) -> None:
     """Move each path in ``arrays``, in place, by its regression on the values that are fixed."""
-    fixed = np.flatnonzero(~np.isnan(wanted))
+    fixed = np.flatnonzero(~np.isnan(fixed_values))
     for part, covariance in _covariances(fixed, responses, scales):
-        for values in (each[part] for each in arrays):
-            miss = wanted.ravel()[fixed] - values.reshape(len(values), -1)[:, fixed]
-            values += apply(covariance, solve(covariance[:, fixed], miss)).reshape(values.shape)
+        for paths in arrays:
+            values = paths[part]
+            gaps = fixed_values.ravel()[fixed] - values.reshape(len(values), -1)[:, fixed]
+            values += apply(covariance, solve(covariance[:, fixed], gaps)).reshape(values.shape)
 
 
-def explained(wanted: Array, responses: Array, scales: Array, cumulative: bool) -> Array:
+def explained(fixed_values: Array, responses: Array, scales: Array, cumulative: bool) -> Array:
     """Return the variance that the conditions take away from each value, or from its running sum."""
-    fixed, result = np.flatnonzero(~np.isnan(wanted)), np.zeros(responses.shape[:3])
+    fixed = np.flatnonzero(~np.isnan(fixed_values))
+    result = np.zeros(responses.shape[:3])
     for part, covariance in _covariances(fixed, responses, scales):
-        inner, outer = covariance[:, fixed], covariance
+        among_fixed = covariance[:, fixed]
+        with_fixed = covariance
         if cumulative:
-            outer = covariance.reshape(*result[part].shape, -1).cumsum(axis=1).reshape(covariance.shape)
-        result[part] = (outer * np.linalg.solve(inner, outer.mT).mT).sum(axis=2).reshape(result[part].shape)
+            with_fixed = covariance.reshape(*result[part].shape, -1).cumsum(axis=1).reshape(covariance.shape)
+        result[part] = (
+            (with_fixed * np.linalg.solve(among_fixed, with_fixed.mT).mT).sum(axis=2).reshape(result[part].shape)
+        )
     return result

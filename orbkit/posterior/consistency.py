@@ -40,14 +40,16 @@ def frame(values: Array, index: pd.Index, columns: list[str]) -> pd.DataFrame:
 
 
 def require_fit(
-    model: Model, data: pd.DataFrame, draws: Draws, stats: Draws, learnt: Hyperpriors, reweighted: bool
+    model: Model, data: pd.DataFrame, draws: Draws, stats: Draws, hyperpriors: Hyperpriors, reweighted: bool
 ) -> None:
     """Require arrays of one number of chains and draws, with the names and shapes that the model gives them."""
     if not draws:
         raise ValueError("it lists no draws")
     first = next(iter(draws))
-    paths, stats = stats.get(PATHS), dict(stats)
-    if scaled := model.scaled_rows(data):
+    paths = stats.get(PATHS)
+    stats = dict(stats)
+    scaled_rows = model.scaled_rows(data)
+    if scaled_rows:  # The paths of the scales are thinned, so their shape is checked separately.
         stats.pop(PATHS, None)
     for name, values in (*draws.items(), *stats.items()):
         if values.ndim < 2 or 0 in values.shape[:2] or values.shape[:2] != draws[first].shape[:2]:
@@ -55,27 +57,31 @@ def require_fit(
                 f"{name!r} has shape {values.shape} and {first!r} {draws[first].shape}, and all arrays must "
                 "start with the same numbers of chains and draws"
             )
-        if np.isnan(values).any() or name in draws and np.isinf(values).any():
+        if np.isnan(values).any() or (name in draws and np.isinf(values).any()):
             raise ValueError(f"{name!r} holds values that are not finite")
-    if scaled and (paths is not None or not reweighted):
+    if scaled_rows and (paths is not None or not reweighted):
         chains, count = draws[first].shape[:2]
-        expected = chains, -(-count // path_stride(chains, count)), scaled
+        expected = chains, math.ceil(count / path_stride(chains, count)), scaled_rows
         if paths is None or paths.shape != expected or not ((paths > 0) & (paths < np.inf)).all():
             raise ValueError(f"{PATHS!r} must hold positive numbers, in the shape {expected}")
-    for name, law in learnt.items():
-        if name not in draws or not law.free:
+    for name, hyperprior in hyperpriors.items():
+        if name not in draws or not hyperprior.free:
             raise ValueError(f"the hyperparameter {name!r} lacks its draws or its prior")
     if model.takes_beliefs and model.settings.get("beliefs") and "log_beliefs" not in stats and not reweighted:
         raise ValueError("the model has beliefs, and their values at the draws are absent")
     # A user's subclass inherits the shapes, but may draw other things.
-    shapes = model.shapes(data.shape[1]) if type(model).__module__.startswith("orbkit.") or _own(model) else None
+    states_shapes = type(model).__module__.startswith("orbkit.") or "shapes" in vars(type(model))
+    shapes = model.shapes(data.shape[1]) if states_shapes else None
     if shapes is not None:
-        _require_shapes(model, data, shapes | {name: law.shape for name, law in learnt.items()}, draws, stats)
-    own = {name: values for name, values in draws.items() if name not in learnt}  # A setting may have any name.
-    _require_axes(model, data, own)
-    for name in COVARIANCES if shapes is not None else ():
-        if name in own and not (np.diagonal(own[name], axis1=2, axis2=3) > 0).all():
-            raise ValueError(f"{name!r} holds a variance that is not positive")
+        hyperparameter_shapes = {name: hyperprior.shape for name, hyperprior in hyperpriors.items()}
+        _require_shapes(model, data, shapes | hyperparameter_shapes, draws, stats)
+    # A hyperparameter may have any name, even that of a parameter with axes.
+    parameters = {name: values for name, values in draws.items() if name not in hyperpriors}
+    _require_axes(model, data, parameters)
+    if shapes is not None:
+        for name in COVARIANCES:
+            if name in parameters and not (np.diagonal(parameters[name], axis1=2, axis2=3) > 0).all():
+                raise ValueError(f"{name!r} holds a variance that is not positive")
     try:
         model.shock_names(data)
     except InputError as error:
@@ -99,22 +105,26 @@ def _require_shapes(model: Model, data: pd.DataFrame, shapes: dict[str, Any], dr
 
 def _require_axes(model: Model, data: pd.DataFrame, draws: Draws) -> None:
     for name, axes in model.axes.items():
-        sizes = draws[name].shape[2:] if name in draws else None
-        if sizes is not None and (
-            len(sizes) != len(axes)
-            or any(size != data.shape[1] for axis, size in zip(axes, sizes, strict=True) if axis in SERIES_AXES)
+        if name not in draws:
+            continue
+        sizes = draws[name].shape[2:]
+        if len(sizes) != len(axes) or any(
+            size != data.shape[1] for axis, size in zip(axes, sizes, strict=True) if axis in SERIES_AXES
         ):
             raise ValueError(f"a draw of {name!r} has shape {sizes}, and its axes are {axes}")
 
 
-def _own(model: Model) -> bool:
-    return "shapes" in vars(type(model))
+def _is_diagnostic(value: Any) -> bool:
+    """Say whether a value from the header is a number of ordinary size, or plus infinity."""
+    return value == math.inf or (type(value) in (int, float) and -math.inf < value < 1e300)
 
 
 def weights(header: dict[str, Any]) -> tuple[float | None, float | None, str]:
     """Return the diagnostics of a reweighted posterior."""
-    shape, size, blind_spot = header["pareto_k"], header["weight_ess"], header.get("blind_spot", "")
-    numbers = all(type(each) in (int, float) and -math.inf < each < 1e300 or each == math.inf for each in (shape, size))
-    if not (numbers or shape is None and size is None) or not isinstance(blind_spot, str):
+    pareto_k, ess = header["pareto_k"], header["weight_ess"]
+    blind_spot = header.get("blind_spot", "")
+    both_numbers = _is_diagnostic(pareto_k) and _is_diagnostic(ess)
+    both_null = pareto_k is None and ess is None
+    if not (both_numbers or both_null) or not isinstance(blind_spot, str):
         raise ValueError("the header's pareto_k and weight_ess must be two numbers or both null, and blind_spot text")
-    return shape, size, blind_spot
+    return pareto_k, ess, blind_spot

@@ -14,7 +14,17 @@ from orbkit.core.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RhoDensity(Result):
-    """The posterior ``density`` of an autoregressive coefficient rho, on a ``grid``."""
+    """The posterior density of an autoregressive coefficient rho, on a grid.
+
+    Parameters
+    ----------
+    label
+        The name of the density in tables and legends.
+    grid
+        The values of rho, in increasing order, with shape (point,).
+    density
+        The density at each point of the grid, with shape (point,). It integrates to one by the trapezoidal rule.
+    """
 
     label: str
     grid: Array
@@ -22,7 +32,22 @@ class RhoDensity(Result):
 
     @classmethod
     def from_logs(cls, label: str, grid: Array, log_density: Array) -> "RhoDensity":
-        """Normalise an unnormalised log density."""
+        """Normalise an unnormalised log density.
+
+        Parameters
+        ----------
+        label
+            The name of the density in tables and legends.
+        grid
+            The values of rho, in increasing order, with shape (point,).
+        log_density
+            The log density at each point of the grid, up to a constant, with shape (point,).
+
+        Returns
+        -------
+        RhoDensity
+            The density, scaled so that it integrates to one over the grid.
+        """
         density = np.exp(log_density - log_density.max())
         return cls(label, grid, density / np.trapezoid(density, grid))
 
@@ -37,11 +62,33 @@ class RhoDensity(Result):
         return float(np.sqrt(np.trapezoid((self.grid - self.mean) ** 2 * self.density, self.grid)))
 
     def cdf(self, rho: Any) -> Any:
-        """Return the posterior probability of values below ``rho``, a number or an array."""
+        """Return the posterior probability of values below ``rho``.
+
+        Parameters
+        ----------
+        rho
+            A value of the coefficient, or an array of values.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of ``rho``. They are interpolated linearly between the points of the grid.
+        """
         return np.interp(rho, self.grid, self._cumulative()).clip(0, 1)
 
     def quantile(self, probability: Any) -> Any:
-        """Return the value, or values, below which ``probability`` lies."""
+        """Return a posterior quantile of rho.
+
+        Parameters
+        ----------
+        probability
+            The probability below the quantile, between 0 and 1, or an array of such probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            The values of rho, in the shape of ``probability``.
+        """
         return np.interp(probability, self._cumulative(), self.grid)
 
     def _cumulative(self) -> Array:

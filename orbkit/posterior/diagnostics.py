@@ -11,7 +11,9 @@ from scipy import fft
 from orbkit.core.arguments import Array
 from orbkit.core.progress import batches, reporter
 
-MAX_R_HAT, MIN_ESS, MAX_PARETO_K = 1.05, 100, 0.7
+MAX_R_HAT = 1.05
+MIN_ESS = 100
+MAX_PARETO_K = 0.7
 #: A shorter chain cannot be judged.
 MIN_DRAWS = 20
 
@@ -45,13 +47,16 @@ def convergence(values: Array) -> pd.DataFrame:
     if moving.any() and values.shape[1] >= 8:
         chains = values[:, :, moving].transpose(2, 0, 1)
         half = values.shape[1] // 2
+        # R-hat needs two chains, so a single one is compared by its halves.
         compared = chains if len(values) > 1 else chains[:, :, : 2 * half].reshape(-1, 2, half)
         chains = chains - chains[:, :1, :1]
         scale = np.abs(chains).max(axis=(1, 2), keepdims=True)  # arviz's ESS takes tiny numbers for constants
         chains = chains / scale
         with np.errstate(all="ignore"):
-            found = arviz().mcse(chains) * scale.ravel(), arviz().ess(chains), arviz().rhat(compared)
-        table.loc[moving] = np.column_stack(found)
+            mcse = arviz().mcse(chains) * scale.ravel()
+            ess = arviz().ess(chains)
+            r_hat = arviz().rhat(compared)
+        table.loc[moving] = np.column_stack([mcse, ess, r_hat])
     return table
 
 
@@ -65,7 +70,9 @@ def summarise(values: Array) -> pd.DataFrame:
     pooled = values.reshape(-1, values.shape[2])
     quantiles, checks = [], []
     with reporter(None, "Summarising") as report:
-        for batch in batches(values.shape[2], report) if values.shape[2] else [slice(0)]:
+        # Without parameters, one empty batch still gives the table its columns.
+        parts = batches(values.shape[2], report) if values.shape[2] else [slice(0)]
+        for batch in parts:
             quantiles.append(np.quantile(pooled[:, batch], [0.05, 0.5, 0.95], axis=0))
             checks.append(convergence(values[:, :, batch]))
     low, middle, high = np.hstack(quantiles)
@@ -97,6 +104,8 @@ def worst_mixing(
     moving = (values != values[:1, :1]).any(axis=(0, 1)) & (variance > 0)
     share = np.where(moving, tenths.var(axis=0), 0) / np.where(moving, variance, 1)
     suspects = [int(i) for i in np.argsort(-share)[:5] if share[i] > 4 / min_ess]
-    rows = zip(suspects, convergence(values[:, :, suspects]).itertuples(), strict=True) if suspects else ()
+    if not suspects:
+        return None
+    rows = zip(suspects, convergence(values[:, :, suspects]).itertuples(), strict=True)
     poor = [(i, row.r_hat, row.ess) for i, row in rows if row.r_hat > max_r_hat or row.ess < min_ess]
     return min(poor, key=lambda each: each[2], default=None)

@@ -1,6 +1,7 @@
 """The law of motion that forecasts, responses and simulations share."""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,8 +29,9 @@ def solve(matrices: Array, vectors: Array) -> Array:
 def lag_matrices(name: str, value: Any, lags: int, m: int | None = None) -> Array:
     """Return a user's coefficients as (lag, equation, variable); one lag or one series may drop its axes."""
     values = array(name, value)
-    m = m or (values.shape[-1] if values.ndim > 1 else 1)
-    if values.size != lags * m * m or values.ndim > 1 and values.shape[-2:] != (m, m):
+    if not m:
+        m = values.shape[-1] if values.ndim > 1 else 1
+    if values.size != lags * m * m or (values.ndim > 1 and values.shape[-2:] != (m, m)):
         raise InputError(f"{name} must have shape {(lags, m, m)} (lag, equation, variable), not {values.shape}.")
     return values.reshape(lags, m, m)
 
@@ -59,7 +61,10 @@ def _companion_roots(coefficients: Array) -> Any:
 def settling_time(coefficients: Array) -> int:
     """Return the rows after which a simulation has forgotten its start, or zero if it never does."""
     root = float(largest_root(coefficients))
-    return min(int(-12 / np.log(max(root, 0.5))) + len(coefficients), 100_000) if root < 1 - 1e-9 else 0
+    if root < 1 - 1e-9:
+        rows = int(-12 / np.log(max(root, 0.5)))  # By then the start's effect has shrunk by the factor exp(-12).
+        return min(rows + len(coefficients), 100_000)
+    return 0
 
 
 def levels(Pi: Array, A: Array) -> Array:
@@ -83,7 +88,8 @@ def run_forward(coefficients: Array, start: Array, forcing: Array) -> Array:
     """Return x(t) = forcing(t) + sum_i A_i x(t - i), from the p rows of ``start``, for every draw."""
     lags = coefficients.shape[1]
     values = np.empty((len(forcing), lags + forcing.shape[1], forcing.shape[2]))
-    values[:, :lags], values[:, lags:] = start, forcing
+    values[:, :lags] = start
+    values[:, lags:] = forcing
     recursion(np.array(coefficients, order="C"), values)
     return values[:, lags:]
 
@@ -91,7 +97,7 @@ def run_forward(coefficients: Array, start: Array, forcing: Array) -> Array:
 class Scaling(ABC):
     """A ``mixing`` that can also be conditioned. Its ``parameters`` are the dynamics' ``tail_index``."""
 
-    #: Which scale responses have, as a sentence.
+    #: A sentence that says at which scale the impulse responses are computed.
     note: str
 
     @abstractmethod
@@ -100,20 +106,45 @@ class Scaling(ABC):
 
     @abstractmethod
     def given(self, parameters: Array, loadings: Array, misses: Array, rng: np.random.Generator) -> Array:
-        """Draw them given that sqrt(s) z times ``loadings``, (draw, value, date, shock), sums to the ``misses``."""
+        """Draw the next scales, (draw, date), given the conditions of a forecast.
+
+        The conditions say that the shocks sqrt(s) z, weighted by the ``loadings`` (draw, value, date, shock), sum to
+        ``misses`` (draw, value), the gaps between the fixed values and their unconditional means.
+        """
 
     @abstractmethod
     def has_variance(self, parameters: Array) -> bool:
-        """Say whether the innovations have one."""
+        """Say whether the innovations have a finite variance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """y(t) = intercept + slope t + effects x(t) + sum_i A_i y(t-i) + e(t) + sum_j M_j e(t-j), e = sqrt(s) impact z.
+    """The law of motion of the series in levels, for each of several draws.
 
-    The first axis of each array counts draws; t counts the data's rows from zero; z is standard normal.
-    The scale s is one, unless ``mixing`` draws it from ``tail_index``, a number of dates and a Generator.
-    ``terms`` holds x, if there is any, with a row for each date from the data's first.
+    It is y(t) = intercept + slope t + effects x(t) + sum_i A_i y(t-i) + e(t) + sum_j M_j e(t-j), with the innovations e
+    = sqrt(s) impact z. Here t counts the data's rows from zero, z is standard normal, and the scale s is one unless
+    there is a ``mixing``. The first axis of each array counts draws.
+
+    Parameters
+    ----------
+    A
+        The p autoregressive matrices, with shape (draw, lag, equation, variable).
+    impact
+        The effect of each orthogonal shock on each series in the same period, with shape (draw, series, shock).
+    intercept
+        The constant of each equation, with shape (draw, series).
+    slope
+        The coefficient on t in each equation, with shape (draw, series). None means no trend.
+    M
+        The moving-average matrices, with shape (draw, lag, equation, variable). None means that there are none.
+    tail_index
+        The parameters of the distribution of s, with a first axis that counts draws. For stable shocks it is alpha.
+    mixing
+        A function that draws s, (draw, date), from ``tail_index``, a number of dates and a Generator.
+    effects
+        The coefficients on the exogenous and seasonal terms x, with shape (draw, equation, term).
+    terms
+        The values of x, if there are any, with a column for each term and a row for each date from the data's first.
     """
 
     A: Array
@@ -134,12 +165,24 @@ class Dynamics:
         return dataclasses.replace(self, **chosen)
 
     def thinned(self, count: int) -> "Dynamics":
-        """Return at most ``count`` evenly spaced draws."""
-        return self[:: -(-len(self) // count)]
+        """Keep evenly spaced draws, from the first on.
+
+        Parameters
+        ----------
+        count
+            The largest number of draws to keep.
+
+        Returns
+        -------
+        Dynamics
+            The law of motion for at most ``count`` of the draws.
+        """
+        stride = math.ceil(len(self) / count)
+        return self[::stride]
 
     @property
     def moving_average(self) -> Array:
-        """M, which may have no lags."""
+        """The matrices M, (draw, lag, equation, variable). In a pure autoregression the lag axis is empty."""
         return self.A[:, :0] if self.M is None else self.M
 
     @property
@@ -149,11 +192,29 @@ class Dynamics:
 
     @property
     def has_variance(self) -> bool:
-        """Whether the innovations have one."""
-        return self.scaling.has_variance(np.asarray(self.tail_index)) if self.scaling else self.mixing is None
+        """Whether the innovations have a finite variance."""
+        if self.scaling:
+            return self.scaling.has_variance(np.asarray(self.tail_index))
+        return self.mixing is None
 
     def scales(self, steps: int, rng: np.random.Generator, copies: int = 1) -> Array:
-        """Draw s for each draw and date. With several ``copies``, their dates lie end to end."""
+        """Draw the future scales s, which multiply the covariance of the innovations.
+
+        Parameters
+        ----------
+        steps
+            The number of dates.
+        rng
+            The source of the random numbers.
+        copies
+            The number of independent sequences of scales for each draw.
+
+        Returns
+        -------
+        ndarray
+            The scales, with shape (draw, copies * steps): the dates of the copies lie end to end. All are one if the
+            shocks are normal.
+        """
         if self.mixing is None or self.tail_index is None:
             return np.ones((len(self), copies * steps))
         if self.scaling:  # Each copy starts from the last date of the data.
@@ -161,7 +222,20 @@ class Dynamics:
         return self.mixing(self.tail_index, copies * steps, rng)
 
     def deterministic(self, first: int, steps: int) -> Array:
-        """Return intercept + slope t + effects x(t) for ``steps`` dates from ``first``."""
+        """Return the deterministic part of each equation, intercept + slope t + effects x(t).
+
+        Parameters
+        ----------
+        first
+            The first date t, counted from zero at the data's first row.
+        steps
+            The number of dates. Any ``terms`` must cover them all.
+
+        Returns
+        -------
+        ndarray
+            The deterministic part, with shape (draw, steps, series).
+        """
         slope = np.zeros_like(self.intercept) if self.slope is None else self.slope
         result = self.intercept[:, None] + slope[:, None] * np.arange(first, first + steps)[:, None]
         if self.terms is None or self.effects is None:
@@ -171,7 +245,18 @@ class Dynamics:
         return result + self.terms.to_numpy()[first : first + steps] @ self.effects.mT
 
     def innovations(self, values: Array) -> Array:
-        """Return e(t) for the rows after the first p. Earlier innovations are taken to be zero."""
+        """Return e(t) for the rows after the first p. Earlier innovations are taken to be zero.
+
+        Parameters
+        ----------
+        values
+            The series from the data's first row on, with shape (row, series).
+
+        Returns
+        -------
+        ndarray
+            The innovations in the units of the series, with shape (draw, rows - p, series).
+        """
         lags = self.A.shape[1]
         errors = values[lags:] - self.deterministic(lags, len(values) - lags)
         for lag in range(lags):
@@ -179,29 +264,80 @@ class Dynamics:
         return run_forward(-self.moving_average, np.zeros(1), errors)
 
     def innovations_from(self, values: Array, first: int) -> Array:
-        """Return e(t) for the rows from ``first`` on."""
+        """Return e(t) for the rows from ``first`` on.
+
+        Parameters
+        ----------
+        values
+            The series from the data's first row on, with shape (row, series).
+        first
+            The first row whose innovation is wanted, counted from zero. It is at least the number of lags, p.
+
+        Returns
+        -------
+        ndarray
+            The innovations in the units of the series, with shape (draw, rows - first, series).
+        """
         skipped = 0 if self.moving_average.shape[1] else first - self.A.shape[1]  # An autoregression forgets them.
         intercept = self.intercept if self.slope is None else self.intercept + skipped * self.slope
-        later = dataclasses.replace(
-            self, intercept=intercept, terms=None if self.terms is None else self.terms[skipped:]
-        )
-        pieces = (later[i : i + 500].innovations(values[skipped:]) for i in range(0, len(self), 500))
-        return np.concatenate([piece[:, first - len(values) :].copy() for piece in pieces])
+        terms = None if self.terms is None else self.terms[skipped:]
+        later = dataclasses.replace(self, intercept=intercept, terms=terms)
+        pieces = []
+        for i in range(0, len(self), 500):  # Batches of draws limit the memory in use.
+            errors = later[i : i + 500].innovations(values[skipped:])
+            pieces.append(errors[:, first - len(values) :].copy())
+        return np.concatenate(pieces)
 
     def standardised(self, errors: Array) -> tuple[Array, Array]:
-        """Return the squared lengths of impact^-1 e, (draw, case), and the logs of the normal density's constants."""
+        """Return the two parts of the normal log density of some innovations, at the scale s = 1.
+
+        Parameters
+        ----------
+        errors
+            The innovations e, with shape (draw, case, series).
+
+        Returns
+        -------
+        tuple of ndarray
+            The squared lengths of impact^-1 e, with shape (draw, case), and the logs of the normal density's constants,
+            with shape (draw, 1). The log density is the second less half of the first.
+        """
         log_constants = -np.linalg.slogdet(self.impact)[1][:, None] - errors.shape[2] / 2 * np.log(2 * np.pi)
         return ((errors @ np.linalg.inv(self.impact).mT) ** 2).sum(axis=2), log_constants
 
     def propagate(self, innovations: Array) -> Array:
-        """Return the effect of a sequence of innovations on a system at rest."""
+        """Return the effect of a sequence of innovations on a system at rest.
+
+        Parameters
+        ----------
+        innovations
+            The innovations e(t), with shape (draw, date, series).
+
+        Returns
+        -------
+        ndarray
+            What they add to the series at each date, with shape (draw, date, series).
+        """
         forcing = innovations.copy()
         for lag in range(min(self.moving_average.shape[1], forcing.shape[1] - 1)):
             forcing[:, lag + 1 :] += innovations[:, : -lag - 1] @ self.moving_average[:, lag].mT
         return run_forward(self.A, np.zeros(1), forcing)
 
     def expected(self, values: Array, steps: int) -> Array:
-        """Continue ``values`` for ``steps`` dates with no further innovations."""
+        """Continue the series with no further innovations.
+
+        Parameters
+        ----------
+        values
+            The series from the data's first row on, with shape (row, series). There must be at least p rows.
+        steps
+            The number of dates to add.
+
+        Returns
+        -------
+        ndarray
+            The path after the last row under each draw, with shape (draw, steps, series).
+        """
         lags, q = self.A.shape[1], self.moving_average.shape[1]
         forcing = self.deterministic(len(values), steps)
         if q and len(values) > lags:
@@ -213,7 +349,20 @@ class Dynamics:
         return run_forward(self.A, values[len(values) - lags :], forcing)
 
     def responses(self, horizon: int, orthogonal: bool = True) -> Array:
-        """Return (draw, horizon 0 to ``horizon``, series, shock)."""
+        """Return the impulse responses under each draw, at the scale s = 1.
+
+        Parameters
+        ----------
+        horizon
+            The last horizon, in periods. Horizon 0 is the period of the shock.
+        orthogonal
+            If true, the impulses are the columns of ``impact``. Otherwise each is a unit innovation to one equation.
+
+        Returns
+        -------
+        ndarray
+            The responses in the units of the series, with shape (draw, horizon + 1, series, shock).
+        """
         m = self.impact.shape[1]
         fits_in_memory(len(self) * (horizon + 1) * m * m, "The responses", "Use a shorter horizon.")
         result = np.empty((len(self), horizon + 1, m, m))
@@ -227,12 +376,42 @@ class Dynamics:
         return result
 
     def noise(self, scales: Array, rng: np.random.Generator) -> Array:
-        """Draw the effect of future innovations with these scales, (draw, date)."""
+        """Draw future innovations, and return their effect on a system at rest.
+
+        Parameters
+        ----------
+        scales
+            The scale s of each innovation, with shape (draw, date).
+        rng
+            The source of the random numbers.
+
+        Returns
+        -------
+        ndarray
+            What the innovations add to the series, with shape (draw, date, series).
+        """
         shocks = rng.standard_normal((*scales.shape, self.impact.shape[1])) * np.sqrt(scales)[..., None]
         return self.propagate(shocks @ self.impact.mT)
 
     def simulate(self, start: Array, rows: int, rng: np.random.Generator, discard: int = 0) -> pd.DataFrame:
-        """Simulate ``rows`` rows under the first draw. They begin with ``start``, less ``discard`` rows."""
+        """Simulate the series under the first draw.
+
+        Parameters
+        ----------
+        start
+            The rows with which the series begin, with shape (row, series). There must be at least p of them.
+        rows
+            The number of rows to return.
+        rng
+            The source of the random numbers.
+        discard
+            The number of rows to drop from the beginning as a burn-in, counting those of ``start``.
+
+        Returns
+        -------
+        DataFrame
+            The series, with ``rows`` rows. The columns are y1, y2 and so on, or y if there is only one.
+        """
         steps = max(integer("rows", rows, 1) + discard - len(start), 1)
         fits_in_memory(4 * steps * start.shape[1], "The simulation", "Ask for fewer rows.")
         first = self[:1]

@@ -29,5 +29,6 @@ def log_prior_difference(post: Any) -> Array | float:
     if not post.earlier_terms:
         return 0.0
     without_terms = dataclasses.replace(post.model, exog=None, seasons=None)
-    then, today = (model.log_prior_from_data(post.pooled, post.data) for model in (without_terms, post.model))
-    return 0.0 if then is None else then - today
+    earlier = without_terms.log_prior_from_data(post.pooled, post.data)
+    current = post.model.log_prior_from_data(post.pooled, post.data)
+    return 0.0 if earlier is None else earlier - current

@@ -39,7 +39,9 @@ def shared_axes(axes: dict[str, Axes], in_one_order: bool) -> tuple[dict[str, li
         for axis, labels in own.items():
             known = list(coords)
             too_early = axis in known and any(known.index(axis) < known.index(other) for other in dims[name])
-            if coords.get(axis, labels) != labels or axis in axes or in_one_order and too_early:
+            has_other_labels = coords.get(axis, labels) != labels
+            names_a_parameter = axis in axes
+            if has_other_labels or names_a_parameter or (in_one_order and too_early):
                 axis = f"{name}_{axis}"
             dims[name].append(axis)
             coords[axis] = labels

@@ -16,15 +16,32 @@ from orbkit.data import dates
 from orbkit.errors import InputError
 from orbkit.posterior.conditions import condition, scales_given, targets
 from orbkit.posterior.dynamics import Dynamics
-from orbkit.posterior.mixture import Spread, quantiles
+from orbkit.posterior.mixture import ForecastVariances, quantiles
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Forecast(Result):
-    """Future ``paths`` (draw, date, series) for the dates in ``index``.
+    """The predictive distribution of the series at future dates.
 
-    Given its draw, a value is normal with the mean in ``centres`` and the variance in ``variances``.
-    Quantiles are those of that mixture of normals, which are far more precise in the tails than the paths' own.
+    Given its draw, a value is normal with the mean in ``centres`` and the variance in ``variances``. Quantiles are
+    those of that mixture of normals, which are far more precise in the tails than the paths' own.
+
+    Parameters
+    ----------
+    history
+        The observed series that the forecast continues, with a column for each.
+    index
+        The future dates.
+    paths
+        One simulated future for each posterior draw, with shape (draw, date, series), in the units of the data.
+    centres, variances
+        The mean and the variance of each value given its draw of the parameters and of any future scales. Each has
+        shape (draw, date, series).
+    heavy_tailed
+        Whether the innovations lack a finite variance. If so, ``mean`` raises an error.
+    spread
+        What computes the variances under further draws of the scales, and those of running sums. If it is None, the
+        quantiles are those of the paths.
     """
 
     history: pd.DataFrame
@@ -33,23 +50,37 @@ class Forecast(Result):
     centres: Array
     variances: Array
     heavy_tailed: bool = False
-    spread: Spread | None = None
+    spread: ForecastVariances | None = None
 
     def _frame(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(values, index=self.index, columns=self.history.columns)
 
     def quantile(self, probability: float) -> pd.DataFrame:
-        """Return a quantile by date and series."""
+        """Return a quantile of the predictive distribution of each value.
+
+        Parameters
+        ----------
+        probability
+            The probability below the quantile, between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            The quantiles in the units of the data, with a row for each future date and a column for each series.
+        """
         return self._frame(self._quantiles(number("probability", probability, 0, 1)))
 
     def _quantiles(self, probability: float, cumulative: bool = False, progress: Progress = None) -> Array:
-        paths, centres = (each.cumsum(axis=1) if cumulative else each for each in (self.paths, self.centres))
+        paths, centres = self.paths, self.centres
+        if cumulative:
+            paths, centres = paths.cumsum(axis=1), centres.cumsum(axis=1)
         rough = np.quantile(paths, probability, axis=0)
         if self.spread is None:
             return rough
         with reporter(progress, "Quantiles") as report:
             variances: Any = self.variances.swapaxes(0, 1)[:, :, None]
-            if cumulative or self.spread.dynamics.mixing and self.spread.scales is None:
+            needs_more_scales = self.spread.dynamics.mixing and self.spread.scales is None
+            if cumulative or needs_more_scales:
                 variances = self.spread.by_date(min(probability, 1 - probability), cumulative)
             return quantiles(centres, counted(variances, len(rough), report), probability, rough)
 
@@ -66,21 +97,55 @@ class Forecast(Result):
         return self._frame(self.centres.mean(axis=0))
 
     def interval(self, level: float = 0.9) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return the lower and upper ends of the central interval."""
+        """Return the central predictive interval of each value.
+
+        Parameters
+        ----------
+        level
+            The probability inside the interval, between 0 and 1.
+
+        Returns
+        -------
+        tuple of DataFrame
+            The lower ends and the upper ends, each with a row for each future date and a column for each series.
+        """
         tail = (1 - number("level", level, 0, 1)) / 2
         return self.quantile(tail), self.quantile(1 - tail)
 
     def value_at_risk(self, level: float = 0.99, cumulative: bool = False) -> pd.DataFrame:
         """Return the loss that is not exceeded with probability ``level``, if the series are returns.
 
-        With ``cumulative`` it is the loss summed up to each date.
+        Parameters
+        ----------
+        level
+            The probability that the loss is no larger, between 0 and 1.
+        cumulative
+            If true, the loss is summed up to each date.
+
+        Returns
+        -------
+        DataFrame
+            Minus the quantile at 1 - ``level``, so that a loss is positive. It is in the units of the data, with a row
+            for each future date and a column for each series.
         """
         return self._frame(-self._quantiles(1 - number("level", level, 0, 1), cumulative))
 
     def log_density(self, outcomes: Array) -> Array:
-        """Return the log predictive density of each of the ``outcomes``, (date, series), on its own."""
+        """Return the log predictive density of each outcome on its own.
+
+        Parameters
+        ----------
+        outcomes
+            The realised values, with shape (date, series).
+
+        Returns
+        -------
+        ndarray
+            The log marginal densities, with shape (date, series). Their sum is not the log joint density.
+        """
         variances: Any = self.variances.swapaxes(0, 1)[:, :, None]
-        squares, result = (outcomes - self.centres) ** 2, np.empty(self.centres.shape[1:])
+        squares = (outcomes - self.centres) ** 2
+        result = np.empty(self.centres.shape[1:])
         with reporter(None, "Densities") as report:
             if self.spread and self.spread.dynamics.scaling:  # An outlier's density comes from scales that are rare.
                 variances = self.spread.by_date(0.02, False)
@@ -108,7 +173,20 @@ class Forecast(Result):
         return f"With 90% probability, {self.history.columns[0]} lies between {low:.4g} and {high:.4g} in {when}."
 
     def plot(self, ax: Any = None, past: int = 40) -> Any:
-        """Draw a fan chart of each series after its last ``past`` rows. ``ax`` holds one Axes a series."""
+        """Draw a fan chart of each series: the median, with 68% and 90% bands.
+
+        Parameters
+        ----------
+        ax
+            One Axes for each series, or fewer to draw only the first series. None makes a new figure.
+        past
+            The number of observed rows to show before the forecast.
+
+        Returns
+        -------
+        ndarray of Axes
+            One Axes for each series that was drawn.
+        """
         from orbkit.plots.posterior import fan_charts
 
         return fan_charts(self.history, self.index, self.paths, ax, past)
@@ -124,38 +202,45 @@ def forecast(
 ) -> Forecast:
     """Simulate one path for each draw."""
     fits_in_memory(5 * len(dynamics) * steps * data.shape[1], "The forecast", "Use fewer steps.")
-    index, wanted = dates.future(data.index, steps), None
+    index = dates.future(data.index, steps)
+    fixed_values = None
     if conditions is not None:
         if dynamics.mixing and not dynamics.scaling:
             raise InputError("Conditional forecasts need normal innovations. Fit the model with alpha=2.")
-        wanted = targets(conditions, data, index)
-    simulate = functools.partial(_simulate, dynamics, data.to_numpy(), steps, wanted, rng)
+        fixed_values = targets(conditions, data, index)
+    simulate = functools.partial(_simulate, dynamics, data.to_numpy(), steps, fixed_values, rng)
     with reporter(progress, "Forecasting") as report:
-        # Drawing the scales of one long scenario is a compiled call that can take seconds.
-        slow = wanted is not None and dynamics.scaling
-        paths, centres, variances, scales = interruptible(simulate, report) if slow else simulate(report)
-    spread = Spread(dynamics, steps, wanted, None if wanted is None else scales)
+        if fixed_values is not None and dynamics.scaling:
+            # Drawing the scales of one long scenario is a compiled call that can take seconds.
+            paths, centres, variances, scales = interruptible(simulate, report)
+        else:
+            paths, centres, variances, scales = simulate(report)
+    spread = ForecastVariances(dynamics, steps, fixed_values, None if fixed_values is None else scales)
     return Forecast(data, index, paths, centres, variances, not dynamics.has_variance, spread)
 
 
 def _simulate(
-    dynamics: Dynamics, values: Array, steps: int, wanted: Array | None, rng: np.random.Generator, report: Report
+    dynamics: Dynamics, values: Array, steps: int, fixed_values: Array | None, rng: np.random.Generator, report: Report
 ) -> tuple[Array, Array, Array, Array]:
     """Return the paths, their centres and their variances, all (draw, date, series), and the scales (draw, date)."""
     paths, centres, variances = (np.empty((len(dynamics), steps, values.shape[1])) for _ in range(3))
     scales = dynamics.scales(steps, rng)
-    # Scales that respond to conditions have their own stream, so that the result does not depend on the batches.
-    for_scales = np.random.default_rng(rng.integers(2**63)) if wanted is not None and dynamics.scaling else None
+    scales_rng = None
+    if fixed_values is not None and dynamics.scaling:
+        # Scales that respond to conditions have their own stream, so that the result does not depend on the batches.
+        scales_rng = np.random.default_rng(rng.integers(2**63))
     for batch in batches(len(dynamics), report):
         some = dynamics[batch]
-        centres[batch], responses = some.expected(values, steps), some.responses(steps - 1)
-        if wanted is not None and for_scales is not None:
-            scales[batch] = scales_given(wanted, responses, centres[batch], some, for_scales)
+        centres[batch] = some.expected(values, steps)
+        responses = some.responses(steps - 1)
+        if fixed_values is not None and scales_rng is not None:
+            scales[batch] = scales_given(fixed_values, responses, centres[batch], some, scales_rng)
         paths[batch] = centres[batch] + some.noise(scales[batch], rng)
-        if wanted is not None:
-            condition(wanted, responses, scales[batch], paths[batch], centres[batch])
+        if fixed_values is not None:
+            condition(fixed_values, responses, scales[batch], paths[batch], centres[batch])
         if not np.isfinite(paths[batch]).all():
             raise InputError("Some draws are explosive, and their paths overflow. Use fewer steps.")
-        for date, each in enumerate(Spread(some, steps, wanted).given(responses, scales[batch, None])):
+        by_date = ForecastVariances(some, steps, fixed_values).given(responses, scales[batch, None])
+        for date, each in enumerate(by_date):
             variances[batch, date] = each[:, 0]
     return paths, centres, variances, scales

@@ -23,10 +23,11 @@ class Caveat:
 
 
 def is_dominated(draws: Array) -> bool:
-    """Say whether a few of (draw, ...) dominate the sum of squares of any of their numbers."""
+    """Say whether a few of the ``draws``, (draw, ...), dominate the sum of squares of any entry."""
     if len(draws) < MIN_DRAWS:
         return False
-    values, rest = draws.reshape(len(draws), -1), len(draws) - int(FEW * len(draws))
+    values = draws.reshape(len(draws), -1)
+    rest = len(draws) - int(FEW * len(draws))
     low, middle, high = np.quantile(values[:: len(values) // MIN_DRAWS], [0.25, 0.5, 0.75], axis=0)
     varies = high > low  # A discrete parameter may seldom leave its mode, and has a mean all the same.
     with np.errstate(over="ignore"):

@@ -16,9 +16,23 @@ from orbkit.posterior.moments import Caveat
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Responses(Result):
-    """``draws`` of shape (draw, horizon, series, shock): impulse responses, or shares of variance.
+    """Posterior draws of impulse responses, or of shares of the forecast error variance.
 
-    ``caveat`` says what is wrong with their mean, if anything is.
+    Parameters
+    ----------
+    kind
+        What the numbers are, such as "Response" or "Variance share". It labels the vertical axes.
+    draws
+        The draws, with shape (draw, horizon, series, shock). Responses are in the units of the series, and shares lie
+        between 0 and 1.
+    horizons
+        The horizons in periods, one for each entry along the second axis.
+    series, shocks
+        The names along the last two axes.
+    note
+        A sentence to add to the ``reading``.
+    caveat
+        What is wrong with the mean of the draws, if anything is.
     """
 
     kind: str
@@ -34,7 +48,18 @@ class Responses(Result):
         return pd.DataFrame(values.reshape(len(values), -1), pd.Index(self.horizons, name="horizon"), columns)
 
     def quantile(self, probability: float) -> pd.DataFrame:
-        """Return a pointwise quantile, with a column for each (series, shock)."""
+        """Return a pointwise posterior quantile.
+
+        Parameters
+        ----------
+        probability
+            The probability below the quantile, between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            The quantiles, with a row for each horizon and a column for each (series, shock).
+        """
         probability = number("probability", probability, 0, 1)
         with reporter(None, "Quantiles") as report:
             by_horizon = counted(self.draws.swapaxes(0, 1), len(self.horizons), report)
@@ -68,7 +93,20 @@ class Responses(Result):
         return f"{self.kind} of each series, by shock: posterior medians, horizon by horizon. {self.note}".strip()
 
     def plot(self, ax: Any = None, shock: str | None = None) -> Any:
-        """Draw medians with 68% and 90% bands, for all shocks or for one."""
+        """Draw medians with 68% and 90% bands, for all shocks or for one.
+
+        Parameters
+        ----------
+        ax
+            One Axes for each pair of a series and a shock that is drawn. None makes a new figure.
+        shock
+            The name of the one shock to draw. None draws them all.
+
+        Returns
+        -------
+        ndarray of Axes
+            The panels, with shape (series, shock).
+        """
         from orbkit.plots.posterior import response_grid
 
         shocks = self.shocks if shock is None else [choice("shock", shock, self.shocks)]
@@ -78,7 +116,17 @@ class Responses(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class History(Result):
-    """``contributions`` by date, with a column for each (series, source). Over sources they sum to the data."""
+    """A historical decomposition: the part that each shock has played in each series.
+
+    Parameters
+    ----------
+    contributions
+        The posterior mean contributions in the units of the data, with a row for each date after the first lags and a
+        column for each (series, source). The sources are the baseline and the shocks, and over them the contributions
+        sum to the data.
+    note
+        Sentences to add to the ``reading``.
+    """
 
     contributions: pd.DataFrame
     note: str = ""
@@ -93,7 +141,18 @@ class History(Result):
         return f"{text} {self.note}".strip()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each shock's part in each series."""
+        """Draw each shock's part in each series.
+
+        Parameters
+        ----------
+        ax
+            One Axes for each series. None makes a new figure.
+
+        Returns
+        -------
+        ndarray of Axes
+            The panels, with shape (series,).
+        """
         from orbkit.plots.posterior import history_lines
 
         return history_lines(self.contributions, ax)
@@ -104,7 +163,8 @@ BASELINE = "(baseline)"
 
 def history(dynamics: Dynamics, data: pd.DataFrame, shocks: list[str]) -> History:
     """Split the data into the effects of each orthogonal shock, averaged over the draws."""
-    values, lags, m = data.to_numpy(), dynamics.A.shape[1], data.shape[1]
+    values = data.to_numpy()
+    lags, m = dynamics.A.shape[1], data.shape[1]
     parts = np.zeros((len(values) - lags, m, m + 1))
     with reporter(None, "Decomposing") as report:
         for first in range(0, len(dynamics), 50):
@@ -116,6 +176,9 @@ def history(dynamics: Dynamics, data: pd.DataFrame, shocks: list[str]) -> Histor
                 report((first + len(some) * (shock + 1) / m) / len(dynamics))
     parts[:, :, 0] = values[lags:] - parts.sum(axis=2)
     columns = pd.MultiIndex.from_product([data.columns, [BASELINE, *shocks]], names=["series", "source"])
-    notes = ["Each shock has the scale of its own date."] * bool(dynamics.scaling)
-    notes += ["The baseline includes the exogenous and seasonal terms."] * (dynamics.terms is not None)
+    notes = []
+    if dynamics.scaling:
+        notes.append("Each shock has the scale of its own date.")
+    if dynamics.terms is not None:
+        notes.append("The baseline includes the exogenous and seasonal terms.")
     return History(pd.DataFrame(parts.reshape(len(parts), -1), data.index[lags:], columns), " ".join(notes))

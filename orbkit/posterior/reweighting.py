@@ -25,7 +25,7 @@ STAND_IN_DRAWS = 2000
 class Change:
     """A new ``prior``, new ``beliefs`` or both, for an ``old`` posterior. None keeps what it has.
 
-    A setting that only one side learns is drawn from its own prior on the other, so that prior cancels.
+    A hyperparameter that only one side has is drawn from its hyperprior on the other, so the hyperprior cancels.
     """
 
     def __init__(self, old: Any, prior: Any, beliefs: Any) -> None:
@@ -33,23 +33,26 @@ class Change:
             raise InputError("This posterior is already reweighted. Reweight the original one instead.")
         if prior is None and beliefs is None:
             raise InputError("reweight needs a prior, beliefs, or both.")
-        self.old, self.new_prior, self.beliefs = old, prior is not None, beliefs
+        self.old = old
+        self.new_prior = prior is not None
+        self.beliefs = beliefs
         self.model = old.model.with_prior(prior) if self.new_prior else old.model
-        self.own = {name: values for name, values in old.pooled.items() if name not in old.learnt}
+        self.parameters = {name: values for name, values in old.pooled.items() if name not in old.learnt}
 
         of_prior = of_beliefs = old.learnt
         if self.new_prior:
-            of_shocks = self.model.scale_priors | {name: law for name, law in old.learnt.items() if law.of_shocks}
+            of_shocks = {name: hyperprior for name, hyperprior in old.learnt.items() if hyperprior.of_shocks}
+            of_shocks = self.model.scale_priors | of_shocks
             of_prior = joined(self.model.learnt(old.data.shape[1]), of_shocks)
         if beliefs is not None:
-            some = self.model.quantities({name: values[:2] for name, values in self.own.items()})
+            some = self.model.quantities({name: values[:2] for name, values in self.parameters.items()})
             of_beliefs = hyperpriors_of_beliefs(beliefs, list(each_draw(some)))
             if self.model.takes_beliefs:
                 self.model = self.model.with_beliefs(beliefs if as_functions(beliefs) else None)
         self.learnt: Hyperpriors = joined(
-            {name: law for name, law in of_prior.items() if not law.of_belief},
-            {name: law for name, law in of_beliefs.items() if law.of_belief},
-            taken=[*self.own, *self.model._reserved_names()],
+            {name: hyperprior for name, hyperprior in of_prior.items() if not hyperprior.of_belief},
+            {name: hyperprior for name, hyperprior in of_beliefs.items() if hyperprior.of_belief},
+            taken=[*self.parameters, *self.model._reserved_names()],
         )
         for name in self.learnt.keys() & old.learnt.keys():
             if self.learnt[name].shape != old.learnt[name].shape:
@@ -62,13 +65,13 @@ class Change:
         self.draws = self.completed(old.pooled)
 
     def completed(self, draws: Draws) -> Draws:
-        """Add draws, from their priors, of the settings of either side that are absent."""
-        absent = {name: law for name, law in (self.old.learnt | self.learnt).items() if name not in draws}
+        """Add draws, from their hyperpriors, of the hyperparameters of either side that are absent."""
+        absent = {name: hyperprior for name, hyperprior in (self.old.learnt | self.learnt).items() if name not in draws}
         count = len(next(iter(draws.values())))
         return draws | hyperparameters_at(absent, generator(0).standard_normal((count, score_count(absent))))
 
     def log_density(self, model: Any, beliefs: Any, draws: Draws) -> Array:
-        """Return the log of those parts of one side's prior that the change replaces, without the settings' priors."""
+        """Return the log of those parts of one side's prior that the change replaces, without the hyperpriors."""
         total = np.zeros(len(next(iter(draws.values()))))
         if self.new_prior:
             total += model.log_prior(draws, self.old.data)
@@ -80,9 +83,12 @@ class Change:
 
     def old_log_density(self) -> Any:
         """Return :meth:`log_density` of the old side at its own draws, as it was when they were made."""
-        beliefs = self.old.stats.get("log_beliefs") if self.beliefs is not None else None
-        prior = self.old.log_prior + log_prior_difference(self.old) if self.new_prior else 0.0
-        return prior + (0.0 if beliefs is None else beliefs.ravel())
+        total: Any = 0.0
+        if self.new_prior:
+            total = self.old.log_prior + log_prior_difference(self.old)
+        if self.beliefs is not None and "log_beliefs" in self.old.stats:
+            total = total + self.old.stats["log_beliefs"].ravel()
+        return total
 
     def log_ratios(self, draws: Draws, old: Array, stats: Draws | None = None) -> Array:
         """Return the log importance weights, given the old side's :meth:`log_density` and any saved ``stats``."""
@@ -99,25 +105,29 @@ class Change:
     def resampled(self) -> tuple[Any, Array, Array]:
         """Return the new posterior, and the log ratios and smoothed weights that made it."""
         log_ratios = self.log_ratios(self.draws, self.old_log_density(), self.old.stats)
-        weights, shape = smoothed_weights(log_ratios)
-        kept, layout = _resample(weights), next(iter(self.old.draws.values())).shape[:2]
+        weights, pareto_k = smoothed_weights(log_ratios)
+        kept = _resample(weights)
+        layout = next(iter(self.old.draws.values())).shape[:2]  # (chains, draws)
         stats = {name: values for name, values in self.old.stats.items() if not name.startswith("log_")}
         if "log_prior" in self.old.stats and not self.new_prior:  # A loaded prior cannot be asked for these again.
             stats["log_prior"] = self.old.log_prior[kept].reshape(layout)
-        if (paths := stats.pop(PATHS, None)) is not None:
-            own = weights.reshape(layout)[:, :: path_stride(*layout)].ravel()
-            if own.any():
-                stats[PATHS] = np.concatenate(list(paths))[_resample(own / own.sum())].reshape(paths.shape)
-        draws = {name: self.draws[name][kept] for name in (*self.own, *self.learnt)}
+        paths = stats.pop(PATHS, None)
+        if paths is not None:  # Only some draws have a path of scales, so those are resampled among themselves.
+            path_weights = weights.reshape(layout)[:, :: path_stride(*layout)].ravel()
+            if path_weights.any():
+                kept_paths = _resample(path_weights / path_weights.sum())
+                stats[PATHS] = np.concatenate(list(paths))[kept_paths].reshape(paths.shape)
+        draws = {name: self.draws[name][kept] for name in (*self.parameters, *self.learnt)}
+        beliefs_outside_model = () if self.model.takes_beliefs else as_functions(self.beliefs)
         result = dataclasses.replace(
             self.old,
             model=self.model,
             draws={name: values.reshape(*layout, *values.shape[1:]) for name, values in draws.items()},
             stats=stats,
-            pareto_k=shape,
+            pareto_k=pareto_k,
             weight_ess=float(1 / (weights @ weights)),
             learnt=self.learnt,
-            reweighted_by=tuple(map(name_of, () if self.model.takes_beliefs else as_functions(self.beliefs))),
+            reweighted_by=tuple(map(name_of, beliefs_outside_model)),
         )
         return result, log_ratios, weights
 
@@ -126,14 +136,16 @@ class Change:
 
         The check is a short run of the new model, which cannot be made if that holds a function from a saved file.
         """
-        fault, absent = blind_spot(self, new, log_ratios, weights), saved_functions(new.model.settings)
-        if not (fault and absent) or self.new_prior and new.model.why_improper(new.pooled, new.data):
+        fault = blind_spot(self, new, log_ratios, weights)
+        absent = saved_functions(new.model.settings)
+        if not fault or not absent or (self.new_prior and new.model.why_improper(new.pooled, new.data)):
             return dataclasses.replace(new, blind_spot=fault)
         names = tuple(map(name_of, absent))
         if self._passes_without_beliefs():
             return dataclasses.replace(new, checked_without=names)
         arguments = {"beliefs" if each.setting == "beliefs" else "prior" for each in absent}
-        remedy = f"Define it and pass it to reweight anew, in {' and '.join(f'{a}=' for a in sorted(arguments))}."
+        keywords = " and ".join(f"{argument}=" for argument in sorted(arguments))
+        remedy = f"Define it and pass it to reweight anew, in {keywords}."
         if saved_functions(new.model.settings.get("shocks")):
             remedy = "Define it, give it to the shocks anew, and fit under the new prior."
         fault = f"Checking them needs {', '.join(map(repr, names))}, and a saved file holds only a function's name."
@@ -155,13 +167,15 @@ class Change:
 
 def densities_to_save(posterior: Any) -> Draws:
     """Return the values at the draws of those priors that a file cannot hold. Reweighting needs no more of them."""
-    model, layout, found = posterior.model, next(iter(posterior.draws.values())).shape[:2], {}
+    model = posterior.model
+    layout = next(iter(posterior.draws.values())).shape[:2]  # (chains, draws)
+    found = {}
     if model.has_prior_function or not is_saved_whole(model.settings.get(model.prior_setting)):
         with contextlib.suppress(InputError):  # The fit is saved all the same, and reweight gives the reason.
             found["log_prior"] = posterior.log_prior.reshape(layout)
-    for name, law in posterior.learnt.items():
-        if not is_saved_whole(law.setting):
-            found[HYPERPRIOR.format(name)] = law.log_density(posterior.pooled[name]).reshape(layout)
+    for name, hyperprior in posterior.learnt.items():
+        if not is_saved_whole(hyperprior.setting):
+            found[HYPERPRIOR.format(name)] = hyperprior.log_density(posterior.pooled[name]).reshape(layout)
     return found
 
 

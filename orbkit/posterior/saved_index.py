@@ -30,7 +30,8 @@ def decode_index(entry: dict[str, Any]) -> pd.Index:
         index = pd.DatetimeIndex(np.array(entry["values"], dtype=f"datetime64[{entry['unit']}]"))
         if entry["zone"]:
             index = index.tz_localize("UTC").tz_convert(_zone(entry["zone"]))
-        index = _with_frequency(index, _offset(*entry["offset"]) if "offset" in entry else entry["freq"])
+        freq = _offset(*entry["offset"]) if "offset" in entry else entry["freq"]
+        index = _with_frequency(index, freq)
     elif entry["kind"] == "labels":
         index = pd.Index(decode(entry["values"]), tupleize_cols=len(entry["names"]) > 1)
     else:
@@ -43,7 +44,8 @@ def _zone(text: str) -> Any:
     if named := re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?([\w/+-]+)'\)", text):
         return named[1]
     if fixed := re.fullmatch(r"(tzoffset|pytz\.FixedOffset)\((?:.*, )?(-?\d+)\)", text):
-        return datetime.timezone(datetime.timedelta(seconds=int(fixed[2]) * (1 if fixed[1] == "tzoffset" else 60)))
+        seconds_per_unit = 1 if fixed[1] == "tzoffset" else 60  # dateutil prints seconds, and pytz minutes.
+        return datetime.timezone(datetime.timedelta(seconds=int(fixed[2]) * seconds_per_unit))
     return "UTC" if text == "tzutc()" else text
 
 
@@ -68,7 +70,7 @@ def _zone_name(index: pd.DatetimeIndex) -> str | None:
 
 
 def _encode_frequency(freq: Any) -> dict[str, Any]:
-    """A frequency's name leaves out such things as its holidays and opening hours, so they go in ``offset``."""
+    """Return a frequency as JSON. Its name leaves out holidays and opening hours, so those go in ``offset``."""
     if freq is None:
         return {"freq": None}
     if not freq.freqstr.startswith(("<", "C")) and pd.tseries.frequencies.to_offset(freq.freqstr) == freq:

@@ -53,13 +53,30 @@ class Prior:
         PRIORS[cls.saved_as] = cls
 
     def to_settings(self) -> dict[str, Any]:
-        """Return what to save: numbers, text, lists and dicts of them. By default, the dataclass's fields."""
+        """Return what to save. By default, that is the dataclass's fields.
+
+        Returns
+        -------
+        dict
+            The settings by name. They may be numbers, text, and lists and dicts of them.
+        """
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: getattr(self, field.name) for field in fields if field.init}
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> Self:
-        """Rebuild the prior from what :meth:`to_settings` returned. Arrays come back as lists."""
+        """Rebuild the prior from a saved file.
+
+        Parameters
+        ----------
+        settings
+            What :meth:`to_settings` returned. Arrays come back as lists.
+
+        Returns
+        -------
+        Prior
+            An instance of this class with those settings.
+        """
         return cls(**settings)
 
 
@@ -71,7 +88,10 @@ class SavedFunction:
 
     def __call__(self, *_: Any, **__: Any) -> float:
         argument = self.__name__ if self.__name__.isidentifier() else "function"
-        example = _PASSED_ANEW.get(self.setting, "").format(argument) or f"{self.setting}={argument}"
+        if self.setting in _PASSED_ANEW:
+            example = _PASSED_ANEW[self.setting].format(argument)
+        else:
+            example = f"{self.setting}={argument}"
         raise InputError(
             f"A saved file holds only the name of the function {self.__name__!r}. "
             f"To fit again, define it and pass it anew, as in {example}."
@@ -82,8 +102,10 @@ def _parts(value: Any) -> Iterator[Any]:
     """Yield the numbers, functions and distributions of which a setting is made."""
     if isinstance(value, Prior):
         value = value.to_settings()
-    if isinstance(value, Mapping | tuple | list):
-        for item in value.values() if isinstance(value, Mapping) else value:
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, tuple | list):
+        for item in value:
             yield from _parts(item)
     else:
         yield value
@@ -96,9 +118,13 @@ def saved_functions(value: Any) -> list[SavedFunction]:
 
 def is_saved_whole(value: Any) -> bool:
     """Say whether a setting is free of functions, and of distributions that a file holds only as a table."""
-    return all(
-        _family(part) or _class_name(part) if is_distribution(part) else not callable(part) for part in _parts(value)
-    )
+    for part in _parts(value):
+        if is_distribution(part):
+            if not (_family(part) or _class_name(part)):
+                return False
+        elif callable(part):
+            return False
+    return True
 
 
 def code(value: Any) -> str:
@@ -107,10 +133,14 @@ def code(value: Any) -> str:
         return repr(np.asarray(value).tolist())
     if isinstance(value, tuple | list):
         items = ", ".join(map(code, value))
-        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+        if isinstance(value, list):
+            return f"[{items}]"
+        return f"({items},)" if len(value) == 1 else f"({items})"
     if is_distribution(value):
         return describe(value)
-    return name_of(value) if callable(value) and not dataclasses.is_dataclass(value) else repr(value)
+    if callable(value) and not dataclasses.is_dataclass(value):
+        return name_of(value)
+    return repr(value)
 
 
 def _family(distribution: Any) -> str | None:
@@ -140,7 +170,8 @@ def _encode_distribution(value: Any, exact: bool) -> dict[str, Any]:
     if name := _class_name(value):
         keys = () if type(value).__name__ == "StandardNormal" else _CLASSES[name]
         return {"scipy-class": [name, {key: float(getattr(value, key)) for key in keys}]}
-    if not isinstance(value, Tabulated) and (discrete := atoms("a setting", value)):
+    discrete = None if isinstance(value, Tabulated) else atoms("a setting", value)
+    if discrete:
         return {"point-masses": [discrete.values.tolist(), discrete.masses.tolist(), describe(value)]}
     return {"named-quantiles": [quantiles("a setting", value).tolist(), describe(value)]}
 
@@ -151,7 +182,9 @@ def _decode_class(name: str, parameters: dict[str, float]) -> Any:
     keys = _CLASSES[name]
     if not hasattr(stats, name):
         raise InputError(f"It uses stats.{name}, which this version of SciPy lacks. Upgrade SciPy.")
-    return getattr(stats, name)(**{key: float(parameters[key]) for key in keys if parameters})
+    # The standard normal is saved without parameters.
+    keywords = {key: float(parameters[key]) for key in keys} if parameters else {}
+    return getattr(stats, name)(**keywords)
 
 
 def _decode_distribution(name: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:

@@ -17,16 +17,19 @@ from orbkit.posterior.description import Description
 from orbkit.posterior.saved_index import encode_index
 from orbkit.posterior.settings import encode
 
-FORMAT, VERSION = "orbkit-posterior", 2
+FORMAT = "orbkit-posterior"
+VERSION = 2
 HEADER = "header.json"
 #: Marks a fit whose prior's scales allow for its terms, and whose seasons follow the calendar.
 TERMS_RULE = 2
 
 
-def _encode_priors(settings: dict[str, Any], learnt: Hyperpriors, exact: bool) -> dict[str, Any]:
+def _encode_priors(settings: dict[str, Any], hyperpriors: Hyperpriors, exact: bool) -> dict[str, Any]:
     fields = {"settings": {name: encode(value, exact) for name, value in settings.items()}}
-    if learnt:
-        fields["learnt"] = {name: [encode(law.setting, exact), law.of_belief] for name, law in learnt.items()}
+    if hyperpriors:
+        fields["learnt"] = {
+            name: [encode(prior.setting, exact), prior.of_belief] for name, prior in hyperpriors.items()
+        }
     return fields
 
 
@@ -36,15 +39,19 @@ def save(
     data: pd.DataFrame,
     draws: Draws,
     stats: Draws,
-    learnt: Hyperpriors,
-    **weights: Any,
+    hyperpriors: Hyperpriors,
+    **header_fields: Any,
 ) -> None:
     """Write a posterior's parts. An existing file is replaced only once the new one is complete."""
-    settings, arrays = model.settings, {"data": data.to_numpy()}
+    settings = model.settings
+    arrays = {"data": data.to_numpy()}
     needs_version_2 = bool(model.term_names) or "shocks" in settings
-    if model.term_names and (exog := settings.pop("exog", None)) is not None:
-        weights, arrays = weights | {"exog": list(exog)}, arrays | {"exog": exog.to_numpy()}
-    plain, exact = (_encode_priors(settings, learnt, flag) for flag in (False, True))
+    exog = settings.pop("exog", None) if model.term_names else None
+    if exog is not None:
+        header_fields["exog"] = list(exog)
+        arrays["exog"] = exog.to_numpy()
+    plain = _encode_priors(settings, hyperpriors, exact=False)
+    exact = _encode_priors(settings, hyperpriors, exact=True)
     header = {
         "format": FORMAT,
         "version": VERSION if needs_version_2 else 1,
@@ -55,11 +62,12 @@ def save(
         "index": encode_index(data.index),
         "draws": list(draws),
         "stats": list(stats),
-        **weights,
+        **header_fields,
     }
     if exact != plain:
         header["exact"] = exact
-    if of_shocks := [name for name, law in learnt.items() if law.of_shocks or name in model.scale_priors]:
+    of_shocks = [name for name, prior in hyperpriors.items() if prior.of_shocks or name in model.scale_priors]
+    if of_shocks:
         header["learnt_by_shocks"] = of_shocks
     arrays |= {f"draws/{name}": values for name, values in draws.items()}
     arrays |= {f"stats/{name}": values for name, values in stats.items()}

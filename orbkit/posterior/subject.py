@@ -14,12 +14,36 @@ LENGTH = 60
 
 
 def persistence(dynamics: Dynamics) -> Array:
-    """Return the sum of the first series' coefficients on its own lags."""
+    """Return the sum of the first series' coefficients on its own lags.
+
+    Parameters
+    ----------
+    dynamics
+        The law of motion in levels, for each draw.
+
+    Returns
+    -------
+    ndarray
+        The sum under each draw, with shape (draw,).
+    """
     return dynamics.A[..., 0, 0].sum(axis=-1)
 
 
 def autoregression(coefficients: Any, rng: np.random.Generator) -> Array:
-    """Simulate the first series of an autoregression with unit shocks. One number stands for an AR(1)."""
+    """Simulate the first series of an autoregression with standard normal shocks, starting from zero.
+
+    Parameters
+    ----------
+    coefficients
+        The lag matrices, with shape (lag, equation, variable). One number stands for an AR(1).
+    rng
+        The source of the random numbers.
+
+    Returns
+    -------
+    ndarray
+        The series, with shape (``LENGTH``,).
+    """
     A = np.reshape(coefficients, np.shape(coefficients) or (1, 1, 1))
     m = A.shape[-1]
     dynamics = Dynamics(A[None], np.eye(m)[None], np.zeros((1, m)))
@@ -38,15 +62,19 @@ class Subject:
         Built-in priors by label, as the model takes them. The first must be the widest: the others are reached
         from it by reweighting.
     summary
-        From a posterior to the draws of the one number to show. ``summary_name`` says what it is, if not ``name``.
+        A function from a posterior to the draws of the one number to show, with shape (draw,).
     series
-        From a value of the argument and a Generator to a short simulated series.
+        A function from a value of the argument and a Generator to a short simulated series.
+    summary_name
+        What the number from ``summary`` is called, if not ``name``.
     point
-        From a value on the grid to the argument, if that is an array.
+        A function from a value on the grid to the argument, if that is an array.
     far
         The directions in which the argument is unbounded. The prior must fall along them to be proper.
     target
-        From a law of motion to the number whose intervals the report card tests, which ``target_name`` names.
+        A function from a law of motion to the number whose intervals the report card tests, with shape (draw,).
+    target_name
+        What the number from ``target`` is called.
     unit_roots
         Whether the model has exact unit roots by design.
     """

@@ -13,13 +13,32 @@ from orbkit.data import dates
 
 @dataclass(frozen=True, repr=False, eq=False)
 class VolatilityPaths(Result):
-    """Draws of sqrt(s), (path, date): how many times as large as ``impact`` the shocks were at each date."""
+    """Posterior draws of the size of the shocks at each date.
+
+    Parameters
+    ----------
+    paths
+        Draws of sqrt(s), with shape (path, date): how many times as large as ``impact`` the shocks were.
+    index
+        The dates, one for each column of ``paths``.
+    """
 
     paths: Array
     index: pd.Index
 
     def quantile(self, probability: float) -> pd.Series:
-        """Return a quantile by date."""
+        """Return a posterior quantile of sqrt(s) at each date.
+
+        Parameters
+        ----------
+        probability
+            The probability below the quantile, between 0 and 1.
+
+        Returns
+        -------
+        Series
+            The quantiles, indexed by date. They have no units.
+        """
         values = np.quantile(self.paths, number("probability", probability, 0, 1), axis=0)
         return pd.Series(values, self.index, name="volatility")
 
@@ -37,9 +56,12 @@ class VolatilityPaths(Result):
     @property
     def reading(self) -> str:
         median = self.median.to_numpy()
-        high, low = (
-            f"{median[at]:.2g} in {dates.label(self.index, int(at))}" for at in (median.argmax(), median.argmin())
-        )
+
+        def value_and_date(row: int) -> str:
+            return f"{median[row]:.2g} in {dates.label(self.index, row)}"
+
+        high = value_and_date(int(median.argmax()))
+        low = value_and_date(int(median.argmin()))
         count = len(np.unique(self.paths[:, 0]))
         return (
             f"By the median of {count} paths, the size of the shocks, sqrt(s), peaks at {high}, is lowest at {low}, "
@@ -47,7 +69,18 @@ class VolatilityPaths(Result):
         )
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the median with its 68% and 90% bands."""
+        """Draw the median with its 68% and 90% bands, on a log scale.
+
+        Parameters
+        ----------
+        ax
+            The Axes to draw on. None makes a new figure.
+
+        Returns
+        -------
+        Axes
+            The Axes that was drawn on.
+        """
         from orbkit.plots.posterior import scale_bands
 
         return scale_bands(self.index, self.paths, ax)

@@ -10,7 +10,8 @@ from orbkit.errors import InputError, NoOverlapError
 from orbkit.posterior.diagnostics import arviz, convergence
 from orbkit.posterior.dynamics import largest_root
 
-PILOT_DRAWS, PILOT_BURN = 500, 200
+PILOT_DRAWS = 500
+PILOT_BURN = 200
 #: The share of the new posterior that the draws may miss, beyond what a sample of their size must miss.
 MAX_MISSED = 0.02
 
@@ -25,7 +26,8 @@ def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
     # A flat top, as from a prior that only cuts off a region, has no tail to fit. Nor have the few weights of a
     # discrete parameter. The weights' effective size is then their only check.
     discrete = len(np.unique(logs.round(8))) < len(logs) / 10
-    if len(logs) >= 30 and not discrete and np.sort(logs)[-max(5, int(len(logs) ** 0.5))] < -1e-8:
+    tail_size = max(5, int(len(logs) ** 0.5))
+    if len(logs) >= 30 and not discrete and np.sort(logs)[-tail_size] < -1e-8:
         logs, shape = _pareto_smoothed(logs)
     weights = np.zeros(len(log_ratios))
     weights[possible] = np.exp(logs)
@@ -65,9 +67,11 @@ def blind_spot(change: Any, new: Any, log_ratios: Array, weights: Array) -> str:
     nothing out, gives way to a function or gains beliefs: those are the steps which have to be quick.
     """
     old = change.old
-    if change.new_prior and (fault := new.model.why_improper(new.pooled, new.data)):
-        return fault
-    keeps_support = not change.new_prior or new.model.has_prior_function and not old.model.has_prior_function
+    if change.new_prior:
+        fault = new.model.why_improper(new.pooled, new.data)
+        if fault:
+            return fault
+    keeps_support = not change.new_prior or (new.model.has_prior_function and not old.model.has_prior_function)
     if keeps_support and (change.beliefs is None or "log_beliefs" not in old.stats):
         return ""
     if new.reweighted_by:  # The model cannot be run under the beliefs, so the step to the new prior is judged alone.
@@ -78,9 +82,10 @@ def blind_spot(change: Any, new: Any, log_ratios: Array, weights: Array) -> str:
         return f"A short run under the new prior, to check them, failed. {error}"
     pilot = dataclasses.replace(new, draws=draws, stats=stats)
     allowed = MAX_MISSED + 5 * weights.max()
-    if _prior_is_at_hand(change):
-        found = change.completed(pilot.pooled)
-        ratios = change.log_ratios(found, change.log_density(old.model, old.model.settings.get("beliefs"), found))
+    if _can_evaluate_old_prior(change):
+        pilot_draws = change.completed(pilot.pooled)
+        old_log_density = change.log_density(old.model, old.model.settings.get("beliefs"), pilot_draws)
+        ratios = change.log_ratios(pilot_draws, old_log_density)
         missed = np.mean(ratios > log_ratios.max() + 0.1)
     else:
         missed = _share_apart(_features(pilot), _features(new), allowed)
@@ -89,21 +94,20 @@ def blind_spot(change: Any, new: Any, log_ratios: Array, weights: Array) -> str:
     return f"About {missed:.0%} of the new posterior lies where the old prior left no draws. Refit with the new prior."
 
 
-def _prior_is_at_hand(change: Any) -> bool:
-    """A loaded file holds no function, and a function may have changed since the fit."""
-    model, some = change.old.model, {name: values[::50] for name, values in change.old.pooled.items()}
+def _can_evaluate_old_prior(change: Any) -> bool:
+    """Say whether the old prior still gives the log densities that it gave at the fit.
+
+    A loaded file holds no function, and a function may have changed since the fit.
+    """
+    model = change.old.model
+    some = {name: values[::50] for name, values in change.old.pooled.items()}
     try:
         now = change.log_density(model, model.settings.get("beliefs"), some)
     except InputError:
         return False
-    return bool(
-        np.allclose(
-            now,
-            np.broadcast_to(change.old_log_density(), len(change.draws[next(iter(some))]))[::50],
-            rtol=1e-12,
-            atol=1e-6,
-        )
-    )
+    count = len(change.draws[next(iter(some))])
+    at_the_fit = np.broadcast_to(change.old_log_density(), count)[::50]
+    return bool(np.allclose(now, at_the_fit, rtol=1e-12, atol=1e-6))
 
 
 def _features(posterior: Any) -> Array:

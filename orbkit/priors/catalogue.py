@@ -22,6 +22,24 @@ def litterman(t: Any, tightness: Any = 0.2, cross: Any = 0.5, decay: Any = 1.0, 
     ``persistence`` for all series still centres A on that multiple of the identity. One for each series does not centre
     A's cross coefficients at zero: for that, use ``ok.Minnesota(persistence=[0, 1, 1])``, which is a prior on A.
 
+    Parameters
+    ----------
+    t
+        The invariants impact^-1 A impact, with shape (lag, equation, variable).
+    tightness
+        The prior standard deviation of a series' own first lag.
+    cross
+        The factor on the standard deviation for other series' lags.
+    decay
+        The standard deviation falls with ``lag ** -decay``.
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates.
+
+    Returns
+    -------
+    float
+        The log density, up to a constant.
+
     Examples
     --------
     >>> prior = functools.partial(ok.priors.litterman, tightness=0.1)
@@ -36,6 +54,18 @@ def litterman(t: Any, tightness: Any = 0.2, cross: Any = 0.5, decay: Any = 1.0, 
 def sims_zha(*, tightness: Any = 0.2, decay: Any = 1.0, unit_roots: Any = 1.0, common_trend: Any = 1.0) -> Conjugate:
     """Litterman's idea in conjugate form, with dummy rows for unit roots and a common trend (Sims and Zha 1998).
 
+    Parameters
+    ----------
+    tightness, decay
+        The overall scale of the prior standard deviations, and the power of the lag with which they fall.
+    unit_roots, common_trend
+        ``Conjugate``'s ``sum_of_coefficients`` and ``initial_observation``. Smaller values are tighter.
+
+    Returns
+    -------
+    Conjugate
+        The prior, centred on random walks.
+
     Examples
     --------
     >>> prior = ok.priors.sims_zha(tightness=0.1)
@@ -49,6 +79,16 @@ def glp(*, persistence: Any = 1.0) -> Conjugate:
     """Learn the tightness and both kinds of dummy rows (Giannone, Lenza and Primiceri 2015). It is ``prior="glp"``.
 
     The gamma priors have modes of 0.2, 1 and 1, and standard deviations of 0.4, 1 and 1. psi is fixed.
+
+    Parameters
+    ----------
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
+
+    Returns
+    -------
+    Conjugate
+        The prior, with hyperpriors on ``tightness``, ``sum_of_coefficients`` and ``initial_observation``.
 
     Examples
     --------
@@ -70,6 +110,20 @@ def long_run(*, H: Any = None, phi: Any = 1.0, tightness: Any = 0.2) -> Conjugat
     By default the combinations are the sum of the series and their differences from the first. This spells out
     ``Conjugate(long_run=(H, phi))``, as a pattern for dummy rows of your own.
 
+    Parameters
+    ----------
+    H
+        An invertible matrix with shape (series, series). Each row is a combination of the series.
+    phi
+        The smaller it is, the less the combinations' levels predict.
+    tightness
+        The overall scale of the prior standard deviations, as in ``Conjugate``.
+
+    Returns
+    -------
+    Conjugate
+        The prior, with one dummy row for each combination.
+
     Examples
     --------
     >>> prior = ok.priors.long_run(H=[[1, 1], [1, -1]])
@@ -78,16 +132,30 @@ def long_run(*, H: Any = None, phi: Any = 1.0, tightness: Any = 0.2) -> Conjugat
     """
 
     def rows(data: Any, lags: int, phi: Any = phi) -> Any:
-        m, start = data.shape[1], data.to_numpy()[:lags].mean(axis=0)
+        m = data.shape[1]
+        start = data.to_numpy()[:lags].mean(axis=0)
         combinations = np.vstack([np.ones(m), np.eye(m)[1:] - np.eye(m)[0]]) if H is None else np.array(H)
         Y = (combinations @ start / phi)[:, None] * np.linalg.inv(combinations).T
-        return Y, np.hstack([np.zeros((m, 1)), *[Y] * lags])
+        X = np.hstack([np.zeros((m, 1)), np.tile(Y, lags)])  # No constant, and Y at every lag.
+        return Y, X
 
     return Conjugate(tightness, dummies=rows)
 
 
 def steady_state(p: Any, centre: Any = 3.0, sd: Any = 1.0) -> Any:
     """Stationary series settle near ``centre``, which may be a list (Villani 2009). The default suits rates in %.
+
+    Parameters
+    ----------
+    p
+        One draw, an ``ok.Draw``, of which this reads ``mean``.
+    centre, sd
+        The mean and the standard deviation of the normal belief, in the units of the series.
+
+    Returns
+    -------
+    float
+        The log density, up to a constant.
 
     Examples
     --------
@@ -101,6 +169,18 @@ def steady_state(p: Any, centre: Any = 3.0, sd: Any = 1.0) -> Any:
 def lasso(t: Any, scale: Any = stats.halfcauchy(scale=0.1)) -> Any:
     """Most coefficients are near zero, and the data say how near (Park and Casella 2008).
 
+    Parameters
+    ----------
+    t
+        The invariants impact^-1 A impact, with shape (lag, equation, variable).
+    scale
+        The scale of each invariant's Laplace prior. By default it has a half-Cauchy hyperprior.
+
+    Returns
+    -------
+    float
+        The normalised log density.
+
     Examples
     --------
     >>> post = ok.AR(lags=2, prior=ok.priors.lasso).fit(macro["tbilrate"].diff().dropna(), draws=500)
@@ -112,6 +192,18 @@ def lasso(t: Any, scale: Any = stats.halfcauchy(scale=0.1)) -> Any:
 
 def student_t(t: Any, scale: Any = 0.05, df: Any = 3.0) -> Any:
     """Small coefficients are shrunk hard, and large ones hardly at all (Tipping 2001).
+
+    Parameters
+    ----------
+    t
+        The invariants impact^-1 A impact, with shape (lag, equation, variable).
+    scale, df
+        The scale and the degrees of freedom of each invariant's Student-t prior, which is centred at zero.
+
+    Returns
+    -------
+    float
+        The normalised log density.
 
     Examples
     --------
@@ -126,6 +218,18 @@ def student_t(t: Any, scale: Any = 0.05, df: Any = 3.0) -> Any:
 def largest_root(p: Any, centre: Any = 0.85, sd: Any = 0.02) -> Any:
     """Shocks die out at a known rate: a prior on a property of the whole system (Andrle and Plašil 2018).
 
+    Parameters
+    ----------
+    p
+        One draw, an ``ok.Draw``, of which this reads ``largest_root``.
+    centre, sd
+        The mean and the standard deviation of the normal belief about the largest root's modulus.
+
+    Returns
+    -------
+    float
+        The log density, up to a constant.
+
     Examples
     --------
     >>> belief = functools.partial(ok.priors.largest_root, centre=0.9, sd=0.03)
@@ -138,6 +242,22 @@ def largest_root(p: Any, centre: Any = 0.85, sd: Any = 0.02) -> Any:
 def response(p: Any, series: int = 0, shock: int = -1, horizon: int = 8, centre: Any = 0.0, sd: Any = 0.05) -> Any:
     """One series' response to one shock is near ``centre`` after ``horizon`` periods (Kocięcki 2010).
 
+    Parameters
+    ----------
+    p
+        One draw, an ``ok.Draw``, of which this reads ``irf``.
+    series, shock
+        The positions of the series and of the shock, counted from zero. The last is -1.
+    horizon
+        The number of periods after a shock of one standard deviation.
+    centre, sd
+        The mean and the standard deviation of the normal belief, in the units of the series.
+
+    Returns
+    -------
+    float
+        The log density, up to a constant.
+
     Examples
     --------
     >>> belief = functools.partial(ok.priors.response, series=0, shock=1, horizon=8, centre=0.2, sd=0.1)
@@ -149,6 +269,18 @@ def response(p: Any, series: int = 0, shock: int = -1, horizon: int = 8, centre:
 
 def lkj(p: Any, eta: Any = 20.0) -> Any:
     """The errors' correlations are small, the more so the larger ``eta`` (Lewandowski, Kurowicka and Joe 2009).
+
+    Parameters
+    ----------
+    p
+        One draw, an ``ok.Draw``, of which this reads ``Sigma``.
+    eta
+        The positive shape parameter. At 1 the density is uniform over correlation matrices.
+
+    Returns
+    -------
+    float
+        The normalised log density of the correlation matrix.
 
     Examples
     --------
@@ -166,6 +298,16 @@ def berger_yang(t: Any) -> Any:
 
     Their result is for one series and one lag. With more, this puts it on each sum of own lags, by analogy only.
 
+    Parameters
+    ----------
+    t
+        The invariants impact^-1 A impact, with shape (lag, equation, variable).
+
+    Returns
+    -------
+    float
+        The log density. It is normalised for one series and one lag.
+
     Examples
     --------
     >>> post = ok.AR(prior=ok.priors.berger_yang).fit(macro["tbilrate"], draws=500)
@@ -179,7 +321,19 @@ def berger_yang(t: Any) -> Any:
 def cointegration_space(p: Any, relations: Any = None, tau: Any = 0.01) -> Any:
     """The cointegrating vectors lie near some that theory gives (Koop, León-González and Strachan 2010).
 
-    ``tau=1`` is uniform, and a smaller one is tighter. The default vectors are the spreads between the last series.
+    Parameters
+    ----------
+    p
+        One draw, an ``ok.Draw``, of which this reads ``beta``.
+    relations
+        The vectors from theory, with shape (relation, series). By default they are the spreads between the last series.
+    tau
+        How far the space may stray from them. ``tau=1`` is uniform, and a smaller one is tighter.
+
+    Returns
+    -------
+    float
+        The log density of the cointegration space, relative to the uniform distribution.
 
     Examples
     --------

@@ -26,12 +26,12 @@ class Conjugate(Prior):
     and a deterministic term 1e7 Sigma[i, i].
 
     The dummy rows are made of ybar, the mean of the first ``lags`` rows, so they depend on the origin of the data.
-    A SciPy distribution in place of a number means "learn it". Its draws take the setting's name.
+    A SciPy distribution in place of a number makes it a hyperparameter, whose draws take the setting's name.
 
     Parameters
     ----------
     tightness, decay
-        As in the variance above.
+        The overall scale of the prior standard deviations, and the power of the lag with which they fall, as above.
     persistence
         The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
     sum_of_coefficients
@@ -73,7 +73,8 @@ class Conjugate(Prior):
                 checked(name, getattr(self, name), 0)
         if self.long_run is not None:
             H, phi = pair("long_run", self.long_run, "(H, phi)")
-            H, phi = array("long_run's H", H), one_or_each("long_run's phi", phi)
+            H = array("long_run's H", H)
+            phi = one_or_each("long_run's phi", phi)
             if H.ndim != 2 or H.shape[0] != H.shape[1] or np.linalg.matrix_rank(H) < len(H):
                 raise InputError("long_run's H must be a square matrix, with rows that are independent.")
             checked("long_run's phi", phi, 0, many=True)
@@ -90,16 +91,45 @@ class Conjugate(Prior):
     def numbers(self) -> dict[str, Any]:
         """The settings that may have a hyperprior. "long_run" stands for its phi."""
         settings = {name: each for name, each in self.to_settings().items() if name != "dummies" and each is not None}
-        return settings | ({"long_run": self.long_run[1]} if self.long_run else {})
+        if self.long_run:
+            settings["long_run"] = self.long_run[1]
+        return settings
 
     def learnt(self) -> Hyperpriors:
-        """Return the hyperpriors of the settings, and of the keyword arguments of ``dummies``."""
+        """Return the hyperpriors of the settings, and of the keyword arguments of ``dummies``.
+
+        Returns
+        -------
+        dict
+            The hyperprior of each hyperparameter, by name. It is empty if all settings are numbers.
+        """
         own = {name: Hyperprior(name, setting) for name, setting in self.numbers.items() if has_hyperprior(setting)}
         return joined(own, hyperpriors_of_arguments(self.dummies, ()) if self.dummies else {})
 
     def dummy_rows(self, data: pd.DataFrame, lags: int, terms: int, settings: Mapping[str, Array]) -> Array:
-        """Return (draw, row, [deterministic terms, lags, y]), given each setting's values, (draw, ...)."""
-        start, count, m = data.to_numpy()[:lags].mean(axis=0), len(settings["tightness"]), data.shape[1]
+        """Return the dummy observations at each draw of the hyperparameters.
+
+        Parameters
+        ----------
+        data
+            The series, with a column for each. The mean of their first ``lags`` rows is ybar.
+        lags
+            The number of lags in the model.
+        terms
+            The number of deterministic terms: 0 for none, 1 for a constant, and 2 for a constant and a trend.
+        settings
+            The values of each of ``numbers``, and of any hyperparameters of ``dummies``, by name. Each has shape (draw,
+            ...).
+
+        Returns
+        -------
+        ndarray
+            The rows, with shape (draw, row, terms + (lags + 1) * series). The columns hold the deterministic terms,
+            each lag of the series, and then the series themselves.
+        """
+        start = data.to_numpy()[:lags].mean(axis=0)
+        count = len(settings["tightness"])
+        m = data.shape[1]
 
         def at_rest(y: Array, constant: Array | float = 0.0) -> Array:
             """Rows on which the series stand at y, and have done so at every lag."""
@@ -121,23 +151,29 @@ class Conjugate(Prior):
             rows.append(at_rest((H @ start / phi)[:, :, None] * np.linalg.inv(H).T))
         if self.dummies is not None:
             names = [name for name in settings if name not in self.numbers]
-            each = [{name: settings[name][i] for name in names} for i in range(count if names else 1)]
-            own = [self._own_rows(data, lags, terms, arguments) for arguments in each]
-            if len({one.shape for one in own}) > 1:
+            by_draw = []
+            for i in range(count if names else 1):  # Without hyperparameters, one call serves all draws.
+                arguments = {name: settings[name][i] for name in names}
+                by_draw.append(self._user_rows(data, lags, terms, arguments))
+            if len({each.shape for each in by_draw}) > 1:
                 raise InputError(f"The dummies {name_of(self.dummies)!r} must give as many rows at every setting.")
-            rows.append(np.broadcast_to(own, (count, *own[0].shape)))
+            rows.append(np.broadcast_to(by_draw, (count, *by_draw[0].shape)))
         return np.concatenate(rows, axis=1)
 
-    def _own_rows(self, data: pd.DataFrame, lags: int, terms: int, arguments: dict[str, Any]) -> Array:
-        who, m = f"The dummies {name_of(self.dummies)!r}", data.shape[1]
+    def _user_rows(self, data: pd.DataFrame, lags: int, terms: int, arguments: dict[str, Any]) -> Array:
+        """Call ``dummies``, check what it returns, and return the rows [X, Y]."""
+        function_name = name_of(self.dummies)
+        who = f"The dummies {function_name!r}"
+        m = data.shape[1]
         try:
             returned = self.dummies(data.copy(), lags, **arguments)
         except InputError:
             raise
         except Exception as error:
             raise InputError(f"{who} raised {type(error).__name__} ({error}).") from error
-        parts = pair(f"What {who[0].lower()}{who[1:]} return", returned, "(Y, X)")
-        Y, X = (np.atleast_2d(array(f"{who}: {name}", part)) for name, part in zip("YX", parts, strict=True))
+        Y, X = pair(f"What the dummies {function_name!r} return", returned, "(Y, X)")
+        Y = np.atleast_2d(array(f"{who}: Y", Y))
+        X = np.atleast_2d(array(f"{who}: X", X))
         if terms == 2 and X.shape[1] == 1 + m * lags:
             X = np.insert(X, 1, 0.0, axis=1)
         if terms == 0 and X.shape[1] == 1 + m * lags and not X[:, 0].any():

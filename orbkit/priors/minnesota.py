@@ -18,10 +18,9 @@ def one_or_each(name: str, setting: Any) -> Any:
     """Return a setting as it is if it is one thing, and as a tuple if it has an entry for each series."""
     if isinstance(setting, Mapping | pd.Series):
         raise InputError(f"Give {name} as a plain list, in the order of the columns. Labels would not be matched.")
-    several = not isinstance(setting, str) and np.iterable(setting)
-    return (
-        tuple(each if is_distribution(each) else np.asarray(each).tolist() for each in setting) if several else setting
-    )
+    if isinstance(setting, str) or not np.iterable(setting):
+        return setting
+    return tuple(each if is_distribution(each) else np.asarray(each).tolist() for each in setting)
 
 
 def for_each_series(name: str, setting: Any, values: Any, m: int) -> Array:
@@ -37,7 +36,7 @@ def for_each_series(name: str, setting: Any, values: Any, m: int) -> Array:
 class Minnesota(Prior):
     """Independent normal priors that pull each series towards its own first lag.
 
-    A SciPy distribution in place of a number means "learn it". Its draws take the setting's name.
+    A SciPy distribution in place of a number makes it a hyperparameter, whose draws take the setting's name.
 
     Parameters
     ----------
@@ -79,38 +78,95 @@ class Minnesota(Prior):
         checked("persistence", self.persistence, many=True)
 
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}({', '.join(f'{name}={code(each)}' for name, each in self.to_settings().items())})"
-        )
+        arguments = ", ".join(f"{name}={code(setting)}" for name, setting in self.to_settings().items())
+        return f"{type(self).__name__}({arguments})"
 
     def learnt(self) -> Hyperpriors:
-        """Return the hyperpriors of the settings that have one."""
+        """Return the hyperpriors of the settings that have one.
+
+        Returns
+        -------
+        dict
+            The hyperprior of each hyperparameter, by name. It is empty if all settings are numbers.
+        """
         return {
             name: Hyperprior(name, setting) for name, setting in self.to_settings().items() if has_hyperprior(setting)
         }
 
     def moments(self, values: Array, lags: int, terms: int, extra: Array | None = None) -> tuple[Array, Array]:
-        """Return the prior means and standard deviations for these data, each (lag, equation, variable).
+        """Return the prior means and standard deviations of the coefficients for these data.
 
-        A hyperparameter stands at the median of its prior. ``extra`` holds any further regressors, (fitted row, term).
+        A hyperparameter stands at the median of its hyperprior.
+
+        Parameters
+        ----------
+        values
+            The series, with shape (row, series). The residuals of their own autoregressions set the scales.
+        lags
+            The number of lags in the model.
+        terms
+            The number of deterministic terms: 0 for none, 1 for a constant, and 2 for a constant and a trend.
+        extra
+            Any exogenous and seasonal regressors, with shape (rows - lags, term).
+
+        Returns
+        -------
+        tuple of ndarray
+            The means and the standard deviations, each with shape (lag, equation, variable).
         """
         return self.moments_at(medians(self.learnt()), self.units(values, lags, terms, extra), lags)
 
     def units(self, values: Array, lags: int, terms: int, extra: Array | None = None) -> Array:
-        """Return the size of each coefficient's units, (equation, variable). The invariants have none."""
+        """Return the factors that put each prior standard deviation in the units of its coefficient.
+
+        Parameters
+        ----------
+        values
+            The series, with shape (row, series). The residuals of their own autoregressions set the scales.
+        lags
+            The number of lags in the model.
+        terms
+            The number of deterministic terms: 0 for none, 1 for a constant, and 2 for a constant and a trend.
+        extra
+            Any exogenous and seasonal regressors, with shape (rows - lags, term).
+
+        Returns
+        -------
+        ndarray
+            The residual standard deviation of the equation's series over that of the variable, with shape (equation,
+            variable). The invariants have no units, so their factors are all one.
+        """
         if self.invariant:
             return np.ones((values.shape[1], values.shape[1]))
         scale = np.sqrt(residual_variances(values, lags, terms, extra))
         return scale[:, None] / scale
 
     def moments_at(self, learnt: Mapping[str, Any], units: Array, lags: int) -> tuple[Array, Array]:
-        """Return the moments at some values of the hyperparameters. Axes that these have in front stay in front."""
-        m, settings = len(units), {**vars(self), **learnt}
+        """Return the prior means and standard deviations at given values of the hyperparameters.
+
+        Parameters
+        ----------
+        learnt
+            The value of each hyperparameter, by name. The values may have leading axes, such as one for draws.
+        units
+            The factors from :meth:`units`, with shape (equation, variable).
+        lags
+            The number of lags in the model.
+
+        Returns
+        -------
+        tuple of ndarray
+            The means and the standard deviations, each with shape (..., lag, equation, variable). Each has the leading
+            axes of the hyperparameters on which it depends.
+        """
+        m = len(units)
+        settings = {**vars(self), **learnt}
         tightness, cross, decay = (
             np.asarray(settings[name], dtype=float)[..., None, None, None] for name in ("tightness", "cross", "decay")
         )
-        own, lag = np.eye(m, dtype=bool), np.arange(1.0, lags + 1)[:, None, None]
+        own = np.eye(m, dtype=bool)
+        lag = np.arange(1.0, lags + 1)[:, None, None]
         persistence = for_each_series("persistence", self.persistence, settings["persistence"], m)
-        return persistence[..., None, None, :] * (own & (lag == 1)), tightness * np.where(
-            own, 1, cross
-        ) * units / lag**decay
+        mean = persistence[..., None, None, :] * (own & (lag == 1))
+        sd = tightness * np.where(own, 1, cross) * units / lag**decay
+        return mean, sd

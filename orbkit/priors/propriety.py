@@ -34,14 +34,17 @@ def fault(function: LogDensity, t: Array, rows: int, stationary: bool) -> str:
     """Name a pole of the prior at a unit root or at zero, or a tail that outgrows the likelihood; else ""."""
     start = f"The posterior is improper: the prior {name_of(function)!r}"
     edges, across = nearest_unit_root(t)
-    if any(has_pole(function, edge, sign * way) for edge, way in zip(edges, across, strict=True) for sign in (1, -1)):
-        return f"{start} has infinite mass at a unit root. Bound it there."
-    point, entries = t[0], np.eye(t[0].size)[:: t[0].size // 40 + 1].reshape(-1, *t[0].shape)
-    for way in (*entries, *-entries):
-        if has_pole(function, point * (way == 0), way):
+    for edge, direction in zip(edges, across, strict=True):
+        if has_pole(function, edge, direction) or has_pole(function, edge, -direction):
+            return f"{start} has infinite mass at a unit root. Bound it there."
+    point = t[0]
+    # Each direction moves one coefficient, and at most 40 coefficients are probed.
+    entries = np.eye(point.size)[:: point.size // 40 + 1].reshape(-1, *point.shape)
+    for direction in (*entries, *-entries):
+        if has_pole(function, point * (direction == 0), direction):
             return f"{start} has infinite mass where a coefficient is zero. Bound it there."
         # Along one coefficient the likelihood falls like its size to the power -rows.
-        if not stationary and any(power(function, point, way, sizes) > rows for sizes in FAR):
+        if not stationary and any(power(function, point, direction, sizes) > rows for sizes in FAR):
             return f"{start} grows faster than the likelihood falls. Is its sign wrong?"
     return ""
 
@@ -49,15 +52,22 @@ def fault(function: LogDensity, t: Array, rows: int, stationary: bool) -> str:
 def slice_step(
     prior: LogDensity, point: Array, height: float, entry: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    """Move one entry to a random place where the log prior is above a random level (Neal 2003)."""
+    """Update one entry of a point by slice sampling (Neal 2003). ``height`` is the log prior at the point.
+
+    The result is the new point and the log prior there.
+    """
     level = height - rng.standard_exponential()
     high = 4 * rng.random()
     low = high - 4
     while high - low > 1e-9:
-        move, tried = low + (high - low) * rng.random(), point.copy()
-        tried.flat[entry] += move
-        tried_height = log_densities(prior, [tried.copy()])[0]
-        if tried_height > level:
-            return tried, tried_height
-        low, high = (move, high) if move < 0 else (low, move)
+        move = low + (high - low) * rng.random()
+        proposal = point.copy()
+        proposal.flat[entry] += move
+        proposal_height = log_densities(prior, [proposal.copy()])[0]
+        if proposal_height > level:
+            return proposal, proposal_height
+        if move < 0:
+            low = move
+        else:
+            high = move
     return point, height

@@ -1,4 +1,7 @@
-"""What priors take from the data. Each allows for the further terms, so a row with its own dummy plays no part."""
+"""The scales that priors take from the data.
+
+Each allows for the exogenous and seasonal terms, so a row with its own dummy plays no part.
+"""
 
 import functools
 
@@ -14,11 +17,13 @@ def variances(values: Array, extra: Array) -> Array:
     """Return each series' variance around a constant and the effects of ``extra``, (row, term)."""
     if not extra.shape[1]:
         return values.var(axis=0, ddof=1)
-    centred, regressors = values - values.mean(axis=0), extra - extra.mean(axis=0)
+    centred = values - values.mean(axis=0)
+    regressors = extra - extra.mean(axis=0)
     regressors = regressors[:, np.ptp(extra, axis=0) > 0]  # Without an intercept, a term may be constant.
     regressors /= np.linalg.norm(regressors, axis=0)
     effects, _, rank, _ = np.linalg.lstsq(regressors, centred, rcond=1e-10)
-    return _unless_exact(((centred - regressors @ effects) ** 2).sum(axis=0) / (len(values) - 1 - rank), values)
+    squares = ((centred - regressors @ effects) ** 2).sum(axis=0)
+    return _unless_exact(squares / (len(values) - 1 - rank), values)
 
 
 def residual_variances(values: Array, lags: int, terms: int, extra: Array | None = None) -> Array:
@@ -39,13 +44,15 @@ def _residual_variance(series: bytes, lags: int, terms: int) -> float:
     return design.compress(rows)[-1, -1] ** 2 / len(rows)
 
 
-def _unless_exact(left: Array, values: Array) -> Array:
-    if (exact := left <= 1e-20 * values.var(axis=0)).any():
+def _unless_exact(residual: Array, values: Array) -> Array:
+    """Return the ``residual`` variances, or raise an error if one is zero up to rounding."""
+    exact = residual <= 1e-20 * values.var(axis=0)
+    if exact.any():
         raise InputError(
             f"The exogenous and seasonal terms predict series number {exact.argmax() + 1} exactly, which leaves it no "
             "scale for the prior. Drop that series, or the term that repeats it."
         )
-    return left
+    return residual
 
 
 def without_dummied_rows(data: pd.DataFrame, terms: int, extra: Array) -> pd.DataFrame:
