@@ -25,12 +25,14 @@ class Additions:
 
     def outlives(self, artists: Iterable[Any], objects: Iterable[Any]) -> bool:
         """Say whether one of some additions is still in the figure, and no longer among the objects."""
-        return bool(set(artists) & set(self.figure.get_children()) - set(self.among(objects)))
+        abandoned = set(self.figure.get_children()) - set(self.among(objects))
+        return bool(set(artists) & abandoned)
 
     @contextlib.contextmanager
     def frame(self, keep: Iterable[Any] = ()) -> Iterator[None]:
         """Remove the additions, apart from those to ``keep``, and record what the block adds."""
-        keep, present = list(keep), self.figure.get_children()
+        keep = list(keep)
+        present = self.figure.get_children()
         for artist in reversed(self._added):
             if artist not in present or artist in keep:
                 continue

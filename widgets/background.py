@@ -33,14 +33,16 @@ class Job:
     def __init__(
         self, failed: Callable[[Exception], None], cancelled: Callable[[], None] | None = None, label: str = "Working"
     ) -> None:
-        self._failed, self._cancelled, self._label = failed, cancelled, label
+        self._failed, self._cancelled = failed, cancelled
+        self._label = label
         self._stop = threading.Event()
         self._stop.set()  # It is clear only while work is under way whose result is wanted.
         self._thread: threading.Thread | None = None
         self._error: Exception | None = None
         self.companions: list[Job] = []  # Jobs that run beside this one.
         self._last: tuple[Callable[[Report], Any], Callable[[Any], None]] | None = None
-        self.bar, self.status = w.FloatProgress(min=0, max=1, layout={"min_width": "0"}), w.HTML()
+        self.bar = w.FloatProgress(min=0, max=1, layout={"min_width": "0"})
+        self.status = w.HTML()
         self.running = w.HBox([self.bar, button("Cancel", self.cancel)], layout={"display": "none"})
         self.again = button("Run again", self.restart)
         self.again.layout.display = "none"
@@ -58,14 +60,17 @@ class Job:
 
     def start(self, work: Callable[[Report], Any], done: Callable[[Any], None]) -> None:
         """Call ``work`` with a progress function, then ``done`` with its result unless it was cancelled."""
-        previous, stop, pace = self._thread, threading.Event(), Pace()
+        previous = self._thread
+        stop = threading.Event()
+        pace = Pace()
 
         def report(share: float) -> None:
             if stop.is_set():
                 raise Cancelled
             if abs(share - self.bar.value) >= 0.01:
                 self.bar.value = share
-            if (left := pace.seconds_left(share)) is not None and left > LONG_WAIT:
+            left = pace.seconds_left(share)
+            if left is not None and left > LONG_WAIT:
                 with _DRAWING:
                     if not stop.is_set():
                         self._show(f"{self._label}… About {duration_text(left)} are left.")
@@ -88,14 +93,16 @@ class Job:
                         self.cancel()
             except Exception as error:
                 with _DRAWING:
-                    if not stop.is_set():  # Otherwise it is the error of settings that have been left.
+                    if not stop.is_set():  # Otherwise the error belongs to earlier settings.
                         self.drop()
                         self._error = error  # A thread's exception reaches no cell.
                         self._failed(error)
 
         with _DRAWING:
             self.drop()
-            self._stop, self._thread, self._last = stop, threading.Thread(target=run, daemon=True), (work, done)
+            thread = threading.Thread(target=run, daemon=True)
+            self._stop, self._thread = stop, thread
+            self._last = (work, done)
             self.bar.value = 0
             self._show(f"{self._label}…")
             self._thread.start()
@@ -106,7 +113,7 @@ class Job:
         self.status.value = html_text(text)
 
     def drop(self) -> None:
-        """Stop the work without a word. Once this has returned, no result or error of that work can appear."""
+        """Stop the work silently. Once this has returned, no result or error of that work can appear."""
         with _DRAWING:
             self._stop.set()
             self._error = None
@@ -147,6 +154,11 @@ class Job:
 class BackgroundExplorer(Explorer):
     """An explorer whose :meth:`compute` is too slow for a slider. ``draw`` gets its result as ``result``.
 
+    Parameters
+    ----------
+    **controls
+        The ipywidgets controls, each under the name by which :meth:`compute` receives its value.
+
     Examples
     --------
     >>> class Lags(widgets.BackgroundExplorer):
@@ -168,11 +180,31 @@ class BackgroundExplorer(Explorer):
         self.widget.children = (*self.widget.children, self.job.widget)
 
     def compute(self, progress: Any, **values: Any) -> Any:
-        """Do the slow part, calling ``progress`` with the share done."""
+        """Do the slow part. A subclass implements this, and after the first picture it runs in a thread.
+
+        Parameters
+        ----------
+        progress
+            The function to call with the share of the work that is done, from 0 to 1. It raises an exception once the
+            user has cancelled, which stops the work.
+        **values
+            What :meth:`arguments` returns: by default, each control's value by name.
+
+        Returns
+        -------
+        object
+            Anything that ``draw`` needs. It is passed on as ``result``.
+        """
         raise NotImplementedError
 
     def arguments(self) -> dict[str, Any]:
-        """Return what :meth:`compute` is given: by default, every control's value."""
+        """Return what :meth:`compute` is given: by default, every control's value.
+
+        Returns
+        -------
+        dict
+            The keyword arguments, by name.
+        """
         return self.values
 
     def redraw(self) -> None:

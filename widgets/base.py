@@ -109,6 +109,12 @@ class Explorer:
     matplotlib are held still while sliders move, as far as the data allow. ``holds = "all"`` also holds those that
     it sets, and ``holds = "none"`` holds none.
 
+    Parameters
+    ----------
+    **controls
+        The ipywidgets controls, in the order in which they are shown. :meth:`draw` receives each one's value under the
+        name that it has here.
+
     Examples
     --------
     >>> class Decay(widgets.Explorer):
@@ -134,12 +140,14 @@ class Explorer:
         self.error: Exception | None = None
         self.reading = ""
         self._paused = False
-        self._held_limits, self._resting = Limits(), threading.Timer(REST, self.sharpen)
+        self._held_limits = Limits()
+        self._resting = threading.Timer(REST, self.sharpen)
         self._last_move: dict[str, Any] | None = None
         self._sharp = self._faded = False
         self.figure = Figure(figsize=(9, self.height), dpi=100)
         FigureCanvasAgg(self.figure)
-        self._canvas, self._additions = Canvas(self.figure), Additions(self.figure)
+        self._canvas = Canvas(self.figure)
+        self._additions = Additions(self.figure)
         self._reuses_additions = True
         self.axes = self.add_panels(self.rows, self.panels, self.margins)
         self.image = Picture(format="png", layout={"width": "900px", **WIDE})
@@ -157,7 +165,21 @@ class Explorer:
         self.redraw()
 
     def add_panels(self, rows: int, columns: int, margins: Mapping[str, float]) -> Any:
-        """Add Axes to the figure, and return them in a flat array."""
+        """Add Axes to the figure, and return them in a flat array.
+
+        Parameters
+        ----------
+        rows, columns
+            The shape of the grid of panels.
+        margins
+            The grid's "left", "right", "bottom" and "top" as shares of the figure, and its "wspace" and "hspace" as
+            shares of a panel.
+
+        Returns
+        -------
+        numpy.ndarray
+            The Axes, row by row, with the shape (rows * columns,).
+        """
         with _DRAWING:
             options: dict[str, Any] = {"gridspec_kw": dict(margins), "subplot_kw": {"axes_class": panel_class()}}
             panels = self.figure.subplots(rows, columns, squeeze=False, **options).ravel()
@@ -165,7 +187,20 @@ class Explorer:
         return panels
 
     def draw(self, *axes: Any, **values: Any) -> str:
-        """Draw on the empty Axes, given each control's value by name, and return the reading."""
+        """Draw one picture, and return its reading. A subclass implements this.
+
+        Parameters
+        ----------
+        *axes
+            The empty Axes, row by row. There are ``rows * panels`` of them.
+        **values
+            Each control's present value, by name.
+
+        Returns
+        -------
+        str
+            The reading: a sentence or two of plain text, which is shown below the picture.
+        """
         raise NotImplementedError
 
     @property
@@ -176,7 +211,13 @@ class Explorer:
         return {name: float(f"{value:.12g}") if isinstance(value, float) else value for name, value in values.items()}
 
     def set(self, /, **values: Any) -> None:
-        """Move several controls from code, and redraw once. If one value is refused, no control moves."""
+        """Move several controls from code, and redraw once. If one value is refused, no control moves.
+
+        Parameters
+        ----------
+        **values
+            The new values, by the controls' names in ``controls``. The other controls stay as they are.
+        """
         self._move(values)
         self.redraw()
         if not still.has_widgets():
@@ -222,7 +263,13 @@ class Explorer:
         """Return once the picture is up to date. Only work in the background makes that take time."""
 
     def paint(self, **arguments: Any) -> None:
-        """Call :meth:`draw`, and show its picture and reading."""
+        """Call :meth:`draw`, and show its picture and reading.
+
+        Parameters
+        ----------
+        **arguments
+            The keyword arguments that :meth:`draw` is given after its Axes.
+        """
         with _DRAWING:
             self._resting.cancel()
             try:
@@ -233,8 +280,11 @@ class Explorer:
             except Exception as error:
                 self.show_error(error)
                 raise
-            self.error, self._sharp, self._faded = None, False, False
-            self.image.value, self.image.tooltip = picture, pictures.describe(self.figure)
+            self.error = None
+            self._sharp = self._faded = False
+            description = pictures.describe(self.figure)
+            self.image.value = picture
+            self.image.tooltip = description
             self.message.value = paragraph(self.reading)
             self.image.remove_class("orbkit-stale")
             self.message.remove_class("orbkit-stale")
@@ -270,10 +320,17 @@ class Explorer:
         """Draw the present picture for a dense screen. In a notebook, that happens by itself."""
         with _DRAWING:
             if not self._sharp and self.error is None:
-                self.image.value, self._sharp = pictures.sharp_png(self.figure, self.figure.dpi), True
+                self.image.value = pictures.sharp_png(self.figure, self.figure.dpi)
+                self._sharp = True
 
     def show_error(self, error: Exception) -> None:
-        """Show what went wrong, and fade the picture, which no longer matches the controls."""
+        """Show what went wrong, and fade the picture, which no longer matches the controls.
+
+        Parameters
+        ----------
+        error
+            The exception whose message takes the place of the reading. It is kept as the attribute ``error``.
+        """
         self.error = error
         self.image.add_class("orbkit-stale")
         self.message.remove_class("orbkit-stale")
@@ -301,7 +358,8 @@ class Explorer:
         return console_text(f"{self._present_reading()}\n\n{how}\n\n{self._moving_code()}")
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        kind, has_widgets = type(self).__name__, still.has_widgets()
+        kind = type(self).__name__
+        has_widgets = still.has_widgets()
         if not has_widgets:
             self.wait()  # Nothing would bring a later picture to the page.
         self.sharpen()

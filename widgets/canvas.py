@@ -40,7 +40,8 @@ class _SparingAxis(Axis):
 
     @contextlib.contextmanager
     def _without_new_ticks(self) -> Iterator[None]:
-        absent, before = [name for name in TICK_LISTS if name not in vars(self)], self._sparing
+        absent = [name for name in TICK_LISTS if name not in vars(self)]
+        before = self._sparing
         vars(self).update({name: [] for name in absent}, _sparing=True)
         try:
             yield
@@ -64,7 +65,7 @@ class _SparingAxis(Axis):
 
     def set_ticks(self, ticks: Any, labels: Any = None, **options: Any) -> Any:
         # Other labels need their ticks at once: to take a style, or a font that has their letters.
-        plain = not options and (labels is None or isinstance(labels, list) and str(labels).isascii())
+        plain = not options and (labels is None or (isinstance(labels, list) and str(labels).isascii()))
         with self._without_new_ticks() if plain else contextlib.nullcontext():
             return super().set_ticks(ticks, labels, **options)
 
@@ -116,8 +117,10 @@ def _settings(*artists: Any) -> Hashable:
 
 
 def _axis_look(axis: Any) -> Hashable:
+    """Return a cache key that holds everything on which the picture of an axis depends."""
     ticks = [part for name in TICK_LISTS for tick in vars(axis).get(name, []) for part in tick.get_children()]
-    view, marks = axis.get_view_interval(), list[Any]()
+    view = axis.get_view_interval()
+    marks: list[Any] = []
     for each in (axis.major, axis.minor):
         if {type(each.locator), type(each.formatter)} <= _PREDICTABLE:
             marks.append((type(each.locator), type(each.formatter), _settings(each.locator, each.formatter)))
@@ -133,26 +136,28 @@ def _costly(ax: Any) -> Iterator[tuple[Artist, Hashable]]:
     """Yield the artists whose pictures are worth keeping, each with its look."""
     # An axis that crosses the other at a value moves with that one's limits.
     if all(spine.get_position()[0] in ("outward", "axes") for spine in ax.spines.values()):
-        yield from ((axis, _axis_look(axis)) for axis in (ax.xaxis, ax.yaxis))
+        for axis in (ax.xaxis, ax.yaxis):
+            yield axis, _axis_look(axis)
     for title in (ax.title, ax._left_title, ax._right_title):
         if title.get_text() and not ax._autotitlepos:
             yield title, (_settings(title), title.get_transform().get_matrix().tobytes())
-    if (legend := ax.get_legend()) and legend._loc != 0:  # The "best" place depends on the data.
+    legend = ax.get_legend()
+    if legend and legend._loc != 0:  # The "best" place depends on the data.
         yield legend, (_settings(*legend.findobj()), legend.get_bbox_to_anchor().bounds)
 
 
 class Canvas:
-    """Draws a figure at its own size, as often as a hand asks for it."""
+    """Draws a figure at its own size, quickly enough to follow a slider."""
 
     def __init__(self, figure: Figure) -> None:
         self.figure = figure
-        self._kept: dict[Hashable, tuple[int, int, np.ndarray] | None] = {}
+        self._cache: dict[Hashable, tuple[int, int, np.ndarray] | None] = {}
 
     def png(self) -> bytes:
         """Return the figure as it now stands."""
         return _png(self.pixels())
 
-    def _worth_keeping(self) -> list[tuple[Artist, Hashable]]:
+    def _cacheable(self) -> list[tuple[Artist, Hashable]]:
         panels = [ax for ax in self.figure.axes if isinstance(ax, Panel) and ax.get_aspect() == "auto"]
         if self.figure.get_layout_engine():
             return []
@@ -164,7 +169,8 @@ class Canvas:
     def pixels(self) -> np.ndarray:
         """Return the figure as rows of RGBA."""
         width, height = map(round, self.figure.bbox.size)
-        renderer, costly = RendererAgg(width, height, self.figure.dpi), self._worth_keeping()
+        renderer = RendererAgg(width, height, self.figure.dpi)
+        costly = self._cacheable()
         try:
             for artist, look in costly:
                 vars(artist)["draw"] = functools.partial(self._paste, artist.draw, (width, height, look))
@@ -175,13 +181,16 @@ class Canvas:
         return np.asarray(renderer.buffer_rgba())
 
     def _paste(self, draw: Callable[[Any], None], look: Hashable, renderer: Any) -> None:
-        if look not in self._kept:
+        """Draw an artist from the cache, after rendering it on its own if this look is new."""
+        if look not in self._cache:
             alone = RendererAgg(int(renderer.width), int(renderer.height), renderer.dpi)
             draw(alone)
-            self._kept[look] = _cut_out(np.asarray(alone.buffer_rgba())[::-1])
-        picture = self._kept[look] = self._kept.pop(look)  # The most recent stand last.
-        if len(self._kept) > KEPT:
-            del self._kept[next(iter(self._kept))]
+            self._cache[look] = _cut_out(np.asarray(alone.buffer_rgba())[::-1])
+        # The entry moves to the end, so that the first is always the least recently used.
+        picture = self._cache.pop(look)
+        self._cache[look] = picture
+        if len(self._cache) > KEPT:
+            del self._cache[next(iter(self._cache))]
         if picture:
             renderer.draw_image(renderer.new_gc(), *picture)
 
@@ -198,8 +207,10 @@ def panel_class() -> type[Axes]:
 
 def _trial_frames(kind: type[Axes]) -> np.ndarray:
     """Draw two small frames that differ in each part of which a picture is kept."""
-    figure, frames = Figure(figsize=(1.5, 1), dpi=60), []
-    ax, canvas = figure.add_axes((0.3, 0.3, 0.6, 0.5), axes_class=kind), Canvas(figure)
+    figure = Figure(figsize=(1.5, 1), dpi=60)
+    ax = figure.add_axes((0.3, 0.3, 0.6, 0.5), axes_class=kind)
+    canvas = Canvas(figure)
+    frames = []
     for text, end, place in (("a", 1, (0.0, 0.5)), ("b", 2, (0.5, 0.0))):
         ax.clear()
         ax.plot([0, 1], [0, end], label=text)

@@ -38,9 +38,14 @@ def _download(what: str, table: pd.DataFrame, *about: str) -> str:
 class DataDesk(BackgroundExplorer):
     """Upload or name a file, see what was read, pick columns, dates and transformations, and run an analysis.
 
-    ``source`` is a path or a DataFrame to start with. ``data`` and ``result`` hold what is on show, and
-    ``name`` says which file that is. The columns of ``data`` are in the order in which they were picked, and keep the
-    file's names. In the result, the chart and the downloads, a transformed one is named accordingly: "log sales".
+    ``data`` and ``result`` hold what is on show, and ``name`` says which file that is. The columns of ``data`` are in
+    the order in which they were picked, and keep the file's names. In the result, the chart and the downloads, a
+    transformed one is named accordingly: "log sales".
+
+    Parameters
+    ----------
+    source
+        A path, a file's bytes or a DataFrame to start with. The default is four of the built-in US series.
 
     Examples
     --------
@@ -63,7 +68,8 @@ class DataDesk(BackgroundExplorer):
         self.banner, self.report = file.banner, file.report
         self._picker = ColumnPicker(self._changed, lambda order: self.set(columns=order))
         self.transforms, self.forms = self._picker.transforms, self._picker.forms
-        self.table, self.links, self.advice = scrolling_html(), w.HTML(layout=WIDE), w.HTML(layout=WIDE)
+        self.table = scrolling_html()
+        self.links, self.advice = w.HTML(layout=WIDE), w.HTML(layout=WIDE)
         self.data: Any = None
         self.result: Any = None
         if source is None:
@@ -100,8 +106,10 @@ class DataDesk(BackgroundExplorer):
 
     def _move(self, values: Mapping[str, Any]) -> None:
         """Also take the order of the columns as it is given."""
-        order, columns = self._picker.order, values.get("columns", self._picker.order)
-        columns = (columns,) if isinstance(columns, str) else columns
+        order = self._picker.order
+        columns = values.get("columns", order)
+        if isinstance(columns, str):
+            columns = (columns,)
         try:
             super()._move({**values, "columns": columns})
             order = tuple(dict.fromkeys(columns))
@@ -109,10 +117,18 @@ class DataDesk(BackgroundExplorer):
             self._picker.order = order
 
     def open(self, source: Any, name: str | None = None, **options: Any) -> None:
-        """Read a path, a file's bytes or a DataFrame. ``name`` is what to call it.
+        """Read a file or a table, and run the chosen analysis on it.
 
-        ``options`` fill the controls under "If the file is misread", and ``table`` picks one of several. Those that
-        were chosen for another file are cleared.
+        Parameters
+        ----------
+        source
+            A path, an open file, a file's bytes, a Series or a DataFrame. None does nothing.
+        name
+            What to call it. The default is its path, if it has one.
+        **options
+            ``sheet``, ``decimal``, ``dayfirst``, ``sep``, ``date``, ``header``, ``gaps`` and ``encoding`` fill the
+            controls under "If the file is misread", and ``table`` picks one of several. Those that were chosen for
+            another file are cleared.
         """
         if source is not None:
             self._reopen(self._file.choose(source, name, **options))
@@ -125,13 +141,17 @@ class DataDesk(BackgroundExplorer):
         """Read the file. If it is the same table again, the columns, their transformations and the dates stay."""
         self._clear()
         self.paint(result=(None, None, "Reading the file…"))
-        frame, self._paused = self._file.read(), True
+        frame = self._file.read()
+        self._paused = True
         try:
             self._offer(frame, keep=not is_new)
         finally:
             self._paused = False
         self.paint(result=(None, None, "There is no result for this file yet."))
-        self.set(**({"first": "", "last": ""} if is_new else {}))
+        if is_new:
+            self.set(first="", last="")
+        else:
+            self.set()
 
     def _clear(self) -> None:
         self.job.drop()
@@ -166,7 +186,8 @@ class DataDesk(BackgroundExplorer):
 
     def choose_lags(self) -> None:
         """Set the lags to those with the most evidence in a VAR with the flat prior, and say how clear that is."""
-        values, most = self.values, self.controls["lags"].max
+        values = self.values
+        most = self.controls["lags"].max
         try:
             with collected():
                 data = self._selected(values["columns"], values["first"], values["last"], 1)
@@ -178,18 +199,54 @@ class DataDesk(BackgroundExplorer):
         self.advice.value = paragraph(self._reworded(text))
 
     def compute(self, progress: Any, columns: tuple[str, ...], analysis: str, first: str, last: str, lags: int) -> Any:
-        chosen, form = ANALYSES[analysis], self._form(lags)
+        """Run one analysis on the picked columns, after their transformations.
+
+        Parameters
+        ----------
+        progress
+            The function to call with the share of the work that is done, from 0 to 1.
+        columns
+            The names of the columns, in the order in which the analysis takes them.
+        analysis
+            The analysis, by its name in the menu.
+        first, last
+            The first and the last date to use, such as "1990" or "1990-03". An empty text sets no limit.
+        lags
+            The number of lags of the levels. An ECM has one fewer lagged difference.
+
+        Returns
+        -------
+        tuple
+            The data as analysed, the result, and its reading with any warnings. If the input is refused, the first two
+            are None and the reading says why.
+        """
+        chosen = ANALYSES[analysis]
+        form = self._form(lags)
         try:
             data = self._selected(columns, first, last, chosen.fewest)
-            with collected() as doubts:
+            with collected() as warnings:
                 result = chosen.run(data, form, progress)
-        except ok.InputError as error:  # a state of the form, not a fault
+        except ok.InputError as error:  # The user can mend this with the controls, so it is shown and not raised.
             return None, None, self._reworded(str(error))
-        doubts.append(chosen.ignored(form))
-        sentences = [result.reading, *(doubt for doubt in doubts if doubt not in result.reading)]
+        warnings.append(chosen.ignored(form))
+        sentences = [result.reading, *(warning for warning in warnings if warning not in result.reading)]
         return data, result, self._reworded(" ".join(sentences))
 
     def draw(self, left: Any, right: Any, result: Any) -> str:
+        """Draw the data and the result, and fill in the table and the download links below them.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the first series, and for the result's own plot.
+        result
+            The data, the result and the reading, as :meth:`compute` returns them.
+
+        Returns
+        -------
+        str
+            That reading, unchanged.
+        """
         shown, self.result, reading = result
         self.data = shown
         if self.result is None:

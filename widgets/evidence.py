@@ -20,7 +20,24 @@ class LindleyExplorer(Explorer):
         super().__init__(width=steps("Prior sd of the mean", 1, WIDTHS), training=slider("Training sample", 0, 0, 50))
 
     def draw(self, left: Any, right: Any, width: float, training: int) -> str:
-        grid, factor = np.geomspace(WIDTHS[0], WIDTHS[-1], 200), float(log_factor_for_a_mean(self.y, width, training))
+        """Draw the log Bayes factor of a free mean against a mean of zero.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the factor against the prior's width, and against the number of observations seen.
+        width
+            The prior standard deviation of the mean. The observations have a standard deviation of one.
+        training
+            The number of first observations that are taken as given, and not scored.
+
+        Returns
+        -------
+        str
+            The reading, which gives the log Bayes factor and the model that it favours.
+        """
+        grid = np.geomspace(WIDTHS[0], WIDTHS[-1], 200)
+        factor = float(log_factor_for_a_mean(self.y, width, training))
         left.semilogx(grid, log_factor_for_a_mean(self.y, grid), "--", color=OTHER, label="no training sample")
         if training:
             trained = log_factor_for_a_mean(self.y, grid, training)

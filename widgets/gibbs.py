@@ -18,7 +18,8 @@ def zigzag(correlation: float, sweeps: int) -> Array:
     The result has the shape (2 * sweeps + 1, 2), and its even rows are the ends of sweeps.
     """
     noise = np.sqrt(1 - correlation**2) * np.random.default_rng(3).standard_normal((sweeps, 2))
-    (first, second), path = START, [START]
+    first, second = START
+    path = [START]
     for first_noise, second_noise in noise:
         first = correlation * second + first_noise
         path.append((first, second))
@@ -37,11 +38,28 @@ class GibbsExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, correlation: float, sweeps: int) -> str:
-        path, turn = zigzag(correlation, 500), np.linspace(0, 2 * np.pi, 100)
+        """Run the Gibbs sampler for 500 sweeps, and draw it.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the first sweeps over the target's contours, and for the trace plot of all 500.
+        correlation
+            The correlation of the two standard normal variables.
+        sweeps
+            The number of sweeps that the left panel shows.
+
+        Returns
+        -------
+        str
+            The reading, which gives the chain's theoretical autocorrelation and effective sample size.
+        """
+        path = zigzag(correlation, 500)
+        angles = np.linspace(0, 2 * np.pi, 100)
         for share in (0.5, 0.95):
             radius = np.sqrt(-2 * np.log(1 - share))
             label = "50% and 95% of the target" if share == 0.5 else None
-            outline = radius * np.cos(turn), radius * np.cos(turn - np.arccos(correlation))
+            outline = radius * np.cos(angles), radius * np.cos(angles - np.arccos(correlation))
             left.plot(*outline, color=NEUTRAL, linewidth=1, label=label)
         shown = path[: 2 * sweeps + 1]
         left.plot(*shown.T, color=BAYES, linewidth=0.8)
@@ -52,8 +70,9 @@ class GibbsExplorer(Explorer):
         right.plot(path[::2, 0], color=BAYES, linewidth=0.6)
         right.set(xlim=(0, 500), ylim=(-4, 4))
         finish(right, "Trace plot of 500 sweeps", "Sweep", "First variable")
-        memory = correlation**2
+        autocorrelation = correlation**2
+        ess = 1000 * (1 - autocorrelation) / (1 + autocorrelation)
         return (
-            f"From one sweep to the next, the first variable has an autocorrelation of {memory:.2f}. "
-            f"So 1,000 sweeps have an effective sample size of about {1000 * (1 - memory) / (1 + memory):,.0f}."
+            f"From one sweep to the next, the first variable has an autocorrelation of {autocorrelation:.2f}. "
+            f"So 1,000 sweeps have an effective sample size of about {ess:,.0f}."
         )

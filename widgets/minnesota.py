@@ -22,7 +22,8 @@ def estimates(values: Array, lags: int, tightness: float) -> tuple[Array, Array,
 
     Each is (regressor, equation), with the constant first. The prior is that of ``ok.Conjugate(tightness)``.
     """
-    X, Y = np.column_stack([np.ones(len(values) - lags), design.lagged(values, lags)]), values[lags:]
+    X = np.column_stack([np.ones(len(values) - lags), design.lagged(values, lags)])
+    Y = values[lags:]
     psi = residual_variances(values, lags, 1)
     spread = np.sqrt(np.append(LOOSE, tightness**2 / np.outer(np.arange(1, lags + 1) ** 2, psi)))
     centre = np.eye(X.shape[1], len(psi), -1)
@@ -52,6 +53,25 @@ class TightnessExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, tightness: float, quarters: int, lags: int) -> str:
+        """Estimate the VAR on data up to the end of 1994, by least squares and under the prior, and draw both.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the coefficients of the T-bill rate's equation, and for its forecasts over 12 quarters.
+        tightness
+            The prior standard deviation of a series' coefficient on its own first lag. Smaller values shrink more.
+        quarters
+            The number of quarters of data, the first lags included.
+        lags
+            The number of lags in the VAR.
+
+        Returns
+        -------
+        str
+            The reading, which gives both estimates of the rate's own first lag, and both mean absolute forecast errors
+            in percentage points.
+        """
         seen = self.levels[self.end - quarters : self.end]
         centre, sd, least_squares, mean = estimates(seen, lags, tightness)
         self._coefficients(left, *(each[1:, -1].reshape(lags, -1).T for each in (centre, sd, least_squares, mean)))

@@ -63,7 +63,8 @@ class FileChooser:
     """
 
     def __init__(self, changed: Callable[[bool], None]) -> None:
-        self._changed, self._quiet = changed, False
+        self._changed = changed
+        self._quiet = False
         self._source: Any = None
         self._version: tuple[int, ...] | None = None
         self.name = self.stem = self.problem = ""
@@ -84,7 +85,8 @@ class FileChooser:
         # Where a file holds several sheets or tables, these list them.
         self.menus = {"sheet": menu("Which sheet or file", []), "table": menu("Which table", [])}
         self._list({})
-        self.banner, self.report = w.HTML(layout=WIDE), scrolling_html()
+        self.banner = w.HTML(layout=WIDE)
+        self.report = scrolling_html()
         self.settings = w.Accordion([flow(self.options.values())], layout=WIDE)
         self.settings.set_title(0, MISREAD)
         self.widgets = (
@@ -103,7 +105,9 @@ class FileChooser:
 
     @contextlib.contextmanager
     def _quietly(self) -> Iterator[None]:
-        before, self._quiet = self._quiet, True
+        """Let the block change controls without setting off a new reading of the file."""
+        before = self._quiet
+        self._quiet = True
         try:
             yield
         finally:
@@ -157,7 +161,8 @@ class FileChooser:
             if self._typed_path != path:
                 self.path.value = path
         kind = "table" if isinstance(source, pd.DataFrame) else "file"
-        self._source, self.name = source, name or path or f"the {kind} that you passed"
+        self._source = source
+        self.name = name or path or f"the {kind} that you passed"
         self.stem = Path(name or path).stem
         self.banner.value = (
             f'<p class="orbkit-source">Everything below is about <strong>{html_text(self.name)}</strong>.</p>'
@@ -170,7 +175,7 @@ class FileChooser:
                 self.menus[option].options = [("pick one", ""), (str(value), value)]
                 self.menus[option].value = value
             elif isinstance(control := self.options[option], w.Text):
-                control.value = "" if value is None else "none" if value is False else str(value)
+                control.value = _as_text(value)
             else:
                 control.value = value
         if "sheet" in options:
@@ -180,7 +185,8 @@ class FileChooser:
         """Show a menu for each choice that the file gives, and keep what was picked in it."""
         with self._quietly():
             for option, control in self.menus.items():
-                picked, names = control.value, choices.get(option, ())
+                picked = control.value
+                names = choices.get(option, ())
                 control.options = [("pick one", ""), *((name, name) for name in names)]
                 control.value = picked if picked in names else ""
                 control.layout.display = "flex" if names else "none"
@@ -222,6 +228,15 @@ class FileChooser:
         if any(f"“{control.description}" in text for control in self.options.values()):
             return f"{text} The settings are under “{MISREAD}”."
         return text
+
+
+def _as_text(value: Any) -> str:
+    """Return an option's value as a user would type it in its box."""
+    if value is None:
+        return ""
+    if value is False:
+        return "none"
+    return str(value)
 
 
 def _as_source(source: Any) -> Any:

@@ -27,9 +27,27 @@ class OrbitExplorer(Explorer):
         )
 
     def draw(self, left: Any, middle: Any, right: Any, w: float, k: float, rho: float) -> str:
+        """Draw an AR(1) and its parameter before and after the change of units from y to w y + k.
+
+        Parameters
+        ----------
+        left, middle, right
+            The Axes for the series, for the intercept and sigma, and for the invariant and sigma.
+        w, k
+            The positive factor that stretches the series, and the constant that then shifts it.
+        rho
+            The autoregressive coefficient, which is the invariant and so picks the orbit.
+
+        Returns
+        -------
+        str
+            The reading, which gives the intercept and sigma before and after, and the invariant.
+        """
         form = orbital.specification(5)
-        g, theta = form.group().element(w, k), form.join(form.group().element(1, 1), rho)
-        moved, y = form.act(g, theta), orbital.AR().simulate(60, rho, mean=1.0)["y"]
+        g = form.group().element(w, k)
+        theta = form.join(form.group().element(1, 1), rho)
+        moved = form.act(g, theta)
+        y = orbital.AR().simulate(60, rho, mean=1.0)["y"]
         for each, series, color, label in ((theta, y, NEUTRAL, "before"), (moved, g.act(y), BAYES, "after")):
             line(left, series, color=color, label=label)
             middle.plot(each["intercept"], each["sigma"][0], "o", color=color, markersize=9)
@@ -56,15 +74,32 @@ class HaarExplorer(Explorer):
         super().__init__(w=slider("h stretches by", 2.0, 0.5, 3.0, 0.25), k=slider("h shifts by", 1.0, -1.0, 2.0, 0.25))
 
     def draw(self, left: Any, right: Any, w: float, k: float) -> str:
+        """Draw the square and its two images. Each title says how the left and the right Haar measure change.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the products h·g, and for the products g·h.
+        w, k
+            The stretch and the shift of the group element h.
+
+        Returns
+        -------
+        str
+            The reading, which says which Haar measure each product preserves.
+        """
         group = orbital.TriangularAffine()
-        h, square = group.element(w, k), [group.element(*c) for c in ((1, 0), (1, 1), (2, 1), (2, 0))]
+        h = group.element(w, k)
+        square = [group.element(*corner) for corner in ((1, 0), (1, 1), (2, 1), (2, 0))]
         cells = [group.element(1 + (i + 0.5) / 20, 0.5) for i in range(20)]
         for ax, name, move, area in (
             (left, "h·g", lambda g: h @ g, w * w),
             (right, "g·h", lambda g: g @ h, w),
         ):
             for corners, color, label in ((square, NEUTRAL, "the set of g"), (map(move, square), BAYES, name)):
-                ax.fill(*zip(*((g.k[0], g.w[0, 0]) for g in corners), strict=True), color=color, alpha=0.6, label=label)
+                points = [(g.k[0], g.w[0, 0]) for g in corners]
+                shifts, stretches = zip(*points, strict=True)
+                ax.fill(shifts, stretches, color=color, alpha=0.6, label=label)
             gain = [
                 area * sum(np.exp(haar(move(g))) for g in cells) / sum(np.exp(haar(g)) for g in cells)
                 for haar in (group.log_left_haar, group.log_right_haar)
@@ -88,6 +123,22 @@ class PriorsExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, rows: int, name: str) -> str:
+        """Draw a series, and the posteriors of rho under the orbital prior, the flat prior and Phillips's.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the series, and for the three posterior densities.
+        rows
+            The number of rows to use, counted from the end of the series.
+        name
+            The series, by its name in the menu.
+
+        Returns
+        -------
+        str
+            The reading, which gives each posterior's probability that rho is at least one.
+        """
         y = real_series()[name].iloc[-rows:]
         line(left, real_series()[name], color=NEUTRAL)
         line(left, y)
@@ -107,7 +158,24 @@ class PoleExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, digits: int, anchor: float) -> str:
-        y, grid = real_series()["T-bill rate (%)"], np.linspace(0.88, 1.05, 400)
+        """Draw the orbital posterior of rho with the anchor, and without it but with a cut around one.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the two densities, and for their distribution functions.
+        digits
+            The cut removes the values of rho within ``10 ** -digits`` of one.
+        anchor
+            The anchor kappa, as ``ar1_posterior`` takes it.
+
+        Returns
+        -------
+        str
+            The reading, which gives the two posterior means.
+        """
+        y = real_series()["T-bill rate (%)"]
+        grid = np.linspace(0.88, 1.05, 400)
         cut = orbital.ar1_posterior(y, anchor=None, cut=10.0**-digits)
         anchored = orbital.ar1_posterior(y, anchor=anchor)
         for each, color, label in ((anchored, BAYES, "anchored"), (cut, OTHER, "no anchor, sliver cut out")):
@@ -130,13 +198,34 @@ class CoverageExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, rho: float, rows: int) -> str:
+        """Simulate 1,000 samples of an AR(1), and draw where the true rho falls in their posteriors.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the histograms of the posterior probability below the truth, and for the shares of misses.
+        rho
+            The true autoregressive coefficient.
+        rows
+            The number of observations in each sample.
+
+        Returns
+        -------
+        str
+            The reading of the coverage experiment, with its simulation error.
+        """
         result = orbital.ar1_coverage(rho, rows, samples=1000)
         for (name, positions), color in zip(result.positions.items(), (BAYES, CLASSICAL), strict=True):
             left.stairs(*np.histogram(positions, 10, (0, 1), density=True), color=color, label=name, linewidth=1.5)
         left.axhline(1, color=TRUTH, linestyle="--", linewidth=1)
         # Only three scales, so that the axes hold still until the misses outgrow one of them.
         most = result.table.max(axis=None)
-        density, share = (3, 0.2) if most < 0.14 else (5, 0.4) if most < 0.28 else (8, 0.6)
+        if most < 0.14:
+            density, share = 3, 0.2
+        elif most < 0.28:
+            density, share = 5, 0.4
+        else:
+            density, share = 8, 0.6
         left.set_ylim(0, density)
         finish(left, "Exact matching would be level", "Posterior probability below the true ρ", "Density", "upper left")
         result.plot(right).set_ylim(0, share)
@@ -156,14 +245,33 @@ class SignExplorer(Explorer):
         )
 
     def draw(self, *axes: Any, horizon: int, jobs: int) -> str:
+        """Fit a structural VAR in which a tightening raises the T-bill rate and lowers inflation, and draw it.
+
+        Parameters
+        ----------
+        *axes
+            The three Axes for the responses of unemployment, inflation and the T-bill rate, in percentage points.
+        horizon
+            The last quarter after the shock in which the signs must hold. With 0 they hold on impact alone.
+        jobs
+            With 1 unemployment must rise too, and with 0 it is left free.
+
+        Returns
+        -------
+        str
+            The reading, which gives the share of candidates that the signs accepted, and the probability that
+            unemployment is higher after two years.
+        """
         signs = {"tightening": {"T-bill rate": 1, "inflation": -1, "unemployment": jobs or None}}
         model = orbital.SVAR(4, signs=signs, sign_horizon=horizon)
         post = model.sample(monetary_data(), draws=150, burn=5, progress=False)
-        responses, titles = post.irf(16), ("Unemployment", "Inflation", "T-bill rate")
+        responses = post.irf(16)
+        titles = ("Unemployment", "Inflation", "T-bill rate")
+        limits = ((-0.55, 0.55), (-2.3, 0.8), (-0.8, 0.9))
         for column, ax in enumerate(axes):
             bands(ax, responses.horizons, responses.draws[:, :, column, 0])
             ax.axhline(0, color=NEUTRAL, linewidth=0.8)
-            ax.set(xlim=(0, 16), ylim=((-0.55, 0.55), (-2.3, 0.8), (-0.8, 0.9))[column])
+            ax.set(xlim=(0, 16), ylim=limits[column])
             finish(ax, titles[column], "Quarters after a tightening", "Percentage points")
         return (
             f"Medians with 68% and 90% bands. The signs accepted {post.acceptance_rate:.0%} of the candidates. "

@@ -14,7 +14,10 @@ from orbkit.plots.style import positions
 from orbkit.posterior.dynamics import Dynamics, roots
 from orbkit.posterior.forecast import forecast
 
-STEPS, HORIZON, SHOWN = 12, 16, 500
+#: The number of dates ahead in a forecast, and in an impulse response.
+STEPS, HORIZON = 12, 16
+#: The number of draws from which roots and responses are computed.
+SHOWN = 500
 
 
 class Line:
@@ -87,7 +90,8 @@ def forecasts(ax: Any, yours: Line | None, others: Sequence[Line], prior: Line |
     shown = (yours or others[0]).forecast
     fan(ax, shown.history.iloc[:, series], shown.index, shown.paths[:, :, series], 24, BAYES if yours else "none")
     paths = [(line, line.forecast.paths[:, :, series]) for line in others]
-    _against(ax, positions(shown.index), paths, prior and prior.forecast.paths[:, :, series])
+    prior_paths = prior.forecast.paths[:, :, series] if prior else None
+    _against(ax, positions(shown.index), paths, prior_paths)
     finish(ax, "Forecasts: medians and 90% bands", "Date", str(shown.history.columns[series]), None)
 
 
@@ -97,7 +101,8 @@ def responses(ax: Any, yours: Line | None, others: Sequence[Line], prior: Line |
     if yours:
         bands(ax, range(HORIZON + 1), yours.responses[:, :, series, shock])
     paths = [(line, line.responses[:, :, series, shock]) for line in others]
-    _against(ax, range(HORIZON + 1), paths, prior and prior.responses[:, :, series, shock])
+    prior_paths = prior.responses[:, :, series, shock] if prior else None
+    _against(ax, range(HORIZON + 1), paths, prior_paths)
     ax.locator_params(axis="x", integer=True)
 
 
@@ -106,7 +111,8 @@ def _against(ax: Any, x: Any, others: Sequence[tuple[Line, Array]], prior: Any) 
     for line, paths in others:
         ax.plot(x, np.quantile(paths, [0.05, 0.5, 0.95], axis=0).T, linewidth=1, **line.style)
     if prior is not None:
-        (low, high), ends = ax.get_ylim(), np.quantile(np.nan_to_num(prior), [0.05, 0.5, 0.95], axis=0)
+        low, high = ax.get_ylim()
+        ends = np.quantile(np.nan_to_num(prior), [0.05, 0.5, 0.95], axis=0)
         ax.fill_between(x, ends[0], ends[2], color=PRIOR, alpha=0.15, linewidth=0, zorder=0)
         ax.plot(x, ends[1], color=PRIOR, linewidth=1.2)
         room = 0.6 * (high - low)

@@ -42,7 +42,8 @@ class ColumnPicker:
 
     def _picked(self, change: Any) -> None:
         """Keep the order of picking. A browser reports the file's order, so any other order is one that code chose."""
-        picked, places = tuple(change.new), {name: place for place, name in enumerate(self.control.options)}
+        picked = tuple(change.new)
+        places = {name: place for place, name in enumerate(self.control.options)}
         if list(picked) == sorted(picked, key=places.__getitem__) and set(picked) != set(self.order):
             picked = (*(name for name in self.order if name in picked), *picked)
         self.order = tuple(dict.fromkeys(picked))

@@ -23,6 +23,23 @@ class GeometryExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, effect: float, correlation: float) -> str:
+        """Simulate 50 rows of y = 0.5 x + effect z + error, and draw the score test of leaving z out.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the distance from the best fit to the null model, in standard errors, and for its square
+            against the chi-square distribution.
+        effect
+            The true coefficient on z, which is zero under the null.
+        correlation
+            The correlation of the regressors x and z in the population.
+
+        Returns
+        -------
+        str
+            The reading of the score test.
+        """
         x, other, errors = np.random.default_rng(1).standard_normal((3, 50))
         z = correlation * x + (1 - correlation**2) ** 0.5 * other
         y = 0.5 * x + effect * z + errors
@@ -30,9 +47,11 @@ class GeometryExplorer(Explorer):
         left_over = residuals(y, x[:, None])
         precision = (len(y) - 2) / (left_over @ left_over)  # its posterior mean under the null
         along, across = (precision**0.5 * y @ v / np.linalg.norm(v) for v in (x, residuals(z, x[:, None])))
-        turn = np.linspace(0, 2 * np.pi, 100)
+        angles = np.linspace(0, 2 * np.pi, 100)
         left.axhline(0, color=NEUTRAL, linewidth=3, label="the null model")
-        left.plot(along + 2 * np.cos(turn), across + 2 * np.sin(turn), ":", color=TRUTH, label="two standard errors")
+        left.plot(
+            along + 2 * np.cos(angles), across + 2 * np.sin(angles), ":", color=TRUTH, label="two standard errors"
+        )
         left.plot([along, along], [0, across], color=BAYES, linewidth=2.5, label="the distance")
         left.plot(along, across, "o", color=TRUTH, label="the best fit")
         left.set(xlim=(-6, 8.7), ylim=(-2.5, 7.5))  # in the panel's own proportions, so that the circle is round
@@ -54,6 +73,22 @@ class InvarianceExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, bend: float, estimate: float) -> str:
+        """Draw the 95% highest posterior density (HPD) region of one posterior in two coordinates.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the posterior of lambda, and for that of mu = (exp(b lambda) - 1) / b.
+        bend
+            The number b. At zero, mu is lambda itself.
+        estimate
+            The mean of lambda's normal posterior, whose standard deviation is one. The null value is zero.
+
+        Returns
+        -------
+        str
+            The reading, which gives the score statistic and its 5% critical value.
+        """
         low, high = score.hpd_region(estimate, bend)
         grid = np.linspace(min(low, 0) - 2, max(estimate + 2, high) + 2, 400)
         shown = (min(low, 0) - 0.7 <= grid) & (grid <= high + 0.5)
@@ -88,6 +123,24 @@ class CorrectionExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, strength: float, rows: int, sample: int) -> str:
+        """Simulate two series from an error-correction model, and draw the tests of their cointegration rank.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the series and the gap between them, and for the rank statistics.
+        strength
+            The share of the gap that the first series closes at each date. At zero there is no cointegration.
+        rows
+            The number of observations.
+        sample
+            The seed of the simulation.
+
+        Returns
+        -------
+        str
+            The reading of the rank statistics.
+        """
         data = orbital.ECM(1, 0).simulate(rows, [-strength, 0], [1, -1], intercept=0.2, seed=sample)
         for (name, series), color in zip(data.items(), SERIES, strict=False):
             line(left, series, color=color, label=name)
@@ -116,9 +169,41 @@ class RejectionExplorer(BackgroundExplorer):
         )
 
     def compute(self, progress: Any, drift: float, trend: str, k: int) -> Any:
+        """Test a rank of zero in 10,000 samples of unrelated random walks, each with 200 rows.
+
+        Parameters
+        ----------
+        progress
+            The function to call with the share of the work that is done, from 0 to 1.
+        drift
+            The mean change of each walk from one date to the next.
+        trend
+            The deterministic terms in the tests: "n" for none, "c" for a constant, or "ct" for a trend as well.
+        k
+            The number of series.
+
+        Returns
+        -------
+        RejectionRates
+            The simulated score statistics, and the rejection rates of the four tests.
+        """
         return score.rejection_rates(200, trend, drift, k, samples=10_000, progress=progress)
 
     def draw(self, left: Any, right: Any, result: Any) -> str:
+        """Draw the distribution of the score statistic under the null, and each test's rejection rate.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the histogram beside the chi-square density, and for the rates.
+        result
+            The rejection rates that :meth:`compute` returns.
+
+        Returns
+        -------
+        str
+            The reading of those rates.
+        """
         from scipy.stats import chi2
 
         grid = np.linspace(0, np.quantile(result.statistics, 0.995), 200)

@@ -15,7 +15,7 @@ def control_for(name: str, value: Any, limits: Any, whole: bool) -> Any:
     """Return a control for a setting, or None if it is no number. It counts in integers if ``whole``."""
     if isinstance(value, bool):
         return menu(name, {"False": False, "True": True}, value)
-    if not isinstance(value, numbers.Real) or limits is None and not math.isfinite(value):
+    if not isinstance(value, numbers.Real) or (limits is None and not math.isfinite(value)):
         return None
     default = float(value)
     if limits is None:
@@ -38,7 +38,8 @@ def _usual_range(default: float) -> tuple[float, float]:
         return -1.0, 1.0
     size = abs(default)
     step = _step(3.95 * size)
-    near, far = step * max(1, math.floor(size / 20 / step + 1e-9)), step * math.ceil(4 * size / step - 1e-9)
+    near = step * max(1, math.floor(size / 20 / step + 1e-9))
+    far = step * math.ceil(4 * size / step - 1e-9)
     return (near, far) if default > 0 else (-far, -near)
 
 

@@ -24,7 +24,24 @@ class LossExplorer(Explorer):
         super().__init__(excess=slider("ν above its minimum, m", 3, 0, 30), m=slider("Number of series, m", 3, 1, 15))
 
     def draw(self, left: Any, right: Any, excess: int, m: int) -> str:
-        nu, nus = m + excess, np.arange(m, m + 31)
+        """Draw the loss from replacing one value of nu by another, and the loss-based prior on nu.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the Kullback-Leibler divergences to the values within three of nu, and for the prior.
+        excess
+            How far the degrees of freedom nu lie above their minimum, so that nu = m + excess.
+        m
+            The number of series, which is the dimension of the Wishart distribution.
+
+        Returns
+        -------
+        str
+            The reading, which gives the value with the smallest divergence, and that divergence.
+        """
+        nu = m + excess
+        nus = np.arange(m, m + 31)
         rivals = np.array([other for other in range(max(m, nu - 3), nu + 4) if other != nu])
         losses = shrinkage.wishart_divergence(nu, rivals, m)
         columns(left, rivals - nu, losses, np.where(losses == losses.min(), PRIOR, NEUTRAL))
@@ -48,6 +65,23 @@ class DegreesExplorer(Explorer):
         super().__init__(nu=slider("True ν", 15, 5, 40, 5), sample=slider("Sample number", 1, 1, 10))
 
     def draw(self, left: Any, right: Any, nu: int, sample: int) -> str:
+        """Simulate 30 rows of a VAR with five series, fit it under the paper's three priors, and draw the results.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the posterior of nu under the loss-based prior, and for each prior's mean absolute error in
+            Sigma.
+        nu
+            The true degrees of freedom of the Wishart distribution from which the inverse of Sigma is drawn.
+        sample
+            The seed of the simulation.
+
+        Returns
+        -------
+        str
+            The reading, which gives the posterior mean of nu.
+        """
         data, _, Sigma = simulated_var(5, nu, 30, np.random.default_rng(sample))
         fits = {name: model.sample(data, 1000, 100, 1, progress=False) for name, model in paper_priors(5, 1).items()}
         draws = fits["loss"].pooled["nu"]
@@ -72,8 +106,11 @@ class DegreesExplorer(Explorer):
 class UnitsExplorer(BackgroundExplorer):
     """The paper's forecasting race, with the first two series in other units.
 
-    ``data`` has two series as fractions, then a third. The default is from ``us_macro``. The codes of that data
-    set and of FRED-QD are shown in words, and other names as they are.
+    Parameters
+    ----------
+    data
+        A table (date, series) with two series as fractions, then a third. The default is from ``us_macro``. The codes
+        of that data set and of FRED-QD are shown in words, and other names as they are.
     """
 
     panels = 3
@@ -92,6 +129,22 @@ class UnitsExplorer(BackgroundExplorer):
         )
 
     def compute(self, progress: Any, factor: int, scale: str) -> Any:
+        """Forecast one date ahead from each window of 60 rows, with nu = 0 and with the loss-based prior on nu.
+
+        Parameters
+        ----------
+        progress
+            The function to call with the share of the work that is done, from 0 to 1.
+        factor
+            The number by which the first two series are multiplied. With 100 they are in percent.
+        scale
+            The scale matrix of the Wishart prior: "identity", or "data" to take it from the data.
+
+        Returns
+        -------
+        RollingForecast
+            The scores of the two horseshoe VARs, each with five lags. That with nu = 0 is the benchmark.
+        """
         models = {
             name: shrinkage.HorseshoeVAR(5, nu, scale, "n") for name, nu in (("ν = 0", 0), ("loss-based", "loss"))
         }
@@ -99,6 +152,20 @@ class UnitsExplorer(BackgroundExplorer):
         return evaluation.rolling_forecast(models, self.data * units, 60, 600, 200, progress=progress)
 
     def draw(self, left: Any, middle: Any, right: Any, result: Any) -> str:
+        """Draw how well the two priors forecast.
+
+        Parameters
+        ----------
+        left, middle, right
+            The Axes for the CRPS ratios, for the first series' PIT histograms, and for nu by window.
+        result
+            The rolling forecast that :meth:`compute` returns.
+
+        Returns
+        -------
+        str
+            The reading, which gives the loss-based prior's CRPS ratio and coverage for the first series.
+        """
         names = [self._words.get(code, str(code)) for code in result.crps.index]
         result.plot(left)
         left.set_xticklabels([plot_text(textwrap.fill(name, 9, break_long_words=False)) for name in names])

@@ -27,9 +27,30 @@ class LabTestExplorer(Explorer):
         )
 
     def draw(self, left: Any, right: Any, result: int, epsilon: float, null: int, prior: float) -> str:
+        """Draw the p-value and the posterior probability of one disease in Sims's laboratory test.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the probability of each result given the null, and of each disease given the result.
+        result
+            The test result that was observed, from 1 to 10.
+        epsilon
+            The slope of the errors under diseases 1 and 10, as ``ok.LabTest`` takes it.
+        null
+            The disease that is the null hypothesis, from 1 to 10.
+        prior
+            The prior probability of that disease. The other nine share the rest equally.
+
+        Returns
+        -------
+        str
+            The reading, which gives the p-value, the posterior probability and the 90% confidence set.
+        """
         weights = np.where(np.arange(1, 11) == null, prior, (1 - prior) / 9)
         test = unitroot.LabTest(round(epsilon, 9), prior=weights)
-        column, posterior = test.table[null], test.posterior(result)
+        column = test.table[null]
+        posterior = test.posterior(result)
         p_value = test.p_value(result, null)
         columns(left, column.index, column, np.where(test.extreme_results(result, null), CLASSICAL, NEUTRAL))
         left.plot(result, column[result] + 0.05, "kv")
@@ -53,9 +74,16 @@ class LabTestExplorer(Explorer):
 
 
 class OddsExplorer(Explorer):
-    """The odds on a unit root in a real series, or in the columns of ``data``, beside the p-value."""
+    """The odds on a unit root in a real series, or in the columns of ``data``, beside the p-value.
 
-    panels, holds = 3, "all"
+    Parameters
+    ----------
+    data
+        A Series, or a table (date, series) whose columns the menu offers. The default is eight built-in series.
+    """
+
+    panels = 3
+    holds = "all"
     margins = {**Explorer.margins, "wspace": 0.34}
 
     def __init__(self, data: pd.DataFrame | pd.Series | None = None) -> None:
@@ -68,6 +96,27 @@ class OddsExplorer(Explorer):
         )
 
     def draw(self, left: Any, middle: Any, right: Any, alpha: float, name: str, lags: int, trend: str) -> str:
+        """Draw the odds on a unit root in one series.
+
+        Parameters
+        ----------
+        left, middle, right
+            The Axes for the series, for the likelihood of rho, and for the probability of a unit root before the data
+            and after them.
+        alpha
+            The prior probability that the series is stationary.
+        name
+            The series, by its name in the menu.
+        lags
+            The number of lags in the autoregression.
+        trend
+            The deterministic terms: "n" for none, "c" for a constant, or "ct" for a trend as well.
+
+        Returns
+        -------
+        str
+            The reading of the odds, and the verdict of the Dickey-Fuller test at 5%.
+        """
         result = unitroot.unit_root_odds(self.series[name], lags, trend, alpha)
         line(left, self.series[name])
         finish(left, "The series", "Date", name)
@@ -95,9 +144,47 @@ class ReliabilityExplorer(BackgroundExplorer):
         )
 
     def compute(self, progress: Any, rows: int, alpha: float, trend: str, lags: int, samples: int) -> Any:
+        """Simulate series with and without a unit root, and compute the odds on each.
+
+        Parameters
+        ----------
+        progress
+            The function to call with the share of the work that is done, from 0 to 1.
+        rows
+            The number of observations in each series.
+        alpha
+            The probability that a simulated series is stationary.
+        trend
+            The deterministic terms: "c" for a constant, or "ct" for a trend as well.
+        lags
+            The number of lags in the autoregression that is fitted.
+        samples
+            The number of series to simulate.
+
+        Returns
+        -------
+        Reliability
+            What ``reliability_diagram`` returns. Its ``samples`` say for each series whether it has a unit root, and
+            what probability each prior gave to that.
+        """
         return unitroot.reliability_diagram(rows, lags, trend, samples, alpha, progress=progress)
 
     def draw(self, left: Any, right: Any, result: Any) -> str:
+        """Draw the stated probabilities of a unit root against the truth.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the reliability diagram, and for histograms of the probabilities that were stated for the
+            series with a unit root.
+        result
+            The simulation that :meth:`compute` returns.
+
+        Returns
+        -------
+        str
+            The reading of the reliability diagram.
+        """
         result.plot(left)
         finish(left, "Stated against true", "Stated probability, or p-value", "Share with a unit root", "lower right")
         walks = result.samples[result.samples["unit_root"]]
@@ -113,7 +200,8 @@ class ReliabilityExplorer(BackgroundExplorer):
 class SliceExplorer(Explorer):
     """The joint distribution of rho and its estimate, sliced the classical and the Bayesian way."""
 
-    holds, height = "all", 3.9
+    holds = "all"
+    height = 3.9
     margins = {**Explorer.margins, "bottom": 0.14, "top": 0.92}
 
     def __init__(self) -> None:
@@ -126,6 +214,25 @@ class SliceExplorer(Explorer):
         self.controls["rows"].continuous_update = False  # Each value needs a simulation of its own.
 
     def draw(self, left: Any, right: Any, estimate: float, rho: float, rows: int) -> str:
+        """Draw the joint distribution of rho and its estimate, from 150,000 simulated samples, and two slices of it.
+
+        Parameters
+        ----------
+        left, right
+            The Axes for the joint distribution, and for the histograms of the slices.
+        estimate
+            The observed estimate, on which the Bayesian slice conditions.
+        rho
+            The true value under the hypothesis, on which the classical slice conditions.
+        rows
+            The number of observations in each sample.
+
+        Returns
+        -------
+        str
+            The reading, which gives the p-value, the posterior probability of a value of at least ``rho``, and the
+            posterior mean.
+        """
         if rows not in self._joints:
             self._joints[rows] = unitroot.joint_distribution(rows=rows, samples=150_000)
         joint = self._joints[rows]
@@ -151,7 +258,8 @@ class SliceExplorer(Explorer):
 class AssumptionsExplorer(Explorer):
     """The posterior of rho with and without the first observation, and under Student-t errors."""
 
-    panels, holds = 1, "all"
+    panels = 1
+    holds = "all"
 
     def __init__(self) -> None:
         self._normal: dict[tuple[str, str], list[Any]] = {}
@@ -162,6 +270,24 @@ class AssumptionsExplorer(Explorer):
         )
 
     def draw(self, ax: Any, errors_df: int, name: str, trend: str) -> str:
+        """Draw three posteriors of rho: two with normal errors, and one with Student-t errors.
+
+        Parameters
+        ----------
+        ax
+            The Axes for the three densities.
+        errors_df
+            The degrees of freedom of the Student-t errors.
+        name
+            The series, by its name in the menu.
+        trend
+            The deterministic terms: "n" for none, "c" for a constant, or "ct" for a trend as well.
+
+        Returns
+        -------
+        str
+            The reading, which gives the three posterior means.
+        """
         y = real_series()[name]
         if (name, trend) not in self._normal:
             self._normal[name, trend] = [

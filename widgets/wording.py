@@ -36,7 +36,8 @@ def in_desk_words(text: str, controls: Mapping[str, Any]) -> str:
     )
 
     def rewritten(match: re.Match[str]) -> str:
-        if not (name := match["name"] or match["subject"]):
+        name = match["name"] or match["subject"]
+        if not name:
             return match[0]
         verb = {"Pass": "Use ", "pass": "use ", None: ""}[match["verb"]]
         choice = f": {_label(controls[name], match['value'])}" if match["value"] else ""

@@ -44,6 +44,8 @@ class Workbench(Explorer):
         Or a prior object, such as ``ok.Conjugate()``; a function of keywords that returns one; or beliefs.
     model
         A model, or ``ok.unit_root_odds`` itself, with any options bound by ``functools.partial``.
+    data
+        The series, as (date, series) with the oldest row first. The odds use the first series.
     ranges
         The ends of some sliders, such as ``{"tightness": (0.01, 1)}``.
     beliefs
@@ -57,8 +59,10 @@ class Workbench(Explorer):
     ['centre', 'sd']
     """
 
-    live, holds = False, "all"
-    rows, height = 2, 5.6
+    live = False
+    holds = "all"
+    rows = 2
+    height = 5.6
     margins = {**Explorer.margins, "bottom": 0.09, "top": 0.94, "hspace": 0.45}
     _also_from_code = (
         "explorer.pin(), explorer.refit() and explorer.weigh() do what the buttons do, where the model allows it.",
@@ -72,8 +76,11 @@ class Workbench(Explorer):
             self._build(prior, model, data, ranges or {}, beliefs)
 
     def _build(self, prior: Any, model: Any, data: Any, ranges: Mapping[str, Any], beliefs: Any) -> None:
-        self.function, self.model, self.data = prior, model, check(data)
-        self.idea, self._ranges = Idea(prior, beliefs, self.data), ranges
+        self.function = prior
+        self.model = model
+        self.data = check(data)
+        self.idea = Idea(prior, beliefs, self.data)
+        self._ranges = ranges
         for name in ranges:
             choice("Each name in ranges", name, list(self.idea.defaults))
         self.trial = None if getattr(model, "func", model) is unit_root_odds else Trial(self.idea, model, data)
@@ -84,8 +91,12 @@ class Workbench(Explorer):
             name: control_for(name, value, ranges.get(name), whole=self.idea.needs_integer(name, self._evaluate))
             for name, value in self.idea.defaults.items()
         }
-        colours, rivals = itertools.cycle((CLASSICAL, OTHER, NEUTRAL)), self.trial.rivals if self.trial else {}
-        self._rivals = [panels.Line(*each, self.data, color=next(colours), linestyle="--") for each in rivals.items()]
+        rivals = self.trial.rivals if self.trial else {}
+        colours = itertools.cycle((CLASSICAL, OTHER, NEUTRAL))
+        self._rivals = [
+            panels.Line(name, post, self.data, color=colour, linestyle="--")
+            for (name, post), colour in zip(rivals.items(), colours, strict=False)
+        ]
         self.forecasts = {line.label: line.forecast for line in self._rivals}
         self.result: Any = None
         self.evidence: Any = None
@@ -101,7 +112,8 @@ class Workbench(Explorer):
         self.refit_button, self.pin_button = button("Refit exactly", self.refit), button("Pin", self.pin)
         self._view = self._menus() if self.trial and model.takes_beliefs else {}
         if self._view:  # A third row of panels, below the four that ``draw`` is given.
-            self.height, self.margins = 8.2, {**self.margins, "bottom": 0.39, "top": 0.96}
+            self.height = 8.2
+            self.margins = {**self.margins, "bottom": 0.39, "top": 0.96}
         super().__init__(**{name: control for name, control in controls.items() if control is not None})
         buttons = [self.pin_button] if self.trial else []
         if self.trial and self.trial.can_refit:
@@ -136,7 +148,7 @@ class Workbench(Explorer):
     def _move(self, values: Mapping[str, Any]) -> None:
         """Also take a value beyond the ends of a slider that has no range of the user's."""
         self._paused = True
-        for name in values.keys() & self.controls.keys() - self._ranges.keys():
+        for name in values.keys() & (self.controls.keys() - self._ranges.keys()):
             widen(self.controls[name], values[name])
         self._paused = False
         super()._move(values)
@@ -154,7 +166,9 @@ class Workbench(Explorer):
     def redraw(self) -> None:
         self.job.drop()
         self.weighing.drop()
-        self.listing.value, self.evidence, settings = "", None, self.values
+        settings = self.values
+        self.listing.value = ""
+        self.evidence = None
         if self.trial and not self.trial.fits and not self.image.value:  # The first picture is whole at once.
             with contextlib.suppress(InputError):  # The steps below meet the same fault, and show it.
                 self._complete(settings, self.trial.can_refit, None)
@@ -183,17 +197,22 @@ class Workbench(Explorer):
         assert self.trial
         if self._faded:  # It runs again, and the reading still says that it was cancelled.
             self.paint(settings=self.values)
-        post = self.trial.refit(settings, report and part(report, 0, 2)) if refit else self.result
+        fit_report, prior_report = None, report
+        if refit and report:  # The fit and the draws from the prior each take half of the bar.
+            fit_report, prior_report = part(report, 0, 2), part(report, 1, 2)
+        post = self.trial.refit(settings, fit_report) if refit else self.result
         if self._view and post is not None:
             if refit and report:
                 self.paint(settings=self.values)
-            self.trial.draw_prior(settings, post, report and part(report, refit, 1 + refit))
+            self.trial.draw_prior(settings, post, prior_report)
 
     def weigh(self) -> None:
         """Compare your prior with the built-in ones by their evidence, in the background, and show ``evidence``."""
 
         def show(result: Any) -> None:
-            self.evidence, self.listing.value = result, result._repr_html_()
+            page = result._repr_html_()
+            self.evidence = result
+            self.listing.value = page
 
         if self.trial:
             self.weighing.start(functools.partial(self.trial.evidence, self.values), show)
@@ -213,17 +232,18 @@ class Workbench(Explorer):
                 kept = f" The pin stays at {_listed(self._pinned_at)}." if self.pinned else ""
                 self._remark(f"These settings have no posterior yet, so there is nothing to pin.{kept}")
             else:
-                unpin = self.pinned is not None and self._pinned_at == self.values
-                self.pinned = (
-                    None if unpin else panels.Line("pinned", self.result, self.data, color=TRUTH, linestyle=":")
-                )
+                if self.pinned is not None and self._pinned_at == self.values:
+                    self.pinned = None
+                else:
+                    self.pinned = panels.Line("pinned", self.result, self.data, color=TRUTH, linestyle=":")
                 self._pinned_at = self.values
                 self.paint(settings=self.values)
 
     def _remark(self, text: str) -> None:
         """Add a sentence to the reading or the error on show, until the next picture."""
         if html_text(text) not in self.message.value:
-            self.reading, self.message.value = f"{self.reading} {text}", self.message.value + paragraph(text)
+            self.reading = f"{self.reading} {text}"
+            self.message.value += paragraph(text)
 
     def wait(self) -> None:
         with briefly():
@@ -244,6 +264,26 @@ class Workbench(Explorer):
         self.listing.value = f'<pre style="line-height:1.3">{html_text(self.code)}</pre>'
 
     def draw(self, first: Any, second: Any, third: Any, fourth: Any, settings: dict[str, Any]) -> str:
+        """Draw the prior and the posterior at some settings, and keep the posterior or the odds as ``result``.
+
+        A model that takes beliefs has a third row of panels, with the largest root and an impulse response.
+
+        Parameters
+        ----------
+        first, second
+            The Axes for the prior, and for series that are simulated from it.
+        third, fourth
+            The Axes for the posterior densities, and for the forecasts. With the odds, they show the likelihood of rho
+            and the probability of a unit root.
+        settings
+            The value of each setting of the prior and the beliefs, by the name of its control.
+
+        Returns
+        -------
+        str
+            The reading, which gives 90% intervals and says how far the draws can be trusted, or says that a refit is
+            needed. With the odds, it is their reading.
+        """
         if not self.trial:
             self._curve(first, second, settings)
             return self._odds(third, fourth, self.idea.at(settings)[0])
@@ -257,14 +297,16 @@ class Workbench(Explorer):
         else:
             self._draws(first, second, prior, why_not)
         answer = self.trial.posterior(settings)
-        self.result, self._result_at = answer.posterior if answer.worth >= 1 else None, settings
+        self.result = answer.posterior if answer.ess >= 1 else None
+        self._result_at = settings
         self._posterior(third, fourth, prior)
         self.refit_button.button_style = "" if self.result else "warning"
         pinned = f" Pinned: {_listed(self._pinned_at)}." if self.pinned else ""
         return self._reading(answer, self.trial.can_refit, prior is not None) + pinned
 
     def _curve(self, left: Any, right: Any, settings: dict[str, Any]) -> None:
-        prior, subject = self.idea.curve_at(settings), self.subject
+        prior = self.idea.curve_at(settings)
+        subject = self.subject
         left.fill_between(subject.grid, subject.curve(prior), color=PRIOR, alpha=0.6, linewidth=0)
         left.set_ylim(0, 1.05)
         left.locator_params(axis="x", nbins=6)
@@ -291,7 +333,8 @@ class Workbench(Explorer):
         return self.model(self.data.iloc[:, 0], prior=None)
 
     def _odds(self, left: Any, right: Any, prior: Any) -> str:
-        self.result, usual = self.model(self.data.iloc[:, 0], prior=prior), self._usual_odds
+        self.result = self.model(self.data.iloc[:, 0], prior=prior)
+        usual = self._usual_odds
         panels.odds(left, self.result)
         orbital = [self.result.orbital.probability, usual.orbital.probability]
         for places, heights, colour, label in (
@@ -306,19 +349,28 @@ class Workbench(Explorer):
         return self.result.reading
 
     def _posterior(self, left: Any, right: Any, prior: panels.Line | None) -> None:
-        yours = self.result and panels.Line("yours", self.result, self.data)
-        others, summary = self._rivals + [self.pinned] if self.pinned else self._rivals, self.subject.summary
-        panels.densities(left, yours and summary(self.result), [(line, summary(line.posterior)) for line in others])
+        yours = None if self.result is None else panels.Line("yours", self.result, self.data)
+        others = list(self._rivals)
+        if self.pinned:
+            others.append(self.pinned)
+        summary = self.subject.summary
+        your_summary = summary(self.result) if yours else None
+        panels.densities(left, your_summary, [(line, summary(line.posterior)) for line in others])
         finish(left, "Posteriors" if yours else "Yours needs a refit", self.subject.summary_name, "Density")
-        series, shock = (menu.index for menu in self._view.values()) if self._view else (0, 0)
+        series = shock = 0
+        if self._view:
+            series, shock = self._view["series"].index, self._view["shock"].index
         panels.forecasts(right, yours, others, prior, series)
         if not self._view:
             return
         left, right = self._third_row
         left.clear()
         right.clear()
-        panels.densities(left, yours and yours.roots, [(line, line.roots) for line in others], prior and prior.roots)
-        finish(left, "The largest root" + " after the unit roots" * self.subject.unit_roots, "Modulus", "Density")
+        your_roots = yours.roots if yours else None
+        prior_roots = prior.roots if prior else None
+        panels.densities(left, your_roots, [(line, line.roots) for line in others], prior_roots)
+        title = "The largest root after the unit roots" if self.subject.unit_roots else "The largest root"
+        finish(left, title, "Modulus", "Density")
         panels.responses(right, yours, others, prior, series, shock)
         finish(right, f"{self._view['shock'].value} → {self._view['series'].value}", "Periods ahead", "Response")
 
@@ -335,11 +387,13 @@ class Workbench(Explorer):
             exact = f"Exact refit, with an effective sample of at least {post.table['ess'].min():,.0f} draws."
             how = self.model.poor_chains(post) or exact
         shown = {self.subject.summary_name: self.subject.summary(post)}
-        shown |= {name: post.draws[name] for name, law in post.learnt.items() if not law.shape}
+        shown |= {name: post.draws[name] for name, hyperprior in post.learnt.items() if not hyperprior.shape}
         ends = {name: np.quantile(values, [0.05, 0.95]) for name, values in shown.items()}
         text = " ".join(f"{name}: 90% interval {low:.3g} to {high:.3g}." for name, (low, high) in ends.items())
-        green = " Green is the prior of the coefficients, with Σ and the mean held near their estimates." * with_prior
-        return f"{text} {how}{green}"
+        reading = f"{text} {how}"
+        if with_prior:
+            reading += " Green is the prior of the coefficients, with Σ and the mean held near their estimates."
+        return reading
 
 
 def _listed(settings: Mapping[str, Any]) -> str:

@@ -33,8 +33,8 @@ class Stretch(NamedTuple):
 
     #: (1 + error draw, row): each row's log predictive density, and then draws of its Monte Carlo error.
     scores: Array
-    #: The effective sample size of the poorest weights.
-    worth: float
+    #: The smallest effective sample size among the importance weights of its rows.
+    ess: float
 
     @property
     def variance(self) -> float:
@@ -43,33 +43,40 @@ class Stretch(NamedTuple):
 
 
 def bridge(earlier: Array, later: Array, keys: Sequence[Sequence[int]]) -> Stretch:
-    """Join two fits. Each is (3, draw, step), over a path of data sets from the one's to the other's.
+    """Estimate the log predictive density of each row between two fits, from the draws of both.
 
-    The three are the log likelihood, the log prior of a fit to that step, and the log prior under which the next
-    step is scored. Terms that all steps share may be left out.
+    ``earlier`` and ``later`` are (3, draw, step), where the steps run from the earlier fit's data set to the later
+    one's. The three are the log likelihood, the log prior of a fit to that step, and the log prior under which the next
+    step is scored. Terms that all steps share may be left out. ``keys`` seed the error draws of the two fits.
     """
     likelihood, prior, scoring_prior = np.concatenate([earlier, later], axis=1)
     earlier_density = likelihood[:, :1] + prior[:, :1]
-    count, gain = earlier.shape[1], (likelihood + prior - earlier_density)[:, -1]
+    count = earlier.shape[1]
+    gain = (likelihood + prior - earlier_density)[:, -1]  # the log ratio of the two unnormalised posteriors
 
-    # The ratio of the two fits' marginal likelihoods is that at which the later one claims half of the pooled draws.
+    # At the ratio of the two marginal likelihoods, half of the pooled draws are expected to come from the later fit.
     log_ratio = optimize.brentq(lambda c: special.expit(gain - c).sum() - count, gain.min() - 40, gain.max() + 40)
-    claims = special.expit(gain - log_ratio)
-    kept = _jackknife(count)
-    overlap = kept @ (claims * (1 - claims))
-    shifts = ((kept @ claims - kept.sum(axis=1) / 2) / overlap.clip(1e-300)).clip(-30, 30)  # a step of Newton's method
-    kept = kept / (1 - claims + claims * np.exp(-shifts[:, None]))
+    from_later = special.expit(gain - log_ratio)
+
+    # Each jackknife sample has a ratio of its own, which one step of Newton's method finds.
+    jackknife = _jackknife(count)
+    overlap = jackknife @ (from_later * (1 - from_later))
+    shifts = ((jackknife @ from_later - jackknife.sum(axis=1) / 2) / overlap.clip(1e-300)).clip(-30, 30)
+    jackknife = jackknife / (1 - from_later + from_later * np.exp(-shifts[:, None]))
 
     mixture = np.logaddexp(0, gain - log_ratio)[:, None]
-    masses, worth = [], overlap[0]
+    log_marginals = []
+    ess = overlap[0]
     for part in (likelihood[:, :-1], likelihood[:, 1:]):  # without each row, and with it
         target = part + scoring_prior[:, :-1] - earlier_density
-        weights = np.exp(target - mixture - (top := (target - mixture).max(axis=0)))
-        masses.append(np.log((kept @ weights).clip(1e-300)) + top)
-        worth = min(worth, (weights.sum(axis=0) ** 2 / (weights**2).sum(axis=0)).min())
-    scores = masses[1] - masses[0]
+        log_weights = target - mixture
+        top = log_weights.max(axis=0)
+        weights = np.exp(log_weights - top)
+        log_marginals.append(np.log((jackknife @ weights).clip(1e-300)) + top)
+        ess = min(ess, (weights.sum(axis=0) ** 2 / (weights**2).sum(axis=0)).min())
+    scores = log_marginals[1] - log_marginals[0]
     errors = sum(error_draws(part, key) for part, key in zip(np.split(scores[1:], 2), keys, strict=True))
-    return Stretch(np.vstack([scores[0], errors]), float(worth))
+    return Stretch(np.vstack([scores[0], errors]), float(ess))
 
 
 @functools.lru_cache(maxsize=2)

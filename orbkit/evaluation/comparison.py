@@ -22,12 +22,28 @@ APART = 2.5
 class Comparison(Result):
     """Each model's log evidence, its Monte Carlo error, and its probability if all were equally likely before.
 
-    ``fits`` counts the fits that each took, which is none with a closed form. ``tests`` holds any further columns.
+    :func:`compare` makes it. Its ``table`` has a row for each model, and the columns ``log_evidence``, ``mcse`` and
+    ``probability``.
+
+    Parameters
+    ----------
+    replicates
+        By model name, an array (1 + error draw, scored row). It holds the log predictive densities, and then draws of
+        their Monte Carlo errors.
+    index
+        The dates of all rows, the training rows included.
+    training
+        The number of rows before the first that is scored.
+    fits
+        By model name, the number of fits that its evidence took. A closed form takes none.
+    doubts
+        By model name, a warning of why its reported error may be too small. Models without one are left out.
+    tests
+        Any further columns for ``table``, with the model names as the index.
     """
 
-    #: By name, (1 + error draw, row): the log predictive densities, and then draws of their Monte Carlo errors.
     replicates: dict[str, Array]
-    index: pd.Index  # of all rows
+    index: pd.Index
     training: int
     fits: dict[str, int]
     doubts: dict[str, str]
@@ -47,7 +63,18 @@ class Comparison(Result):
         return Table(table if self.tests is None else table.join(self.tests))
 
     def at(self, training: int) -> Self:
-        """Return the comparison for a later ``training``. It needs no new run."""
+        """Return the comparison for a later ``training``. It needs no new run.
+
+        Parameters
+        ----------
+        training
+            The number of rows that are not scored. It must be at least the present number, and leave a row to score.
+
+        Returns
+        -------
+        Comparison
+            The same models, scored on the remaining rows alone.
+        """
         skipped = integer("A later training", training, self.training, len(self.index) - 1) - self.training
         later = {name: each[:, skipped:] for name, each in self.replicates.items()}
         return dataclasses.replace(self, replicates=later, training=training)
@@ -67,7 +94,7 @@ class Comparison(Result):
     @property
     def doubts_reading(self) -> str:
         """What the reported errors may leave out."""
-        return " ".join(f"The error of {name!r} may be understated: {doubt}" for name, doubt in self.doubts.items())
+        return " ".join(f"The error of {name!r} may be understated: {reason}" for name, reason in self.doubts.items())
 
     @property
     def reading(self) -> str:
@@ -79,16 +106,31 @@ class Comparison(Result):
         elif self.best is None:
             text = f"{rows}, {' and '.join(map(repr, self.leaders))} lead within Monte Carlo error, and are not ranked."
         else:
-            gap, error = -table["log_evidence"].diff().iloc[1], math.hypot(*table["mcse"].iloc[:2])
+            gap = -table["log_evidence"].diff().iloc[1]
+            error = math.hypot(*table["mcse"].iloc[:2])
+            margin = f" ± {error:.2f}" if error > 0 else ""
             strength = ("slight", "positive", "strong", "very strong")[np.searchsorted([1, 3, 5], gap)]
             text = (
                 f"{rows}, {self.best!r} leads {table.index[1]!r} by a log Bayes factor of {gap:.2f}"
-                f"{f' ± {error:.2f}' * (error > 0)}, which is {strength} evidence."
+                f"{margin}, which is {strength} evidence."
             )
         return f"{text} {self.doubts_reading}".strip()
 
     def plot(self, ax: Any = None, against: str | None = None) -> Any:
-        """Draw each model's cumulative log Bayes factor by date, ``against`` one of them; by default the first."""
+        """Draw each model's cumulative log Bayes factor by date, ``against`` one of them; by default the first.
+
+        Parameters
+        ----------
+        ax
+            The Axes to draw on. By default a new figure is made.
+        against
+            The name of the model whose log evidence is subtracted from each model's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes, with one line for each model.
+        """
         from orbkit.plots.comparisons import by_date
 
         names = list(self.replicates)
@@ -97,7 +139,18 @@ class Comparison(Result):
         return by_date(factors, ax, f"The evidence so far, against {against}", "Date", "Log Bayes factor")
 
     def plot_training(self, ax: Any = None) -> Any:
-        """Draw each model's probability against the date at which scoring starts."""
+        """Draw each model's probability against the date at which scoring starts.
+
+        Parameters
+        ----------
+        ax
+            The Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes, with one line for each model. At each date the probabilities sum to one.
+        """
         from orbkit.plots.comparisons import by_date
 
         totals = self.scores.iloc[::-1].cumsum().iloc[::-1]

@@ -43,17 +43,30 @@ def compare(
     models
         Models by name. A fitted posterior stands for its model, if it is of the same data, and if the model
         can be fitted under any beliefs by which it was reweighted.
+    data
+        The series, as (date, series) with the oldest row first. It may be left out if one of the models is a fitted
+        posterior. A mapping with the models' names gives each its data, which must all be the same.
     training
         The rows that are not scored, the first lags included. The answer depends on it: see :meth:`Comparison.at`.
+    seed
+        An integer or a NumPy Generator, which fixes the random draws.
     executor
         Any ``concurrent.futures`` executor, or a Dask client. The default is threads. Results are the same on all.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
     mcse, draws
         Without a closed form, a model is fitted at a few dates with this many draws. Dates are added until the Monte
         Carlo error is below ``mcse``, or more of them cannot lower it, or adding them has been tried ten times.
     method
-        "general" does so even where there is a closed form.
+        "auto" uses a closed form where there is one. "general" fits the model at a few dates even then.
     exog
         Exogenous terms for every model, in addition to any that it has from its own ``exog=``.
+
+    Returns
+    -------
+    Comparison
+        Its ``table`` has a row for each model, with the ``log_evidence`` in natural logs, its Monte Carlo standard
+        error ``mcse``, and the model's ``probability``. Its ``scores`` are (scored row, model).
 
     Examples
     --------
@@ -65,7 +78,8 @@ def compare(
     models = {name: with_shared_exog(each, exog, frame) for name, each in models.items()}
     _require_training(models, frame, integer("training", training, 1))
     mcse, draws = number("mcse", mcse, 0), integer("draws", draws, 200)
-    general, entropy = choice("method", method, ["auto", "general"]) == "general", int(generator(seed).integers(2**63))
+    general = choice("method", method, ["auto", "general"]) == "general"
+    entropy = int(generator(seed).integers(2**63))
     routes = {
         name: Route.through(model, frame, training, mcse, draws)
         for name, model in models.items()
@@ -81,10 +95,10 @@ def compare(
         scores = dict(zip(exact, found, strict=True))
         _fit_routes(list(routes.values()), mcse, draws, entropy, executor, between(report, share, 1))
     scores |= {name: route.scores() for name, route in routes.items()}
-    doubts = {name: doubt for name, route in routes.items() if (doubt := route.doubt())}
+    warnings = {name: text for name, route in routes.items() if (text := route.warning())}
     fits = {name: routes[name].count() if name in routes else 0 for name in models}
-    result = Comparison({name: scores[name] for name in models}, frame.index, training, fits, doubts)
-    if doubts:
+    result = Comparison({name: scores[name] for name in models}, frame.index, training, fits, warnings)
+    if warnings:
         warn(result.doubts_reading, stacklevel=2)
     return result
 
@@ -98,7 +112,8 @@ def _exact_scores(model: Model, data: pd.DataFrame, training: int, seed: int, pr
 
 def _fit_routes(routes: list[Route], mcse: float, draws: int, entropy: int, executor: Any, report: Report) -> None:
     """Run rounds of fits until no route wants more. Each round's share of the progress is that of its expected time."""
-    done, waiting = 0.0, routes
+    done = 0.0
+    waiting = routes
     while waiting:
         wanted = []
         for route in waiting:
@@ -109,7 +124,8 @@ def _fit_routes(routes: list[Route], mcse: float, draws: int, entropy: int, exec
         _, parts, spans, costs = zip(*wanted, strict=True)
 
         past = sum(route.count() * route.seconds_per_fit() for route in routes)
-        now, later = sum(costs), sum(route.later_fits * route.seconds_per_fit() for route in waiting)
+        now = sum(costs)
+        later = sum(route.later_fits * route.seconds_per_fit() for route in waiting)
         # A bar cannot go back. If earlier guesses put it too far on, the round takes its share of what is left.
         end = max((past + now) / (past + now + later), done + (1 - done) * now / (now + later))
 
@@ -120,7 +136,8 @@ def _fit_routes(routes: list[Route], mcse: float, draws: int, entropy: int, exec
             part.fits[span[1]] = fit
         for route in waiting:
             route.plan(mcse)
-        done, waiting = end, [route for route in waiting if any(part.wanted for part in route.family())]
+        done = end
+        waiting = [route for route in waiting if any(part.wanted for part in route.family())]
     report(1)
 
 
@@ -160,6 +177,7 @@ def _models_and_data(models: Any, data: Any) -> tuple[dict[str, Model], pd.DataF
 
 
 def _difference(first: pd.DataFrame, second: pd.DataFrame) -> str:
+    """Say how two data sets differ, as the end of a sentence about both. Return "" if they are the same."""
     if list(first.columns) != list(second.columns):
         return f"have different series: {list(first.columns)} and {list(second.columns)}"
     if not first.index.equals(second.index):
@@ -171,21 +189,24 @@ def _difference(first: pd.DataFrame, second: pd.DataFrame) -> str:
 
 def _require_training(models: Mapping[str, Model], data: pd.DataFrame, training: int) -> None:
     needs = {name: model.min_rows(data.shape[1]) for name, model in models.items()}
-    if training < needs[name := max(needs, key=needs.__getitem__)]:
+    name = max(needs, key=lambda each: needs[each])
+    if training < needs[name]:
         raise InputError(
             f"training={training} is too short to be sure of a proper posterior: {name!r} on {data.shape[1]} series "
             f"needs at least {needs[name]} rows. Raise training, or use fewer lags."
         )
     if training >= len(data):
         raise InputError(f"training={training} leaves none of the {len(data)} rows to score. Lower it.")
-    if still := [name for name, column in data.iloc[:training].items() if column.nunique() == 1]:
-        raise InputError(f"Column {still[0]!r} is constant in the first {training} rows. Raise training.")
+    if constant := [name for name, column in data.iloc[:training].items() if column.nunique() == 1]:
+        raise InputError(f"Column {constant[0]!r} is constant in the first {training} rows. Raise training.")
     for name, model in models.items():
         _require_terms(name, model, data, training)
 
 
 def _require_terms(name: str, model: Model, data: pd.DataFrame, training: int) -> None:
-    if not (idle := model.idle_terms(data.iloc[:training])):
+    """Refuse a term that is zero or collinear in the training rows, and say what training would cure that."""
+    idle = model.idle_terms(data.iloc[:training])
+    if not idle:
         return
     lengths = range(training, len(data))
     place = bisect.bisect_left(lengths, True, key=lambda rows: not model.idle_terms(data.iloc[:rows]))

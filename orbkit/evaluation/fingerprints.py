@@ -22,9 +22,10 @@ _BOOKKEEPING |= {"__dataclass_fields__", "__dataclass_params__", "__slotnames__"
 def fingerprint(value: Any) -> str:
     """Return a hash of a value's whole state: for a function or an object, its code and all that it refers to.
 
-    What cannot be looked into gets a hash that never comes again, so nothing stored is taken for it.
+    A value that cannot be inspected gets a random hash, so that no stored result is ever mistaken for its own.
     """
-    digest, waiting = hashlib.sha256(), [value]
+    digest = hashlib.sha256()
+    waiting = [value]
     seen: dict[int, tuple[int, Any]] = {}
     while waiting:
         item = waiting.pop()

@@ -15,7 +15,7 @@ from orbkit.posterior.diagnostics import worst_mixing
 #: A chain is poor beyond these limits. They are wider than a single fit's, because the chain is short and its Monte
 #: Carlo error averages out over the fits.
 MAX_R_HAT, MIN_ESS, MIN_DRAWS = 1.2, 10, 100
-#: A larger share of poor fits is warned of.
+#: There is a warning if the share of poor fits is above this.
 MAX_POOR = 0.1
 #: Two chains disagree if their R-hat is above this.
 R_HAT_APART = 1.5
@@ -36,7 +36,7 @@ def short_fit(
 
     A chain that never leaves one mode looks good on its own. If ``twice``, a second chain is run to show that.
     """
-    with collected():  # What is doubtful about the data was said once, for all fits.
+    with collected():  # Any warning about the data was given once, for all fits.
         post = model.sample(data, draws, burn, 2 if twice else 1, rng, progress)
     values = post.stacked()
     if twice:
@@ -44,8 +44,10 @@ def short_fit(
         post = dataclasses.replace(post, draws=first[0], stats=first[1])
     if draws < MIN_DRAWS:
         return post, Mixing.POOR
-    if twice and (worst := worst_mixing(values, R_HAT_APART, MIN_ESS)) and worst[1] > R_HAT_APART:
-        return post, Mixing.DISAGREES
+    if twice and (worst := worst_mixing(values, R_HAT_APART, MIN_ESS)):
+        _, r_hat, _ = worst
+        if r_hat > R_HAT_APART:
+            return post, Mixing.DISAGREES
     return post, Mixing.POOR if worst_mixing(values[:1], MAX_R_HAT, MIN_ESS) else Mixing.GOOD
 
 
@@ -57,14 +59,15 @@ def with_shared_exog(model: Model, exog: Any, data: pd.DataFrame) -> Model:
     model = model.on(data)
     if exog is None:
         return model
-    replaced, own = model.with_exog(exog).on(data), model.settings.get("exog")
+    replaced = model.with_exog(exog).on(data)
+    own = model.settings.get("exog")
     if own is None:
         return replaced
     shared = replaced.settings["exog"]
     names: dict[str, str] = {}
     for name in shared:
         names[name] = name
-        while names[name] in own or names[name] != name and names[name] in shared:
+        while names[name] in own or (names[name] != name and names[name] in shared):
             names[name] += " (shared)"
     terms = pd.concat([own, shared.rename(columns=names)], axis=1)
     faulty = replaced.idle_terms(data)  # These stay, for the caller to refuse.

@@ -27,19 +27,38 @@ def compare_lags(
 ) -> Comparison:
     """Compare 1 to ``most`` lags in a model: by default a VAR with the flat prior, which has a closed form.
 
-    The names are "1 lag", "2 lags" and so on. Without ``training``, lags that need over half of the rows are left out.
-    The options are those of :func:`compare`.
+    Parameters
+    ----------
+    data
+        The series, as (date, series) with the oldest row first.
+    most
+        The largest number of lags to try.
+    model
+        A model with the setting ``lags``. Its other settings are kept.
+    training
+        The number of rows before the first that is scored. Without it, lags that need over half of the rows are left
+        out. It is then three tenths of the rows, or half as many again as the longest lag needs if that is more, but
+        leaves a quarter of the rows to score where it can.
+    **options
+        Those of :func:`compare`.
+
+    Returns
+    -------
+    Comparison
+        Its table has a row for each number of lags. The names are "1 lag", "2 lags" and so on.
 
     Examples
     --------
     >>> ok.compare_lags(macro[["unemp", "tbilrate"]], most=4).best
     '4 lags'
     """
-    frame, model = check(data), VAR(prior="flat") if model is None else model
+    frame = check(data)
+    if model is None:
+        model = VAR(prior="flat")
     if not isinstance(model, Model) or "lags" not in model.settings:
         raise InputError(f"compare_lags needs a model with the setting lags; got {model!r}. Use ok.compare.")
     models = {
-        f"{lags} lag{'s' * (lags > 1)}": dataclasses.replace(model, lags=lags)  # type: ignore[type-var]
+        "1 lag" if lags == 1 else f"{lags} lags": dataclasses.replace(model, lags=lags)  # type: ignore[type-var]
         for lags in range(1, integer("most", most, 1) + 1)
     }
     if training is None:
@@ -60,10 +79,12 @@ def compare_ranks(
     ----------
     data
         The m series in levels.
-    diff_lags, trend, seasons
-        The settings of each :class:`ECM` and of :func:`bss_rank`.
+    diff_lags, trend
+        The number of lagged differences and the deterministic terms, in each :class:`ECM` and in :func:`bss_rank`.
     training
         The number of rows before the first that is scored. The tests use all rows.
+    seasons
+        The number of seasons, for seasonal dummies in each :class:`ECM` and in :func:`bss_rank`. None adds none.
     **options
         Those of :func:`compare`.
 

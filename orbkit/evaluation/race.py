@@ -1,6 +1,7 @@
 """The result of a rolling forecast."""
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,9 +19,25 @@ from orbkit.evaluation.scores import diebold_mariano, stars
 class RollingForecast(Result):
     """Scores at one ``horizon``; :meth:`at` picks another. Tables have variables as rows and models as columns.
 
-    ``scores[horizon]`` holds every score by the date that was forecast. ``nu`` holds, by each window's last date,
-    the posterior mean and 95% HPD interval of nu for the models that have one. ``poor`` marks, by the same dates,
-    the windows whose chain mixed poorly. ``step`` is the number of rows between windows.
+    :func:`rolling_forecast` makes it.
+
+    Parameters
+    ----------
+    scores
+        By horizon, a table of every score by the date that was forecast. Its columns have the levels (model, score,
+        variable), and the scores are "error", "crps", "log_score" and "pit". An error is the outcome less the point
+        forecast.
+    nu
+        By each window's last date, the posterior mean and 95% HPD interval of nu. Each model that has a nu has the
+        columns "mean", "low" and "high".
+    horizon
+        The number of dates ahead that the tables and plots refer to.
+    benchmark
+        The name of the model that ratios and tests refer to.
+    poor
+        A table (window, model), by each window's last date, which is True where the chain mixed poorly.
+    step
+        The number of rows between windows.
     """
 
     scores: dict[int, pd.DataFrame]
@@ -31,7 +48,18 @@ class RollingForecast(Result):
     step: int = 1
 
     def at(self, horizon: int) -> "RollingForecast":
-        """Return the same result at another of its horizons."""
+        """Return the same result at another of its horizons.
+
+        Parameters
+        ----------
+        horizon
+            The number of dates ahead. It must be one of the ``horizons`` that were scored.
+
+        Returns
+        -------
+        RollingForecast
+            A copy whose tables and plots refer to that horizon.
+        """
         return dataclasses.replace(self, horizon=choice("horizon", horizon, list(self.scores)))
 
     def _by_date(self, name: str) -> pd.DataFrame:
@@ -66,20 +94,53 @@ class RollingForecast(Result):
         return self._average((self.pit - 0.5).abs() < 0.45)
 
     def ratios(self, score: str = "crps") -> pd.DataFrame:
-        """Return "crps" or "rmse" over the benchmark's. Below one is better."""
+        """Return each model's score divided by the benchmark's. Below one is better.
+
+        Parameters
+        ----------
+        score
+            Either "crps" or "rmse".
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ratios, as (variable, model). The benchmark's column holds ones.
+        """
         table = getattr(self, choice("score", score, ["crps", "rmse"]))
         return Table(table.div(table[self.benchmark], axis=0))
 
     def p_values(self, score: str = "crps") -> pd.DataFrame:
-        """Return Diebold-Mariano p-values for "crps", "rmse" or "log_score" against the benchmark."""
+        """Test whether each model forecasts as well as the benchmark, by the test of Diebold and Mariano.
+
+        Parameters
+        ----------
+        score
+            The loss to compare: "crps", "log_score", or "rmse" for the squared errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The two-sided p-values, as (variable, model). They are NaN for the benchmark, and with too few forecasts.
+        """
         choice("score", score, ["crps", "rmse", "log_score"])
         losses = self._by_date("error") ** 2 if score == "rmse" else self._by_date(score)
-        overlap = -(-self.horizon // self.step)
+        overlap = math.ceil(self.horizon / self.step)  # the horizon, counted in windows
         found = [diebold_mariano(losses[key], losses[self.benchmark, key[1]], overlap) for key in losses]
         return self._average(pd.DataFrame([found], columns=losses.columns))
 
     def starred(self, score: str = "crps") -> pd.DataFrame:
-        """Return the benchmark's score and the others' ratios, starred at 10%, 5% and 1%, as text."""
+        """Return the benchmark's score and the others' ratios, starred at 10%, 5% and 1%, as text.
+
+        Parameters
+        ----------
+        score
+            Either "crps" or "rmse".
+
+        Returns
+        -------
+        pandas.DataFrame
+            Text, as (variable, model). One, two or three stars mark the level that :meth:`p_values` falls below.
+        """
         table = self.ratios(score).map("{:.3f}".format) + self.p_values(score).map(stars)
         table[self.benchmark] = getattr(self, score)[self.benchmark].map(number_text)
         return Table(table)
@@ -115,7 +176,18 @@ class RollingForecast(Result):
         return f"{text} {self.chains_reading}".strip()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the CRPS ratios."""
+        """Draw the CRPS ratios.
+
+        Parameters
+        ----------
+        ax
+            The Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes, with a group of bars for each variable. The benchmark has a bar only if it is the only model.
+        """
         from orbkit.plots.comparisons import grouped_bars
 
         ratios = self.ratios() if self.crps.shape[1] == 1 else self.ratios().drop(columns=self.benchmark)
@@ -125,13 +197,29 @@ class RollingForecast(Result):
         from orbkit.plots.style import NEUTRAL, SERIES
 
         rivals = self.pit.columns.unique("model").drop(self.benchmark)
-        return SERIES[rivals.get_loc(model) % len(SERIES)] if model in rivals else NEUTRAL if len(rivals) else SERIES[0]
+        if model in rivals:
+            return SERIES[rivals.get_loc(model) % len(SERIES)]
+        return NEUTRAL if len(rivals) else SERIES[0]
 
     def plot_pit(self, variable: str | None = None, ax: Any = None) -> Any:
-        """Draw each model's PIT histogram for one variable, by default the first. Honest forecasts are flat."""
+        """Draw each model's histogram of the probability integral transform (PIT). It is flat if well calibrated.
+
+        Parameters
+        ----------
+        variable
+            The name of the series to show. The default is the first.
+        ax
+            The Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes, with a histogram of ten bins for each model.
+        """
         from orbkit.plots.style import TRUTH, axes, finish
 
-        names, ax = list(self.crps.index), axes(ax)
+        names = list(self.crps.index)
+        ax = axes(ax)
         variable = choice("variable", names[0] if variable is None else variable, names)
         for model, values in self.pit.xs(variable, axis=1, level="variable").items():
             heights = np.histogram(values, 10, (0, 1), density=True)
@@ -141,7 +229,18 @@ class RollingForecast(Result):
         return finish(ax, "Flat is honest; a hump is too wide", f"PIT of {variable}", "Density", "upper left")
 
     def plot_nu(self, ax: Any = None) -> Any:
-        """Draw nu's posterior mean and 95% HPD band, window by window."""
+        """Draw nu's posterior mean and 95% HPD band, window by window.
+
+        Parameters
+        ----------
+        ax
+            The Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes, with a line and a band for each model that has a nu. It is an error if none has.
+        """
         from orbkit.plots.style import axes, finish, line, positions
 
         if self.nu.empty:

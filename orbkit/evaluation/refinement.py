@@ -29,7 +29,9 @@ class Gap:
     @property
     def fits(self) -> int:
         """The fits that divide it: one halves it, three approach a single row, and a single stage cannot be divided."""
-        return 1 if self.steps > 1 else 3 if self.of_rows else 0
+        if self.steps > 1:
+            return 1
+        return 3 if self.of_rows else 0
 
     def halves(self) -> list["Gap"]:
         """Return what dividing it is expected to leave. Poor weights usually come from one row, and so one half."""
@@ -51,7 +53,8 @@ def worst_gaps(gaps: Sequence[Gap], variance: float, mcse: float) -> list[int]:
     """
     floor = sum(gap.variance for gap in gaps if not gap.fits)
     excess = variance - (mcse**2 if floor < mcse**2 else 1.2 * floor)
-    chosen, divisible = [], [i for i, gap in enumerate(gaps) if gap.fits]
+    divisible = [i for i, gap in enumerate(gaps) if gap.fits]
+    chosen = []
     for i in sorted(divisible, key=lambda i: -gaps[i].variance / gaps[i].fits):
         if excess > 0:
             chosen.append(i)
@@ -62,9 +65,17 @@ def worst_gaps(gaps: Sequence[Gap], variance: float, mcse: float) -> list[int]:
 def expected_fits(gaps: Sequence[Gap], chosen: Sequence[int], mcse: float, refinements: int) -> int:
     """Guess the fits that will follow those of the ``chosen`` gaps, by playing through the rounds that are left."""
     count = 0
-    while divided := set(chosen):
-        gaps = [each for i, gap in enumerate(gaps) for each in (gap.halves() if i in divided else [gap])]
-        if not (chosen := poor_gaps(gaps)) and refinements:
+    while chosen:
+        divided = set(chosen)
+        next_gaps = []
+        for i, gap in enumerate(gaps):
+            if i in divided:
+                next_gaps.extend(gap.halves())
+            else:
+                next_gaps.append(gap)
+        gaps = next_gaps
+        chosen = poor_gaps(gaps)
+        if not chosen and refinements:
             refinements -= 1
             chosen = worst_gaps(gaps, sum(gap.variance for gap in gaps), mcse)
         count += sum(gaps[i].fits for i in chosen)

@@ -44,7 +44,8 @@ def score_window(
             f"{model!r} fails on the window that ends at {dates.label(window.index, -1)}. {error}"
         ) from error
     nu = post.draws.get("nu")
-    return np.append(scores, [*([np.nan] * 3 if nu is None else [nu.mean(), *hpd_interval(nu, 0.95)]), mixing])
+    nu_summary = [np.nan] * 3 if nu is None else [nu.mean(), *hpd_interval(nu, 0.95)]
+    return np.append(scores, [*nu_summary, mixing])
 
 
 def rolling_forecast(
@@ -71,22 +72,38 @@ def rolling_forecast(
     Parameters
     ----------
     models
-        Models by name.
+        Models by name, or one model. They must not be fitted yet.
+    data
+        The series, as (date, series) with the oldest row first.
     window
-        The rows in a window, the first lags included. With ``expanding``, in the first; later ones keep its start.
+        The number of rows in a window, the first lags included. With ``expanding``, it is that of the first window.
+    draws, burn
+        The number of draws that each fit keeps, and the number of sweeps that it discards before them.
+    seed
+        An integer or a NumPy Generator, which fixes the random draws.
     executor
         Any ``concurrent.futures`` executor, or a Dask client. The default is threads. Results are the same on all.
     horizons
         How many dates ahead to score: one number, or several.
+    expanding
+        If True, every window starts at the first row, so the windows grow. Otherwise all have the same length.
     step
-        Rows from one window's end to the next.
+        The number of rows from one window's end to the next.
     benchmark
         The model that ratios refer to; by default the first.
     folder
         Where to keep each window's scores. A run that is repeated, or was interrupted, reads them from there.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
     exog
         Exogenous terms for every model, in addition to its own. Forecasts are given their true future values.
         A window leaves out a term that is zero or collinear in it, and a warning says so.
+
+    Returns
+    -------
+    RollingForecast
+        Its ``rmse``, ``crps``, ``log_score`` and ``coverage`` are tables (variable, model) at the shortest horizon, and
+        ``at`` picks another. Its ``scores`` hold the scores of every single forecast.
 
     Examples
     --------
@@ -98,11 +115,15 @@ def rolling_forecast(
     models = {repr(models): models} if isinstance(models, Model) else models
     if not isinstance(models, Mapping) or not models or not all(isinstance(m, Model) for m in models.values()):
         raise InputError("models must map names to models that are not yet fitted, such as {'VAR': ok.VAR(2)}.")
-    if len(names := [str(name) for name in models]) > len(set(names)):
+    names = [str(name) for name in models]
+    if len(names) > len(set(names)):
         raise InputError("Each model needs a name of its own.")
     benchmark = choice("benchmark", names[0] if benchmark is None else benchmark, names)
-    ahead = sorted({integer("horizons", h, 1) for h in (horizons if isinstance(horizons, Iterable) else [horizons])})
-    draws, burn, last = integer("draws", draws, 2), integer("burn", burn), max(ahead, default=0)
+    if not isinstance(horizons, Iterable):
+        horizons = [horizons]
+    ahead = sorted({integer("horizons", h, 1) for h in horizons})
+    last = max(ahead, default=0)
+    draws, burn = integer("draws", draws, 2), integer("burn", burn)
     frame = check(data, integer("window", window, 2) + integer("The longest horizon", last, 1))
     models = {name: with_shared_exog(each, exog, frame) for name, each in models.items()}
     for name, model in models.items():
@@ -110,19 +131,21 @@ def rolling_forecast(
             raise InputError(f"In {name!r}, the term {idle[0]!r} is zero or collinear in all rows. Drop it.")
         integer(f"For {name!r} on {frame.shape[1]} series, window", window, model.min_rows(frame.shape[1]))
     ends = np.arange(window, len(frame) - ahead[0] + 1, integer("step", step, 1))
-    values, entropy = frame.to_numpy(), int(generator(seed).integers(2**63))
-    padded = np.pad(values, ((0, last), (0, 0)), "edge")  # Scores past the data's end are dropped below.
+    entropy = int(generator(seed).integers(2**63))
+    padded = np.pad(frame.to_numpy(), ((0, last), (0, 0)), "edge")  # Scores past the data's end are dropped below.
     left_out: Counter[tuple[str, str]] = Counter()
 
     def task(end: int, name: str, model: Model) -> tuple[Any, ...]:
         rows = slice(0 if expanding else end - window, end)
         model, future, idle = _in_window(model, frame, rows, last)
         left_out.update((name, term) for term in idle)
-        return model, future, frame.iloc[rows], padded[end : end + last], draws, burn, end == window, [entropy, end]
+        twice = end == window  # The first window is checked with a second chain.
+        return model, future, frame.iloc[rows], padded[end : end + last], draws, burn, twice, [entropy, end]
 
     tasks = (task(end, str(name), model) for end in ends.tolist() for name, model in models.items())
     found = np.array(run_tasks(score_window, tasks, len(ends) * len(names), executor, folder, progress, "Forecasting"))
 
+    # Each row holds one fit's scores, then three numbers for nu, and last how well the chain mixed.
     scores = found[:, :-4].reshape(len(ends), len(names), len(SCORES), last, -1)
     columns = pd.MultiIndex.from_product([names, SCORES, frame.columns], names=["model", "score", "variable"])
     tables = {}
@@ -135,9 +158,10 @@ def rolling_forecast(
     mixing = found[:, -1].reshape(len(ends), -1)
     poor = pd.DataFrame(mixing != Mixing.GOOD, frame.index[ends - 1], names)
     result = RollingForecast(tables, nu, ahead[0], benchmark, poor, step)
+    apart = [name for name, first in zip(names, mixing[0], strict=True) if first == Mixing.DISAGREES]
     if poor.mean().max() > MAX_POOR:
         warn(result.chains_reading, stacklevel=2)
-    elif apart := [name for name, first in zip(names, mixing[0], strict=True) if first == Mixing.DISAGREES]:
+    elif apart:
         warn(
             f"Two chains disagree on the first window for {' and '.join(map(repr, apart))}. The other windows have one "
             "chain each, which may miss a part of the posterior. Call fit on the first window to learn the cause.",
@@ -155,10 +179,12 @@ def rolling_forecast(
 
 def _in_window(model: Model, data: pd.DataFrame, rows: slice, steps: int) -> tuple[Model, Array | None, list[str]]:
     """Return the model with the exogenous terms that a window can use, their future values, and the others' names."""
-    if not model.term_names or (exog := model.settings.get("exog")) is None:
+    exog = model.settings.get("exog")
+    if not model.term_names or exog is None:
         return model, None, []
     idle = [name for name in model.with_exog(exog.iloc[rows]).idle_terms(data.iloc[rows]) if name in exog]
-    if (exog := exog.drop(columns=idle)).empty:
+    exog = exog.drop(columns=idle)
+    if exog.empty:
         return model.with_exog(None), None, idle
     ahead = np.arange(rows.stop, rows.stop + steps).clip(max=len(data) - 1)
     return model.with_exog(exog.iloc[rows]), exog.to_numpy()[ahead], idle

@@ -20,6 +20,7 @@ from orbkit.evaluation.fitting import MAX_POOR, Mixing, short_fit
 from orbkit.evaluation.refinement import LEAST_ESS, REFINEMENTS, STAGES, Gap, expected_fits, poor_gaps, worst_gaps
 from orbkit.posterior import Dynamics, Model
 
+#: Three steps of a path. A fit is made at the middle one, and its draws are evaluated from the first to the last.
 Span = tuple[int, int, int]
 
 
@@ -59,10 +60,12 @@ class Approach(Rows):
     def at(self, step: int) -> pd.DataFrame:
         values = self.data.to_numpy(copy=True)
         values[-1] -= self._shortfall(step)
-        return pd.DataFrame(values, self.data.index, self.data.columns).iloc[: None if step else -1]
+        data = pd.DataFrame(values, self.data.index, self.data.columns)
+        return data.iloc[:-1] if step == 0 else data
 
     def likelihoods(self, dynamics: Dynamics, first: int, last: int) -> Array:
-        values, steps = self.data.to_numpy(), np.arange(first, last + 1)
+        values = self.data.to_numpy()
+        steps = np.arange(first, last + 1)
         return self.model.log_predictive(dynamics, values, len(values) - 1, self._shortfall(steps)) * (steps > 0)
 
     def known(self, step: int) -> int:
@@ -81,8 +84,10 @@ class Fit(NamedTuple):
 
 def fit_at(path: Rows, span: Span, draws: int, seed: list[int], progress: Progress) -> Fit:
     """Fit the middle one of three steps, and evaluate its draws from the first to the last."""
-    (first, step, last), model = span, path.model
-    data, started, rng = path.at(step), time.perf_counter(), np.random.default_rng(seed)
+    first, step, last = span
+    model, data = path.model, path.at(step)
+    started = time.perf_counter()
+    rng = np.random.default_rng(seed)
     try:
         twice = step == first and not isinstance(path, Approach)
         post, mixing = short_fit(model, data, draws, max(draws // 20, 100), twice, rng, progress)
@@ -90,7 +95,9 @@ def fit_at(path: Rows, span: Span, draws: int, seed: list[int], progress: Progre
             raise InputError(fault)
     except InputError as error:
         raise InputError(f"{model!r} fails on the rows up to {dates.label(data.index, -1)}. {error}") from error
-    logs, pooled, steps = np.zeros((3, draws, last - first + 1)), post.pooled, range(first, last + 1)
+    pooled = post.pooled
+    steps = range(first, last + 1)
+    logs = np.zeros((3, draws, len(steps)))
     dynamics = model.dynamics_at(pooled, path.data.index)
     logs[0] = path.likelihoods(dynamics, first, last)
     if model.log_prior_from_data(pooled, data) is not None:
@@ -108,7 +115,8 @@ class Route:
     """The fits along one path. A stretch between two is halved while it is poor; a single row is then approached."""
 
     def __init__(self, path: Rows, knots: list[int], key: list[int]) -> None:
-        self.path, self.key = path, key  # The key makes each fit's seed its own.
+        self.path = path
+        self.key = key  # It is part of each fit's seed, so that no two routes of a model share one.
         self.fits: dict[int, Fit] = {}
         self.approaches: dict[int, Route] = {}
         self.wanted: list[Span] = list(zip([knots[0], *knots], knots, [*knots[1:], knots[-1]], strict=False))
@@ -119,7 +127,10 @@ class Route:
 
     @classmethod
     def through(cls, model: Model, data: pd.DataFrame, training: int, mcse: float, draws: int) -> "Route":
-        """A posterior moves with the log of the number of rows, and the faster the more parameters it has."""
+        """Start a route from the training rows to all rows, with its first fits evenly spaced on a log scale.
+
+        A posterior moves with the log of the number of rows, and the faster the more parameters it has.
+        """
         m = data.shape[1]
         count = math.ceil(math.log(len(data) / training) * max(2, ((model.order + 0.5) * m * m + m) / 7))
         knots = np.geomspace(training, len(data), count + 1).round().astype(int)
@@ -141,7 +152,8 @@ class Route:
         """Return the time of a typical fit, or one before there is any. The first fits may also have compiled."""
         return statistics.median_low([fit.seconds for part in self.family() for fit in part.fits.values()] or [1.0])
 
-    def _own(self) -> Iterator[tuple[int, int, Stretch]]:
+    def _own_stretches(self) -> Iterator[tuple[int, int, Stretch]]:
+        """Yield the steps of each two neighbouring fits of this route, with the stretch between them."""
         for a, b in itertools.pairwise(sorted(self.fits)):
             if (a, b) not in self._stretches:
                 checkpoint()
@@ -150,14 +162,22 @@ class Route:
             yield a, b, self._stretches[a, b]
 
     def _stretches_used(self) -> list[tuple["Route", int, int, Stretch]]:
-        return [(route, *each) for route in self.family() for each in route._own() if each[0] not in route.approaches]
+        """Return the stretches of this route and its approaches, apart from those that an approach has replaced."""
+        return [
+            (route, a, b, stretch)
+            for route in self.family()
+            for a, b, stretch in route._own_stretches()
+            if a not in route.approaches
+        ]
 
     def scores(self) -> Array:
         """Return (1 + error draw, step), as in a :class:`Stretch`."""
-        parts = [
-            self.approaches[a].scores().sum(axis=1, keepdims=True) if a in self.approaches else each.scores
-            for a, _, each in self._own()
-        ]
+        parts = []
+        for a, _, stretch in self._own_stretches():
+            if a in self.approaches:  # The stages of an approach add up to the score of its one row.
+                parts.append(self.approaches[a].scores().sum(axis=1, keepdims=True))
+            else:
+                parts.append(stretch.scores)
         return np.hstack(parts)
 
     def plan(self, mcse: float) -> None:
@@ -165,7 +185,7 @@ class Route:
         used = self._stretches_used()
         for route in self.family():
             route.wanted = []
-        gaps = [Gap(b - a, route is self, each.variance, each.worth) for route, a, b, each in used]
+        gaps = [Gap(b - a, route is self, each.variance, each.ess) for route, a, b, each in used]
         chosen = poor_gaps(gaps)
         if not chosen and self._refinements < REFINEMENTS:
             self._refinements += 1
@@ -173,27 +193,31 @@ class Route:
         left = REFINEMENTS - self._refinements
         # The last few rounds are too erratic to foresee. They add about a fifth.
         self.later_fits = max(expected_fits(gaps, chosen, mcse, left), self.count() / 5 if left else 0)
-        for route, a, b, _ in (used[i] for i in chosen):
+        for i in chosen:
+            route, a, b, _ = used[i]
             if b - a > 1:
                 route.wanted.append((a, (a + b) // 2, b))
             else:
                 path = Approach(self.path.model, self.path.at(b), self.fits[a].expected)
                 self.approaches[a] = Route(path, [0, STAGES // 2, STAGES], [b])
 
-    def doubt(self) -> str:
-        """Name what the reported error may leave out."""
+    def warning(self) -> str:
+        """Say why the reported error may be too small, or return "" if there is no sign of that."""
         fits = [fit for route in self.family() for fit in route.fits.values()]
         advice = "Raise draws, or call fit to learn the cause."
-        if (unmixed := sum(fit.mixing != Mixing.GOOD for fit in fits)) > MAX_POOR * len(fits):
+        unmixed = sum(fit.mixing != Mixing.GOOD for fit in fits)
+        if unmixed > MAX_POOR * len(fits):
             return f"the chains mix poorly in {unmixed} of {len(fits)} fits, so its evidence may be far off. {advice}"
         if any(fit.mixing == Mixing.DISAGREES for fit in fits):
             return f"two chains disagree on the training rows, so its evidence may be far off. {advice}"
-        poor = {route.key[0] - 1 for route, _, _, each in self._stretches_used() if each.worth < LEAST_ESS / 4}
+        poor = {route.key[0] - 1 for route, _, _, each in self._stretches_used() if each.ess < LEAST_ESS / 4}
         if poor:
             rows = ", ".join(dates.label(self.path.data.index, row) for row in sorted(poor)[:5])
             return f"the row of {rows} moves the posterior too far to be scored well. Is it miscoded?"
         stuck = sum(_is_stuck(fit.logs[0, :, -1]) for fit in self.fits.values())
-        return f"the chains mix poorly in {stuck} of {len(self.fits)} fits. Raise draws." * (stuck > len(self.fits) / 4)
+        if stuck > len(self.fits) / 4:
+            return f"the chains mix poorly in {stuck} of {len(self.fits)} fits. Raise draws."
+        return ""
 
 
 def _is_stuck(values: Array) -> bool:

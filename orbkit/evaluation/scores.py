@@ -15,7 +15,20 @@ SCORES = ("error", "crps", "log_score", "pit")
 def crps(draws: Any, outcome: Any) -> Array:
     """Return the continuous ranked probability score E|Y - y| - E|Y - Y'| / 2. Lower is better.
 
-    The first axis of ``draws`` counts them. Sorting gives the second term without forming every pair.
+    Y and Y' are independent draws from the forecast, and y is the outcome. Sorting gives the second term without
+    forming every pair.
+
+    Parameters
+    ----------
+    draws
+        At least two draws from the forecast, with the shape (draw, ...).
+    outcome
+        What happened: a number, or an array with the shape of one draw.
+
+    Returns
+    -------
+    numpy.ndarray
+        The score of each outcome, in the units of the data, with the shape of one draw.
 
     Examples
     --------
@@ -41,6 +54,18 @@ def diebold_mariano(losses: Any, others: Any, horizon: int = 1) -> float:
     Errors ``horizon`` dates ahead overlap, so the variance sums the autocovariances up to lag ``horizon - 1``.
     Harvey, Leybourne and Newbold's (1997) correction and Student's t allow for a short sample.
 
+    Parameters
+    ----------
+    losses, others
+        The losses of two forecasts, such as squared errors. Each has the shape (date,), for the same dates.
+    horizon
+        How many of those dates ahead the forecasts look.
+
+    Returns
+    -------
+    float
+        The p-value. It is also NaN if there are fewer dates than twice the horizon.
+
     Examples
     --------
     >>> losses, others = np.random.default_rng(0).exponential([[1], [2]], (2, 200))
@@ -50,11 +75,13 @@ def diebold_mariano(losses: Any, others: Any, horizon: int = 1) -> float:
     first, second = array("losses", losses), array("others", others)
     if first.ndim != 1 or first.shape != second.shape:
         raise InputError("Give two lists of losses, with one number for each of the same dates.")
-    count, gaps = len(first), first - second
+    count = len(first)
+    gaps = first - second
     if count < max(10, 2 * integer("horizon", horizon, 1)) or np.ptp(gaps) == 0:
         return np.nan
     gaps /= np.abs(gaps).max()
-    centred, lags = gaps - gaps.mean(), np.arange(horizon)
+    centred = gaps - gaps.mean()
+    lags = np.arange(horizon)
     terms = np.array([centred[lag:] @ centred[: count - lag] for lag in lags]) * np.where(lags, 2, 1) / count
     # statsmodels' test tapers the terms, which makes it reject too often. Here that only rescues a negative sum.
     variance = terms.sum() if terms.sum() > 0 else terms @ (1 - lags / horizon)

@@ -25,7 +25,12 @@ from orbkit.var import VAR
 Tables = dict[str, pd.DataFrame]
 File = str | os.PathLike[str]
 TRUE_NU = {5: (5, 10, 15), 10: (10, 15, 20), 20: (20, 24, 26), 3: (3, 5, 7), 7: (7, 10, 13), 15: (15, 20, 25)}
-HORIZONS, RADIUS, MOST_NU = [1, 3, 5, 7], 0.95, 1000
+#: The horizons at which the simulation study judges impulse responses.
+HORIZONS = [1, 3, 5, 7]
+#: The largest root that a simulated VAR may have.
+RADIUS = 0.95
+#: The largest nu that ``capped_loss`` allows.
+MOST_NU = 1000
 
 
 @functools.cache
@@ -66,9 +71,11 @@ def _race(
         "data loss": HorseshoeVAR(lags, trend="n"),
         "invariant": VAR(lags, Minnesota(persistence=persistence, invariant=True), "n", sigma_prior=(m + 1, "data")),
     }
-    for name in ("loss", "data loss") if m * lags >= window - lags else ():
-        models[name] = models[name].with_prior(functools.partial(capped_loss, m=m))
-    step, share = (1, 0.99) if full else (12, 0.9)  # The checks of nu take the rest of the time.
+    if m * lags >= window - lags:  # The lags can fit the rows exactly.
+        for name in ("loss", "data loss"):
+            models[name] = models[name].with_prior(functools.partial(capped_loss, m=m))
+    step = 1 if full else 12
+    share = 0.99 if full else 0.9  # The checks of nu take the rest of the time.
     race = rolling_forecast(
         models, data, window, step=step, progress=between(report, 0, share), **_length(full), **options
     )
@@ -100,9 +107,30 @@ def macro_study(
     executor: Any = None,
     progress: Progress = None,
 ) -> Tables:
-    """Tables 4 to 6: FRED-QD to 2019Q3, five lags, windows of 60 rows. Without a ``path`` the file is downloaded.
+    """Tables 4 to 6: FRED-QD to 2019Q3, five lags, windows of 60 rows.
 
-    The quick size takes every twelfth window and short chains. The other arguments are ``rolling_forecast``'s.
+    Parameters
+    ----------
+    path
+        A FRED-QD file. Without one, the file is downloaded.
+    full
+        True forecasts from every window. The quick size takes every twelfth window and chains half as long.
+    sizes
+        The numbers of series, each of which is 3, 7 or 15.
+    folder
+        Where to keep each window's scores. A run that is repeated, or was interrupted, reads them from there.
+    executor
+        Any ``concurrent.futures`` executor, or a Dask client. The default is threads. Results are the same on all.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        Six tables for each size, under names such as "macro-3-crps". Those that end in "rmse" and "crps" are text, as
+        (variable, model), with the scores under nu = 0 and the other models' starred ratios. "coverage" holds the share
+        of outcomes inside the 90% intervals, "nu" its posterior mean and 95% HPD interval by window, "convergence" its
+        diagnostics in the first and last windows, and "poor" each model's share of windows with a poor chain.
 
     Examples
     --------
@@ -125,13 +153,35 @@ def dengue_study(
 
     The paper names no transformation. The levels are standardised here by the first window's mean and deviation.
 
+    Parameters
+    ----------
+    path
+        Google Dengue Trends' world file, with a row for each week.
+    full
+        True forecasts from every window. The quick size takes every twelfth window and chains half as long.
+    folder
+        Where to keep each window's scores. A run that is repeated, or was interrupted, reads them from there.
+    executor
+        Any ``concurrent.futures`` executor, or a Dask client. The default is threads. Results are the same on all.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        The six tables that :func:`macro_study` gives for one size, under the names "dengue-rmse", "dengue-crps",
+        "dengue-coverage", "dengue-nu", "dengue-convergence" and "dengue-poor".
+
     Examples
     --------
     >>> "dengue-crps" in ok.evaluation.dengue_study("dengue.csv")
     True
     """
     data = read(path)
-    if not isinstance(data.index, pd.DatetimeIndex) or len(data := data.loc["2011":"2014"]) <= 104:
+    is_dated = isinstance(data.index, pd.DatetimeIndex)
+    if is_dated:
+        data = data.loc["2011":"2014"]
+    if not is_dated or len(data) <= 104:
         raise InputError(f"{path} does not hold weekly rows for 2011 to 2014. Use Google Dengue Trends' world file.")
     data = (data - data.iloc[:104].mean()) / data.iloc[:104].std()
     with reporter(progress, "Forecasting") as report:
@@ -144,8 +194,10 @@ def simulated_var(m: int, nu: int, rows: int, rng: np.random.Generator) -> tuple
 
     The paper redraws A until it is stationary, which hardly ever succeeds at m = 10. Here it is scaled down.
     """
-    A, root = rng.uniform(-0.95, 0.95, (1, m, m)), rng.standard_normal((m, nu))
-    A, Sigma = A * min(1, RADIUS / float(largest_root(A))), np.linalg.inv(root @ root.T)
+    A = rng.uniform(-0.95, 0.95, (1, m, m))
+    A = A * min(1, RADIUS / float(largest_root(A)))
+    root = rng.standard_normal((m, nu))
+    Sigma = np.linalg.inv(root @ root.T)
     return VAR(1).simulate(rows, A, impact=np.linalg.cholesky(Sigma), seed=rng), A[0], Sigma
 
 
@@ -170,12 +222,32 @@ def simulation_study(
     executor: Any = None,
     progress: Progress = None,
 ) -> Tables:
-    """Section 3: RMAD over 250 simulated VARs (quick: 10) for each true nu.
+    """Section 3: the root mean absolute deviation (RMAD) over simulated VARs, for each of three true values of nu.
 
     The paper has m = 5, 10 and 20 with 30 and 100 rows, and m = 3, 7 and 15 with 240.
 
-    The tables hold the median for Sigma and the mean for the responses: for nu = 0 as they are, and for the other
-    priors as ratios to that.
+    Parameters
+    ----------
+    full
+        True simulates 250 VARs for each true nu, and the quick size 10.
+    sizes
+        The numbers of series, each of which is 3, 5, 7, 10, 15 or 20.
+    rows
+        The number of rows in each simulated sample. It must be at least the largest size plus three.
+    folder
+        Where to keep each sample's result. A run that is repeated, or was interrupted, reads them from there.
+    executor
+        Any ``concurrent.futures`` executor, or a Dask client. The default is threads. Results are the same on all.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        Two tables for each size. One such as "simulation-5-rmad" has the columns (true nu, prior). Its rows hold the
+        median RMAD for Sigma and the mean for the responses at 1, 3, 5 and 7 dates: for nu = 0 as they are, and for the
+        other priors as ratios to that. "simulation-5-convergence" holds the diagnostics of nu in one sample for each
+        true nu. Unless ``rows`` is 30, the names include it: "simulation-5-rows-100-rmad".
 
     Examples
     --------
@@ -193,11 +265,13 @@ def simulation_study(
 
 def _simulations(m: int, rows: int, full: bool, folder: Folder, executor: Any, report: Report) -> Tables:
     """Return the two tables of :func:`simulation_study` for m series."""
-    nus, count, tables = TRUE_NU[m], 250 if full else 10, {}
+    nus = TRUE_NU[m]
+    count = 250 if full else 10
+    tables = {}
     share = count / (count + 4 / 3)  # For each true nu, a sample has three chains, and the check of nu has four.
     tasks = ((m, nu, rows, [m, nu, i]) for nu, i in itertools.product(nus, range(count)))
     found = np.array(run_tasks(replication, tasks, 3 * count, executor, folder, between(report, 0, share), ""))
-    found = found.reshape(3, count, 3, -1)
+    found = found.reshape(3, count, 3, -1)  # (true nu, sample, prior, quantity)
     means = found.mean(axis=1)
     means[:, :, 0] = np.median(found[..., 0], axis=1)  # At nu = m the true Sigma has no mean.
     means[:, 1:] /= means[:, :1]

@@ -18,6 +18,7 @@ from orbkit.evaluation.fingerprints import fingerprint
 Folder = str | os.PathLike[str] | None
 #: Part of every stored result's name. Change it when a correction makes stored results wrong.
 RESULTS_VERSION = 3
+#: The most tasks that wait at once on an executor of the user's.
 IN_FLIGHT = 256
 
 
@@ -44,7 +45,8 @@ def run_tasks(
     With a ``folder``, each result is an array that is stored under a hash of its task, and is read from there the next
     time. Progress weighs the tasks by their ``costs``, or else equally, and leaves out those that are read.
     """
-    workers, home = Workers(cores(), executor), None if folder is None else Path(folder).expanduser()
+    workers = Workers(cores(), executor)
+    home = None if folder is None else Path(folder).expanduser()
     if home:
         if home.is_file():
             raise InputError(f"{home} is a file. Give a folder for the results.")
@@ -55,6 +57,7 @@ def run_tasks(
     shares = np.zeros(count)
 
     def collect(limit: int) -> None:
+        """Gather results, and report progress, until at most ``limit`` tasks are still running."""
         while len(running) > limit:
             finished = wait(running, PIECE_SECONDS, FIRST_COMPLETED).done
             for future, (position, _) in running.items():
@@ -70,10 +73,14 @@ def run_tasks(
     with reporter(progress, label) as report, one_blas_thread(), workers:
         for position, task in enumerate(tasks):
             checkpoint()
-            path = home and home / f"{fingerprint((RESULTS_VERSION, function, task))}.npz"
-            if path and (found := _stored(path)) is not None:
-                results[position], weights[position] = found, 0
-                continue
+            path = None
+            if home:
+                path = home / f"{fingerprint((RESULTS_VERSION, function, task))}.npz"
+                stored = _stored(path)
+                if stored is not None:
+                    results[position] = stored
+                    weights[position] = 0
+                    continue
             running[workers.submit(function, *task)] = position, path
             collect(IN_FLIGHT if executor else 2 * cores())
         collect(0)

@@ -45,7 +45,9 @@ def settings_of(part: Any) -> Settings:
     if not callable(part):
         raise InputError(f"The prior must be a function, such as def my_prior(t, tightness=0.2); got {part!r}.")
     named = [each for each in inspect.signature(part).parameters.values() if "VAR_" not in each.kind.name]
-    for each in (named := named if is_recipe(part) else named[1:]):
+    if not is_recipe(part):
+        named = named[1:]  # The first argument is the draw.
+    for each in named:
         if each.default is each.empty:
             raise InputError(f"The argument {each.name!r} of {name_of(part)!r} needs a default value.")
     return {each.name: each.default for each in named}
@@ -67,14 +69,21 @@ class Idea:
     """
 
     def __init__(self, prior: Any, beliefs: Any, data: pd.DataFrame) -> None:
-        self.prior, self.beliefs, self.data = prior, as_functions(beliefs), data
+        self.prior = prior
+        self.beliefs = as_functions(beliefs)
+        self.data = data
         if is_belief(prior, data.shape[1]):
-            self.prior, self.beliefs = None, (*as_functions(prior), *self.beliefs)
-        self._parts = [*([] if self.prior is None else [self.prior]), *self.beliefs]
+            self.prior = None
+            self.beliefs = (*as_functions(prior), *self.beliefs)
+        self._parts = list(self.beliefs)
+        if self.prior is not None:
+            self._parts.insert(0, self.prior)
         if not self._parts:
             raise InputError("Give a prior or beliefs to try.")
         own = [settings_of(part) for part in self._parts]
-        uses, namesakes = Counter(name for each in own for name in each), Counter(map(name_of, self._parts))
+        uses = Counter(name for each in own for name in each)
+        namesakes = Counter(map(name_of, self._parts))
+        # For each part, this maps the key under which the user sees a setting to the part's own name for it.
         self._names: list[dict[str, str]] = []
         for n, (part, each) in enumerate(zip(self._parts, own, strict=True)):
             prefix = name_of(part) + (str(n + 1) if namesakes[name_of(part)] > 1 else "")
@@ -89,6 +98,7 @@ class Idea:
         return callable(self.prior) and not is_recipe(self.prior)
 
     def _split(self, settings: Settings) -> list[tuple[Any, Settings]]:
+        """Return each part with those of the settings that belong to it, under its own names for them."""
         return [
             (part, {name: settings[key] for key, name in names.items() if key in settings})
             for part, names in zip(self._parts, self._names, strict=True)
@@ -104,9 +114,8 @@ class Idea:
         function = self.at(settings)[0]
         if not any(map(has_hyperprior, settings_of(function).values())):
             return function
-        return functools.partial(
-            function, **medians(hyperpriors_of_arguments(function, [example_draws(1, 1)[0].A, 1.5]))
-        )
+        hyperpriors = hyperpriors_of_arguments(function, [example_draws(1, 1)[0].A, 1.5])
+        return functools.partial(function, **medians(hyperpriors))
 
     def needs_integer(self, key: str, evaluate: Callable[[Settings], Any]) -> bool:
         """Say whether a setting must be a whole number. A default such as ``sd=1`` is no sign of that.

@@ -24,6 +24,14 @@ from orbkit.posterior import Model
 from orbkit.var.signs import NamedSigns
 
 IMPORTS = "from functools import partial\n\nimport numpy as np\nimport orbkit as ok\nfrom scipy import special, stats\n"
+#: What ``IMPORTS`` calls each module.
+_SHORT_NAMES = {
+    "orbkit": "ok",
+    "orbkit.priors": "ok.priors",
+    "numpy": "np",
+    "scipy.special": "special",
+    "scipy.stats": "stats",
+}
 #: A constant with more numbers than this is left for the user to define.
 MOST_NUMBERS = 2000
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -116,9 +124,9 @@ class Listing:
         return self._call(kind, [value.to_numpy().tolist(), value.index], labels)
 
     def _imported(self, module: str, name: str) -> str:
-        for short, long in (("ok", "orbkit"), ("np", "numpy"), ("special", "scipy.special"), ("stats", "scipy.stats")):
-            if module == long or short == "ok" and module == "orbkit.priors":
-                return f"{short}{module.removeprefix(long)}.{name}"
+        """Return code for a name in a module, and import the module unless ``IMPORTS`` does."""
+        if module in _SHORT_NAMES:
+            return f"{_SHORT_NAMES[module]}.{name}"
         if f"import {module}\n" not in self._imports:
             self._imports.append(f"import {module}\n")
         return f"{module}.{name}"
@@ -139,13 +147,14 @@ class Listing:
     def _define(self, name: str, value: Any) -> None:
         if isinstance(value, ModuleType):
             self._bound[name] = value
-            self._imports.append(f"import {value.__name__}{'' if name == value.__name__ else f' as {name}'}\n")
+            self._imports.append(f"import {_aliased(value.__name__, name)}\n")
             return
         path = _library_path(value)
         source = "" if path else _source(value)
         self._bound[name] = value
         if path:
-            self._imports.append(f"from {path[0]} import {path[1]}{'' if name == path[1] else f' as {name}'}\n")
+            module, original = path
+            self._imports.append(f"from {module} import {_aliased(original, name)}\n")
         elif source:
             self._define_from(source, name, value)
         elif (literal := self._literal(value)) is not None:
@@ -168,6 +177,11 @@ class Listing:
         self._definitions.append(source)
 
 
+def _aliased(original: str, name: str) -> str:
+    """Return the end of an import statement that makes ``original`` available as ``name``."""
+    return original if name == original else f"{original} as {name}"
+
+
 def _changed_fields(value: Any) -> dict[str, Any]:
     """Return the fields of a dataclass that are not at their defaults."""
     fields = {field: getattr(value, field.name) for field in dataclasses.fields(value) if field.init}
@@ -176,7 +190,8 @@ def _changed_fields(value: Any) -> dict[str, Any]:
 
 def _library_path(value: Any) -> tuple[str, str] | None:
     """Return the module and the name under which the kit or an installed library offers a function or a class."""
-    name, home = getattr(value, "__name__", None), getattr(value, "__module__", None) or ""
+    name = getattr(value, "__name__", None)
+    home = getattr(value, "__module__", None) or ""
     if not isinstance(name, str) or isinstance(value, ModuleType):
         return None
     candidates = (
@@ -193,7 +208,10 @@ def _library_path(value: Any) -> tuple[str, str] | None:
 
 def _source(value: Any) -> str:
     """Return the source of a function or a class, or "" if Python has none."""
-    if not callable(value) or not isinstance(original := inspect.unwrap(value), FunctionType | type):
+    if not callable(value):
+        return ""
+    original = inspect.unwrap(value)
+    if not isinstance(original, FunctionType | type):
         return ""
     try:
         if original.__name__ == "<lambda>":
@@ -207,7 +225,8 @@ def _source(value: Any) -> str:
 
 def _lambda_source(function: Any) -> str:
     """Find a lambda in its file. Of several on one line, it is the innermost whose body holds its instructions."""
-    code, tree = function.__code__, ast.parse("".join(inspect.findsource(function)[0]))
+    code = function.__code__
+    tree = ast.parse("".join(inspect.findsource(function)[0]))
     places = [(line, column) for line, _, column, end in code.co_positions() if line and end and column is not None]
     found = [
         node

@@ -2,7 +2,12 @@
 
 from typing import NamedTuple
 
-MAX_SHIFT, MAX_PILE, MIN_COVERAGE = 0.1, 0.02, 0.8
+#: A change of units or origin may move a posterior mean by this many standard deviations.
+MAX_SHIFT = 0.1
+#: This share of the mass may pile up at a unit root.
+MAX_PILE = 0.02
+#: At least this share of the 90% intervals must hold the truth.
+MIN_COVERAGE = 0.8
 
 
 class Mark(NamedTuple):

@@ -26,32 +26,40 @@ RHOS, WIDTHS = (_EDGES[1:] + _EDGES[:-1]) / 2, np.diff(_EDGES)
 def masses(prior: Any) -> Array:
     """Return the prior probability of each cell."""
     logs = NumberPrior(prior, [0.0, 0.9]).marginal(RHOS)
-    return (weights := np.exp(logs - logs.max()) * WIDTHS) / weights.sum()
+    weights = np.exp(logs - logs.max()) * WIDTHS
+    return weights / weights.sum()
 
 
 def odds_marks(odds: Any, y: pd.Series, prior: Any, samples: int, seed: int, report: Report) -> dict[str, Mark]:
     """Return each test's mark. ``odds`` is ``unit_root_odds``, with any options bound."""
-    found, usual, cells = odds(y, prior=prior), odds(y, prior=None), masses(prior)
+    found, usual = odds(y, prior=prior), odds(y, prior=None)
+    cells = masses(prior)
     options = getattr(odds, "keywords", {})
-    lags, terms = options.get("lags", 1), arguments.TRENDS[options.get("trend", "c")]
+    lags = options.get("lags", 1)
+    terms = arguments.TRENDS[options.get("trend", "c")]
 
     def invariance(changed: pd.Series) -> Mark:
         moved = odds(changed, prior=prior)
-        move, flat = abs(moved.orbital.probability - found.orbital.probability), moved.probability - found.probability
+        move = abs(moved.orbital.probability - found.orbital.probability)
+        flat = moved.probability - found.probability
         return Mark(move < 0.001, move, f"move of the orbital probability of a unit root (flat prior: {abs(flat):.3f})")
 
     marks = {"units": invariance(100 * y), "origin": Mark(None, np.nan, "without a constant, zero is special")}
     if terms:
         marks["origin"] = invariance(y + 20 * y.std())
+    # A smooth prior has as much mass in the band nearest to one as in the next band. A pole has more.
     nearest, both = (cells[1 - bands * 0.05 / len(y) < RHOS].sum() for bands in (1, 2))
     pile = max(2 * nearest - both, 0.0)
     marks["pole"] = Mark(pile <= MAX_PILE, pile, "extra prior mass at the unit root")
 
-    rng, truth, hits = np.random.default_rng(seed), float(np.clip(found.rho, -0.99, 1 - 1 / len(y))), 0
+    rng = np.random.default_rng(seed)
+    truth = float(np.clip(found.rho, -0.99, 1 - 1 / len(y)))
+    hits = 0
     for done in range(samples):
         logs = _log_likelihood(stationary_series(np.array([truth]), len(y), rng), lags, terms, rng)
-        posterior = (cells * np.exp(logs - logs.max())).cumsum()
-        hits += bool(0.05 * posterior[-1] < np.interp(truth, RHOS, posterior) < 0.95 * posterior[-1])
+        cumulative = (cells * np.exp(logs - logs.max())).cumsum()
+        if 0.05 * cumulative[-1] < np.interp(truth, RHOS, cumulative) < 0.95 * cumulative[-1]:
+            hits += 1
         report((done + 1) / samples)
     marks["coverage"] = Mark(hits / samples >= MIN_COVERAGE, hits / samples, "of 90% intervals for a stationary ρ")
     gain = usual.orbital.log_bayes_factor - found.orbital.log_bayes_factor

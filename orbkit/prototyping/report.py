@@ -36,9 +36,20 @@ THIS_PRIOR = "this prior"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ReportCard(Result):
-    """A verdict on each test, and the ``race`` against the built-in priors. For the odds, it is their result.
+    """A verdict on each test of a prior, and its forecasts and evidence against the built-in priors.
 
-    ``evidence`` compares the prior with the built-in ones, as ``ok.compare`` does. It is no test, and fails nothing.
+    :func:`report_card` makes it.
+
+    Parameters
+    ----------
+    marks
+        A table with a row for each test. Its columns are the ``verdict``, which is "pass", "FAIL" or "n/a", the
+        ``value`` that was judged, and the ``meaning`` of that value.
+    race
+        The rolling forecast of the prior against the built-in ones. For the unit-root odds, it is their result.
+    evidence
+        The comparison of the prior with the built-in ones, as ``ok.compare`` gives it. It is no test, and fails
+        nothing. It is None for the odds, and where the evidence cannot be computed.
     """
 
     marks: pd.DataFrame
@@ -70,7 +81,8 @@ class ReportCard(Result):
             return text
         table = self.evidence.table
         own, others = table.loc[THIS_PRIOR], table.drop(THIS_PRIOR)
-        gaps, errors = own["log_evidence"] - others["log_evidence"], np.hypot(own["mcse"], others["mcse"])
+        gaps = own["log_evidence"] - others["log_evidence"]
+        errors = np.hypot(own["mcse"], others["mcse"])
         factors = [f"{gaps[name]:+.1f} ± {errors[name]:.1f} against {name}" for name in others.index]
         return f"{text} Its log Bayes factor is {', and '.join(factors)}."
 
@@ -80,10 +92,13 @@ class ReportCard(Result):
 
 def _features(post: Posterior, units: Array, origin: Array) -> Array:
     """Return (chain, draw, feature): coefficients, log shock sizes and next values, in the data's original units."""
-    dynamics, chains = post.dynamics, len(next(iter(post.draws.values())))
+    dynamics = post.dynamics
+    chains = len(next(iter(post.draws.values())))
     coefficients = (dynamics.A * units / units[:, None]).reshape(len(dynamics), -1)
     log_shock_sizes = np.log(np.linalg.norm(dynamics.impact, axis=2) / units)
-    known = post.data.to_numpy()[: -1 if post.model.term_names else None]  # The terms end with the data.
+    known = post.data.to_numpy()
+    if post.model.term_names:  # The terms end with the data, so the last row is the one to predict.
+        known = known[:-1]
     next_values = dynamics.expected(known, 1)[:, 0] / units - origin
     features = np.column_stack([coefficients, log_shock_sizes, next_values])
     return features.reshape(chains, len(dynamics) // chains, -1)
@@ -98,9 +113,8 @@ def _invariance(post: Posterior, units: Array, origin: Array, seed: int) -> Mark
     sd = before.std(axis=(0, 1))
     noise = np.hypot(convergence(before)["mcse"], convergence(after)["mcse"]).to_numpy()
     too_far = moves > np.maximum(MAX_SHIFT * sd, 4.5 * noise)
-    return Mark(
-        not too_far.any(), float((moves[sd > 0] / sd[sd > 0]).max()), "largest move of a posterior mean, in sds"
-    )
+    largest = float((moves[sd > 0] / sd[sd > 0]).max())
+    return Mark(not too_far.any(), largest, "largest move of a posterior mean, in sds")
 
 
 def _units(post: Posterior, seed: int) -> Mark:
@@ -131,7 +145,8 @@ def _pole(post: Posterior) -> Mark:
 
 def covers(model: Model, truth: Dynamics, data: pd.DataFrame, seed: list[int], progress: Progress) -> Array:
     """Simulate a sample like ``data`` from ``truth``, and say whether the 90% interval holds the true value."""
-    rng, target = np.random.default_rng(seed), model.subject(data).target
+    rng = np.random.default_rng(seed)
+    target = model.subject(data).target
     first_rows = data.to_numpy()[: truth.A.shape[1]]
     sample = truth.simulate(first_rows, len(data), rng).set_axis(data.columns, axis=1)
     post = model.sample(sample, 400, 100, 1, rng, progress)
@@ -207,6 +222,30 @@ def report_card(
     prior on rho, and **fit** replaces forecasts: the data may not favour Sims's alternative by more than 10 to 1.
     They judge the orbital answer, and the flat prior's is shown beside it.
 
+    Parameters
+    ----------
+    model
+        A model that is not yet fitted, such as ``ok.AR()``, or ``ok.unit_root_odds``.
+    data
+        The series, as (date, series) with the oldest row first. The odds take one series.
+    prior
+        The prior to test, in any form that the model takes. None tests the model's own. A function of a whole draw
+        counts as a belief.
+    samples
+        The number of samples that the coverage test simulates. It must be at least 20.
+    seed
+        An integer or a NumPy Generator, which fixes the random draws.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+    beliefs
+        A function of a whole draw, or a list of them, to test together with the prior. The odds take none.
+
+    Returns
+    -------
+    ReportCard
+        Its ``table`` has a row for each of the five tests, with the columns ``verdict``, ``value`` and ``meaning``.
+        ``passed`` says whether the prior fails none, and ``failed`` names those that it fails.
+
     Examples
     --------
     >>> def near_one(t):
@@ -216,7 +255,8 @@ def report_card(
     """
     samples, seed = integer("samples", samples, 20), int(generator(seed).integers(2**31))
     if getattr(model, "func", model) is unit_root_odds:
-        prior, series = prior or getattr(model, "keywords", {}).get("prior"), one_series(data, 20)
+        prior = prior or getattr(model, "keywords", {}).get("prior")
+        series = one_series(data, 20)
         if prior is None or beliefs is not None:
             raise InputError("The report card of the odds needs a prior on rho, and takes no beliefs.")
         with reporter(progress, "Report card") as report:
@@ -225,9 +265,12 @@ def report_card(
         raise InputError(f"The report card needs a model, such as ok.AR(), and then the data; got {model!r}.")
     beliefs = as_functions(beliefs)
     if prior is not None and is_belief(prior, check(data).shape[1]):
-        prior, beliefs = None, (*as_functions(prior), *beliefs)
-    model = model if prior is None else model.with_prior(prior)
-    model = model.with_beliefs([*as_functions(model.settings.get("beliefs")), *beliefs]) if beliefs else model
+        beliefs = (*as_functions(prior), *beliefs)
+        prior = None
+    if prior is not None:
+        model = model.with_prior(prior)
+    if beliefs:
+        model = model.with_beliefs([*as_functions(model.settings.get("beliefs")), *beliefs])
     frame = check(data, lambda m: model.min_rows(m) + 20)
     model = model.on(frame)
     plain = model.with_beliefs(None) if model.takes_beliefs else model
@@ -248,6 +291,5 @@ def report_card(
 
 def _card(marks: dict[str, Mark], race: Any, evidence: Comparison | None = None) -> ReportCard:
     table = pd.DataFrame(marks.values(), list(marks)).round(3)
-    return ReportCard(
-        table.assign(verdict=table["verdict"].map({True: "pass", False: "FAIL", None: "n/a"})), race, evidence
-    )
+    verdicts = table["verdict"].map({True: "pass", False: "FAIL", None: "n/a"})
+    return ReportCard(table.assign(verdict=verdicts), race, evidence)

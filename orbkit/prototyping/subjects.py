@@ -13,7 +13,9 @@ from orbkit.posterior import Model, Subject
 from orbkit.posterior.subject import persistence
 from orbkit.priors.propriety import slice_step
 
+#: The number of series that are simulated from a prior.
 SERIES = 5
+#: The two distances between which the fall of a prior's tail is measured.
 NEAR, FAR = 1000, 1_000_000
 
 
@@ -31,7 +33,8 @@ class PriorView(Subject):
         if not np.isfinite(logs).any():
             return np.zeros(len(logs))
         top = np.sort(logs)[-3:]  # A pole on the grid would flatten all the rest.
-        return np.exp(np.minimum(logs - (top[0] if 3 < top[-1] - top[0] < 30 else top[-1]), 0))
+        peak = top[0] if 3 < top[-1] - top[0] < 30 else top[-1]
+        return np.exp(np.minimum(logs - peak, 0))
 
     def looks_proper(self, prior: LogDensity) -> bool:
         """Say whether the prior falls fast enough, far out, to have a finite mass. It is a probe, not a proof."""
@@ -39,7 +42,8 @@ class PriorView(Subject):
 
     def simulate(self, prior: LogDensity) -> Array | None:
         """Return a few series simulated from the prior, as columns; None if it is improper or zero on the grid."""
-        curve, rng = self.curve(prior), np.random.default_rng(0)
+        curve = self.curve(prior)
+        rng = np.random.default_rng(0)
         if not curve.any() or not self.looks_proper(prior):
             return None
         return np.column_stack([self.series(value, rng) for value in self._draws(prior, curve, rng)])
@@ -76,7 +80,8 @@ def _falls_fast_enough(prior: LogDensity, direction: Any) -> bool:
 
 def _slice_draws(prior: LogDensity, point: Array, rng: np.random.Generator) -> list[Array]:
     """Run a chain from ``point``, which updates one entry at a time, and keep a draw after each round."""
-    height, draws = log_densities(prior, [point.copy()])[0], []
+    height = log_densities(prior, [point.copy()])[0]
+    draws = []
     for _ in range(SERIES):
         for step in range(max(point.size, 20)):
             point, height = slice_step(prior, point, height, step % point.size, rng)

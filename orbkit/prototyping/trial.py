@@ -20,25 +20,33 @@ from orbkit.prototyping.ranking import ranking
 from orbkit.prototyping.subjects import subject_of
 
 DRAWS = 1000
-#: Weights with this effective sample size need no second opinion.
+#: If reweighting one fit gives this effective sample size, no other fit is tried.
 AMPLE = 500
-#: The fits that are kept to start from.
+#: The number of recent fits that are kept for reweighting.
 KEPT = 4
 
 
 class Answer(NamedTuple):
-    """A posterior, or None if every draw is ruled out; the fit that it comes from; and that fit's settings, if own."""
+    """The posterior at some settings, and the fit that it comes from.
+
+    ``posterior`` is None if every draw is ruled out. ``settings`` are those at which ``base`` was fitted, or None if
+    that is a fit under a rival prior.
+    """
 
     posterior: Posterior | None
     base: Posterior
     settings: Settings | None
 
     @property
-    def worth(self) -> float:
-        """The effective draws of the weights. Those that are not trusted rank below all that are."""
+    def ess(self) -> float:
+        """The effective sample size of the weights, which is infinite for an exact fit.
+
+        That of weights that are not trusted is scaled down, so that they rank below all that are.
+        """
         if self.posterior is None:
             return 0.0
-        return (self.posterior.weight_ess or np.inf) * (1 if self.posterior.trusted else 1e-6)
+        ess = self.posterior.weight_ess or np.inf
+        return ess if self.posterior.trusted else ess * 1e-6
 
 
 class Trial:
@@ -51,7 +59,7 @@ class Trial:
             )
         self.idea, self.model, self.data = idea, model, check(data)
         self.subject = subject_of(model, self.data)
-        self._standing = list(as_functions(model.settings.get("beliefs")))  # The model's own beliefs stay.
+        self._model_beliefs = list(as_functions(model.settings.get("beliefs")))  # The model's own beliefs stay.
         if idea.prior is None:
             rivals = {"without the beliefs": model}
         else:
@@ -68,8 +76,11 @@ class Trial:
         return not self.idea.beliefs or self.model.takes_beliefs
 
     def _arguments(self, settings: Settings) -> tuple[Any, Any]:
+        """Return the prior and all beliefs at these settings. Either is None if the idea leaves the model's own."""
         prior, beliefs = self.idea.at(settings)
-        return prior, self._standing + beliefs if beliefs else None
+        if not beliefs:
+            return prior, None
+        return prior, self._model_beliefs + beliefs
 
     def _model_at(self, settings: Settings) -> Model:
         prior, beliefs = self._arguments(settings)
@@ -79,7 +90,7 @@ class Trial:
     def evidence(self, settings: Settings, progress: Progress = None) -> Comparison:
         """Compare the idea at these settings with its rivals."""
         models: dict[str, Any] = {name: post.model for name, post in self.rivals.items()}
-        with collected():  # The result's reading holds its doubts.
+        with collected():  # The result's reading repeats any warnings.
             return ranking(models | {"yours": self._model_at(settings)}, self.data, 0, progress)
 
     def refit(self, settings: Settings, progress: Progress = None) -> Posterior:
@@ -100,9 +111,9 @@ class Trial:
         answers = []
         for earlier, base in (*fits[:1], (None, self.widest)):
             answers.append(Answer(self._reweighted(base, settings), base, earlier))
-            if answers[-1].worth >= AMPLE:
+            if answers[-1].ess >= AMPLE:
                 break
-        return max(answers, key=lambda answer: answer.worth)
+        return max(answers, key=lambda answer: answer.ess)
 
     def evaluate(self, settings: Settings) -> None:
         """Evaluate the prior and the beliefs on the widest rival's draws, and raise any error that they have."""
@@ -119,7 +130,8 @@ class Trial:
 
     def code(self, settings: Settings) -> str:
         """Return plain Python that gives the posterior at these settings."""
-        answer, listing = self.posterior(settings), self.idea.listing()
+        answer = self.posterior(settings)
+        listing = self.idea.listing()
         prior, beliefs = self._code_at(settings, listing)
         earlier = ("", "") if answer.settings is None else self._code_at(answer.settings, listing)
         assigned = {"prior": prior, "beliefs": beliefs, "model": listing.expression(self.widest.model)}
@@ -131,20 +143,30 @@ class Trial:
             with_beliefs = f".with_beliefs({beliefs})" if beliefs else ""
             return f"{names['model']}{with_prior}{with_beliefs}.fit({names['data']}, draws={DRAWS})"
 
-        if self.can_refit and (answer.posterior is answer.base or answer.worth < 1):
-            call = fit(prior and names["prior"], beliefs and names["beliefs"])
+        prior_name = names["prior"] if prior else ""
+        beliefs_name = names["beliefs"] if beliefs else ""
+        if self.can_refit and (answer.posterior is answer.base or answer.ess < 1):
+            call = fit(prior_name, beliefs_name)
         else:
-            changes = filter(None, (prior and names["prior"], beliefs and f"beliefs={names['beliefs']}"))
+            changes = []
+            if prior:
+                changes.append(prior_name)
+            if beliefs:
+                changes.append(f"beliefs={beliefs_name}")
             call = f"{fit(*earlier)}.reweight({', '.join(changes)})"
-        future = ", exog=frame.iloc[-1].to_dict()" if "exog" in self.model.settings else ""
-        if future:
+        future = ""
+        if "exog" in self.model.settings:
+            future = ", exog=frame.iloc[-1].to_dict()"
             lines.insert(0, "# frame holds your exogenous terms.")
         lines += [f"{names['post']} = {call}", f"{names['post']}.forecast(12{future}).plot()"]
         return listing.text() + "\n".join(lines) + "\n"
 
     def _code_at(self, settings: Settings, listing: Listing) -> tuple[str, str]:
         prior, beliefs = self.idea.code_at(settings, listing)
-        return prior, f"[{', '.join([*map(listing.expression, self._standing), *beliefs])}]" if beliefs else ""
+        if not beliefs:
+            return prior, ""
+        all_beliefs = [*map(listing.expression, self._model_beliefs), *beliefs]
+        return prior, f"[{', '.join(all_beliefs)}]"
 
 
 def _distance(first: Settings, second: Settings) -> float:
@@ -153,7 +175,10 @@ def _distance(first: Settings, second: Settings) -> float:
 
 
 def _checked_quickly(change: Change) -> Posterior:
-    """Reweight, and look for a wall that has moved outwards by probes beyond the draws. A pilot run takes seconds."""
+    """Reweight, and check whether the new prior allows a region that the old one ruled out.
+
+    The check evaluates both priors at points beyond the draws, because a pilot run would take seconds.
+    """
     new, log_ratios, _ = change.resampled()
     old = change.old.model
     fault = new.model.why_improper(new.pooled, new.data) if new.trusted and change.new_prior else ""
