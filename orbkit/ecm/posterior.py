@@ -30,7 +30,15 @@ def central_space(beta: Array) -> Array:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Space(Result):
-    """The central cointegration space, with an orthonormal ``basis``, and each draw's largest angle to it."""
+    """The central cointegration space, with an orthonormal ``basis``, and each draw's largest angle to it.
+
+    Parameters
+    ----------
+    basis
+        Orthonormal rows that span the central space, with a row for each relation and a column for each series.
+    angles
+        The largest principal angle between each draw's space and the central one, in degrees, (draw,).
+    """
 
     basis: pd.DataFrame
     angles: Array
@@ -52,7 +60,15 @@ class Space(Result):
 
 
 class ECMPosterior(Posterior):
-    """The posterior of an ECM. Only the span of ``beta`` is identified, so each basis is turned to face the centre."""
+    """The posterior of an ECM. Only the span of ``beta`` is identified, so each basis is turned to face the centre.
+
+    Parameters
+    ----------
+    model, data, draws, stats, pareto_k, weight_ess, blind_spot
+        The model, its data, the draws as (chain, draw, ...) and their diagnostics, as in :class:`Posterior`.
+    learnt, reweighted_by, checked_without, earlier_terms
+        The hyperpriors, and the record of how the fit was made, as in :class:`Posterior`.
+    """
 
     def _beta(self) -> Array:
         if not self.draws["beta"].size:
@@ -60,25 +76,61 @@ class ECMPosterior(Posterior):
         return self.pooled["beta"]
 
     def space(self) -> Space:
-        """Summarise beta as a space."""
+        """Summarise beta as a space.
+
+        Returns
+        -------
+        Space
+            The ``basis`` of the central space, (rank, m), and the ``angles`` of the draws to it, in degrees.
+        """
         basis = central_space(self._beta())
         cosines = np.linalg.svd(self._beta() @ basis.T, compute_uv=False)[:, -1]
         index = pd.RangeIndex(1, len(basis) + 1, name="relation")
         return Space(pd.DataFrame(basis, index, self.data.columns), np.degrees(np.arccos(cosines.clip(0, 1))))
 
     def normalised(self, on: str | Sequence[str] | None = None) -> tuple[Array, Array]:
-        """Return pooled draws of (alpha, beta) with beta the identity on the series ``on``; by default the first."""
-        beta, names = self._beta(), list(self.data.columns)
-        on = names[: beta.shape[1]] if on is None else [on] if isinstance(on, str) else list(on)
-        if len({choice("on", name, names) for name in on}) != beta.shape[1] or len(on) != beta.shape[1]:
-            raise InputError(f"With rank {beta.shape[1]}, normalise on {beta.shape[1]} different series, not {on}.")
+        """Return pooled draws of alpha and beta, with beta the identity on the series ``on``.
+
+        Parameters
+        ----------
+        on
+            The names of the series to normalise on, one for each relation. None means the first columns of the data.
+
+        Returns
+        -------
+        tuple of ndarray
+            alpha is (draw, m, rank) and beta is (draw, rank, m). Their product is the same as before normalising.
+        """
+        beta = self._beta()
+        names = list(self.data.columns)
+        rank = beta.shape[1]
+        if on is None:
+            on = names[:rank]
+        elif isinstance(on, str):
+            on = [on]
+        else:
+            on = list(on)
+        distinct = {choice("on", name, names) for name in on}
+        if len(distinct) != rank or len(on) != rank:
+            raise InputError(f"With rank {rank}, normalise on {rank} different series, not {on}.")
         columns = [names.index(name) for name in on]
         normalised = np.linalg.solve(beta[:, :, columns], beta)
         normalised[:, :, columns] = np.eye(len(on))  # exactly, without rounding errors
         return self.pooled["alpha"] @ beta[:, :, columns], normalised
 
     def relations(self, on: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """Return quantiles of the normalised beta and alpha. A normalised beta is a ratio, and has no mean."""
+        """Return quantiles of the normalised beta and alpha. A normalised beta is a ratio, and has no mean.
+
+        Parameters
+        ----------
+        on
+            The names of the series to normalise on, one for each relation. None means the first columns of the data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each relation and series. The columns are "5%", "50%" and "95%", under each of "beta" and "alpha".
+        """
         alpha, beta = self.normalised(on)
         index = pd.MultiIndex.from_product([range(1, beta.shape[1] + 1), self.data.columns], names=["relation", ""])
         columns = {
@@ -89,6 +141,19 @@ class ECMPosterior(Posterior):
         return Table(columns, index)
 
     def parameters(self, specification: int) -> Theta:
-        """Return the draws in the specification (48), (56) or (58)."""
-        form, draws = SPECIFICATIONS[choice("specification", specification, [48, 56, 58])], self.draws
+        """Return the draws in the specification (48), (56) or (58).
+
+        Parameters
+        ----------
+        specification
+            The paper's equation number: 48 for a growth rate, 56 for an intercept, or 58 for a growth rate and a level.
+
+        Returns
+        -------
+        dict
+            An array (chain, draw, ...) for each of the specification's ``keys``. Sigma appears as ``H`` and ``D``,
+            where Sigma = H diag(D)^2 H'.
+        """
+        form = SPECIFICATIONS[choice("specification", specification, [48, 56, 58])]
+        draws = self.draws
         return form.from_intercept_form(*(draws[name] for name in ("intercept", "alpha", "beta", "A", "Sigma")))

@@ -27,8 +27,10 @@ IMPROPER = (
 def log_phillips(rho: Array, count: int) -> Array:
     """Return the log of Phillips's (1991) Jeffreys prior, the root of sum_j (T - 1 - j) rho^(2j)."""
     x = 2 * np.log(np.maximum(np.abs(rho), 1e-100))
+    # The sum's closed form is 0 / 0 at |rho| = 1, so a Taylor expansion takes over near there.
     near = np.abs(count * x) < 1e-3
-    safe, top = np.where(near, 1.0, x), np.maximum(count * x, 0)
+    safe = np.where(near, 1.0, x)
+    top = np.maximum(count * x, 0)
     numerator = np.exp(count * safe - top) - np.exp(-top) * (1 + count * np.expm1(safe))
     closed = top + np.log(np.where(near, 1.0, numerator)) - 2 * np.log(np.abs(np.expm1(safe)))
     return np.where(near, np.log(count * (count - 1) / 2) + (count - 2) * x / 3, closed) / 2
@@ -43,13 +45,14 @@ def _log_posterior(values: Array, prior: Any, anchor: float | None, points: int,
     """Return grids and log densities for the series in the rows of ``values``, with a constant."""
     before, now = values[:, :-1] - values[:, :1], values[:, 1:] - values[:, :1]
     count = now.shape[1]
-    x, y = before - before.mean(axis=1, keepdims=True), now - now.mean(axis=1, keepdims=True)
+    x = before - before.mean(axis=1, keepdims=True)
+    y = now - now.mean(axis=1, keepdims=True)
     spread = (x * x).sum(axis=1, keepdims=True)
     estimate = (x * y).sum(axis=1, keepdims=True) / spread
-    least = ((y - estimate * x) ** 2).sum(axis=1, keepdims=True)
-    grid = wide_grid(estimate, np.sqrt(least / spread / count), points)
+    least_squares = ((y - estimate * x) ** 2).sum(axis=1, keepdims=True)
+    grid = wide_grid(estimate, np.sqrt(least_squares / spread / count), points)
     grid = np.sort(np.concatenate([grid, np.tile(extra, (len(grid), 1))], axis=1))
-    squares = least + spread * (grid - estimate) ** 2
+    squares = least_squares + spread * (grid - estimate) ** 2
     if prior == "flat":
         return grid, -(count - 1) / 2 * np.log(squares)
     if prior == "phillips":
@@ -77,24 +80,43 @@ def _around_one(nearest: float, points: int) -> Array:
 def ar1_posterior(y: Any, prior: Any = "orbital", anchor: float | None = 100.0, cut: float = 0.0) -> RhoDensity:
     """Return the exact posterior of rho in an AR(1) with a constant.
 
-    ``prior`` is "orbital", "flat", "phillips" or a function of the invariant. ``cut`` removes the values
-    within that distance of one, which the orbital prior needs if ``anchor`` is None.
+    Parameters
+    ----------
+    y
+        One series in levels, as a Series or an array.
+    prior
+        "orbital", "flat", "phillips", or a function from the invariant to its log density, which multiplies the orbital
+        prior. The invariant is rho, in an array of the shape (1, 1, 1).
+    anchor
+        Under the orbital prior, the first observation is N(mean, ``anchor`` sigma^2). None conditions on it instead.
+        The flat prior and Phillips's do not use it.
+    cut
+        The values of rho within this distance of one are removed, which the orbital prior needs if ``anchor`` is None.
+        It is at most 0.05.
+
+    Returns
+    -------
+    RhoDensity
+        The posterior ``density`` on a ``grid`` of values of rho, with its mean and quantiles.
 
     Examples
     --------
     >>> round(ok.orbital.ar1_posterior(macro["tbilrate"], prior="flat").mean, 3)
     0.958
     """
-    label, series, cut = _label(prior), one_series(y, 6), number("cut", cut, 0, 0.05, closed=True)
+    label = _label(prior)
+    series = one_series(y, 6)
+    cut = number("cut", cut, 0, 0.05, closed=True)
     design.checked_rows(series.to_numpy()[:, None], [str(series.name)], 1, 1)
     if anchor is not None:
         number("anchor", anchor, 0)
     elif label not in ("flat", "phillips") and cut < 1e-13:
         raise InputError(f"{IMPROPER} Keep the anchor, or give a cut of at least 1e-13.")
-    nearest = cut or 1e-9
+    nearest = cut if cut > 0 else 1e-9
     extra = np.append(_around_one(nearest, 600), [1 - 0.999 * nearest, 1 + 0.999 * nearest])
-    grid, logs = (each[0] for each in _log_posterior(series.to_numpy()[None], prior, anchor, 3001, extra))
-    logs = np.where(np.abs(1 - grid) < 0.9995 * cut, -np.inf, logs)
+    grids, log_posteriors = _log_posterior(series.to_numpy()[None], prior, anchor, 3001, extra)
+    grid = grids[0]
+    logs = np.where(np.abs(1 - grid) < 0.9995 * cut, -np.inf, log_posteriors[0])
     if not np.isfinite(logs).any():
         raise InputError(f"The prior {label!r} rules out every value of rho.")
     return RhoDensity.from_logs(label, grid, logs)
@@ -102,7 +124,17 @@ def ar1_posterior(y: Any, prior: Any = "orbital", anchor: float | None = 100.0, 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Coverage(Result):
-    """For each prior, the posterior probability below the true ``rho`` in each simulated sample."""
+    """For each prior, the posterior probability below the true ``rho`` in each simulated sample.
+
+    Parameters
+    ----------
+    rho
+        The true autoregressive coefficient.
+    level
+        The probability of the equal-tailed posterior intervals.
+    positions
+        By the prior's name, those posterior probabilities, (sample,). Exact matching would make them uniform.
+    """
 
     rho: float
     level: float
@@ -140,26 +172,56 @@ def ar1_coverage(
 ) -> Coverage:
     """Count how often posterior intervals miss a known rho. The start is stationary if rho allows it.
 
+    Parameters
+    ----------
+    rho
+        The true autoregressive coefficient, from -1 to 1.
+    rows
+        The number of observations in each sample, after the first.
+    priors
+        The priors to compare on the same samples. Each is a name or a function, as in :func:`ar1_posterior`.
+    anchor
+        Under the orbital prior, the first observation is N(mean, ``anchor`` sigma^2).
+    level
+        The probability of the equal-tailed posterior intervals, between 0 and 1.
+    samples
+        The number of series to simulate.
+    seed
+        An integer or a NumPy Generator. The same integer gives the same result.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+
+    Returns
+    -------
+    Coverage
+        Its ``table`` has a row for each prior. The columns "truth below" and "truth above" are the shares of the
+        samples in which rho lies below and above the interval.
+
     Examples
     --------
     >>> ok.orbital.ar1_coverage(rho=0.9, samples=2000).table["truth above"].round(2).to_dict()
     {'orbital': 0.06, 'flat': 0.12}
     """
-    rho, level = number("rho", rho, -1, 1, closed=True), number("level", level, 0, 1)
-    rows, samples = integer("rows", rows, 6), integer("samples", samples, 1)
+    rho = number("rho", rho, -1, 1, closed=True)
+    level = number("level", level, 0, 1)
+    rows = integer("rows", rows, 6)
+    samples = integer("samples", samples, 1)
     fits_in_memory(samples * (6 * rows + 3000), "The simulation", "Use fewer samples.")
     shocks = generator(seed).standard_normal((samples, rows + 1, 1))
-    shocks[:, 0] /= np.sqrt(1 - rho**2) if abs(rho) < 1 else 1
+    if abs(rho) < 1:
+        shocks[:, 0] /= np.sqrt(1 - rho**2)
     values = run_forward(np.full((samples, 1, 1, 1), rho), np.zeros(1), shocks)[:, :, 0]
     extra = np.append(_around_one(0.1 / np.sqrt(number("anchor", anchor, 0) * rows), 30), [1, rho])
     positions: dict[str, Array] = {}
     priors = list(priors)
     with reporter(progress, "Simulating") as report:
         for position, prior in enumerate(priors):
-            below = positions[_label(prior)] = np.empty(samples)
+            label = _label(prior)
+            below = np.empty(samples)
             for batch in batches(samples, part(report, position, len(priors))):
                 grid, logs = _log_posterior(values[batch], prior, anchor, 201, extra)
                 density = np.exp(logs - logs.max(axis=1, keepdims=True))
                 mass = scipy.integrate.cumulative_trapezoid(density, grid, initial=0)
                 below[batch] = mass[np.arange(len(mass)), np.argmax(grid >= rho, axis=1)] / mass[:, -1]
+            positions[label] = below
     return Coverage(rho, level, positions)

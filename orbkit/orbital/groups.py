@@ -14,6 +14,13 @@ from orbkit.errors import InputError
 class Element:
     """The map y -> w y + k. ``g @ h`` applies h first, then g.
 
+    Parameters
+    ----------
+    w
+        The matrix that rescales and mixes the m series, (m, m).
+    k
+        The shift that is added afterwards, (m,).
+
     Examples
     --------
     >>> fahrenheit = ok.orbital.Element(np.array([[1.8]]), np.array([32.0]))
@@ -28,22 +35,48 @@ class Element:
         return Element(self.w @ other.w, self.w @ other.k + self.k)
 
     def inverse(self) -> "Element":
-        """Return the map that undoes this one."""
+        """Return the map that undoes this one.
+
+        Returns
+        -------
+        Element
+            The map y -> w^-1 (y - k).
+        """
         undo = np.linalg.inv(self.w)
         return Element(undo, -undo @ self.k)
 
     def act(self, data: Any) -> Any:
-        """Transform each row of the data. A Series or DataFrame keeps its labels."""
-        values, m = array("data", data), len(self.w)
+        """Transform each row of the data. A Series or DataFrame keeps its labels.
+
+        Parameters
+        ----------
+        data
+            The observations, (row, m). One observation, or one series if m = 1, may be a flat array.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            The values w y + k, in the shape of ``data``.
+        """
+        values = array("data", data)
+        m = len(self.w)
         if values.shape[-1:] != (m,) and (m > 1 or values.ndim > 1):
             raise InputError(f"This element acts on {m} series, and the data have shape {values.shape}.")
         moved = (values.reshape(-1, m) @ self.w.T + self.k).reshape(values.shape)
-        return 0 * data + moved if hasattr(data, "iloc") else moved
+        if hasattr(data, "iloc"):
+            return 0 * data + moved  # The sum takes its labels from the data.
+        return moved
 
 
 @dataclass(frozen=True)
 class Group(ABC):
-    """A group of maps on m series. Haar densities are logs, with respect to the free entries of (w, k)."""
+    """A group of maps on m series. Haar densities are logs, with respect to the free entries of (w, k).
+
+    Parameters
+    ----------
+    m
+        The number of series on which the group acts.
+    """
 
     m: int = 1
 
@@ -51,7 +84,20 @@ class Group(ABC):
         integer("m", self.m, 1)
 
     def element(self, w: Any, k: Any = 0.0) -> Element:
-        """Return the element (w, k), or say why it is not in the group. A number w means w times I."""
+        """Return the element (w, k), or raise an ``InputError`` that says why it is not in the group.
+
+        Parameters
+        ----------
+        w
+            The matrix, (m, m). A number means that multiple of the identity.
+        k
+            The shift, (m,). A number shifts every series alike.
+
+        Returns
+        -------
+        Element
+            The map y -> w y + k.
+        """
         matrix = array("w", w)
         matrix = matrix.item() * np.eye(self.m) if matrix.size == 1 else array("w", w, (self.m, self.m))
         element = Element(matrix, array("k", k, (self.m,)))
@@ -60,27 +106,72 @@ class Group(ABC):
         return element
 
     def identity(self) -> Element:
-        """Return the element that changes nothing."""
+        """Return the element that changes nothing.
+
+        Returns
+        -------
+        Element
+            The map with w = I and k = 0.
+        """
         return self.element(1.0)
 
     @abstractmethod
     def random(self, seed: Seed = 0) -> Element:
-        """Return some element, at random."""
+        """Return some element, at random.
+
+        Parameters
+        ----------
+        seed
+            An integer or a NumPy Generator. The same integer gives the same result.
+
+        Returns
+        -------
+        Element
+            A member of the group, for trying out an invariance.
+        """
 
     @abstractmethod
-    def _fault(self, g: Element) -> str | None: ...
+    def _fault(self, g: Element) -> str | None:
+        """Say why g is not in the group, or return None if it is."""
 
     @abstractmethod
     def log_right_haar(self, g: Element) -> float:
-        """Return the log density of the measure that g -> g h leaves unchanged. Orbital priors use it."""
+        """Return the log density of the measure that g -> g h leaves unchanged. Orbital priors use it.
+
+        Parameters
+        ----------
+        g
+            The element of the group at which to evaluate the density.
+
+        Returns
+        -------
+        float
+            The log density of the right Haar measure, up to a constant.
+        """
 
     @abstractmethod
     def log_left_haar(self, g: Element) -> float:
-        """Return the log density of the measure that g -> h g leaves unchanged."""
+        """Return the log density of the measure that g -> h g leaves unchanged.
+
+        Parameters
+        ----------
+        g
+            The element of the group at which to evaluate the density.
+
+        Returns
+        -------
+        float
+            The log density of the left Haar measure, up to a constant.
+        """
 
 
 class Affine(Group):
     """All invertible changes of units, origin and mixture.
+
+    Parameters
+    ----------
+    m
+        The number of series on which the group acts.
 
     Examples
     --------
@@ -107,6 +198,11 @@ class Affine(Group):
 class TriangularAffine(Group):
     """Changes of units and origin that may add earlier series to later ones. For m = 1: y -> w y + k, w > 0.
 
+    Parameters
+    ----------
+    m
+        The number of series on which the group acts.
+
     Examples
     --------
     >>> group = ok.orbital.TriangularAffine()
@@ -120,9 +216,9 @@ class TriangularAffine(Group):
         return Element(w, rng.normal(size=self.m))
 
     def _fault(self, g: Element) -> str | None:
-        below = np.abs(np.triu(g.w, 1)) <= 1e-10 * np.abs(g.w).max()
-        fine = below.all() and (np.diag(g.w) > 0).all()
-        return None if fine else "w must be lower triangular with a positive diagonal"
+        is_lower = (np.abs(np.triu(g.w, 1)) <= 1e-10 * np.abs(g.w).max()).all()
+        is_member = is_lower and (np.diag(g.w) > 0).all()
+        return None if is_member else "w must be lower triangular with a positive diagonal"
 
     def log_right_haar(self, g: Element) -> float:
         return float(-np.arange(self.m, 0, -1) @ np.log(np.diag(g.w)))
@@ -133,6 +229,11 @@ class TriangularAffine(Group):
 
 class Orthogonal(Group):
     """Rotations and reflections. Left and right Haar measure are both the uniform distribution.
+
+    Parameters
+    ----------
+    m
+        The number of series on which the group acts.
 
     Examples
     --------
@@ -145,8 +246,8 @@ class Orthogonal(Group):
         return Element(qr(generator(seed).normal(size=(self.m, self.m)))[0], np.zeros(self.m))
 
     def _fault(self, g: Element) -> str | None:
-        fine = np.allclose(g.w @ g.w.T, np.eye(self.m)) and not g.k.any()
-        return None if fine else "w must be orthogonal and k zero"
+        is_member = np.allclose(g.w @ g.w.T, np.eye(self.m)) and not g.k.any()
+        return None if is_member else "w must be orthogonal and k zero"
 
     def log_right_haar(self, g: Element) -> float:
         return 0.0
@@ -166,6 +267,16 @@ def _invertible(matrix: Any) -> Array:
 def qr(matrix: Any) -> tuple[Array, Array]:
     """Split a matrix into an orthogonal Q and the invariant R, upper triangular with a positive diagonal.
 
+    Parameters
+    ----------
+    matrix
+        An invertible matrix, (m, m).
+
+    Returns
+    -------
+    tuple of ndarray
+        Q and R, both (m, m), with ``Q @ R`` equal to the matrix.
+
     Examples
     --------
     >>> Q, R = ok.orbital.qr([[3, 1], [4, 2]])
@@ -179,6 +290,16 @@ def qr(matrix: Any) -> tuple[Array, Array]:
 
 def polar(matrix: Any) -> tuple[Array, Array]:
     """Split a matrix into an orthogonal Q and the invariant P, symmetric and positive definite.
+
+    Parameters
+    ----------
+    matrix
+        An invertible matrix, (m, m).
+
+    Returns
+    -------
+    tuple of ndarray
+        Q and P, both (m, m), with ``Q @ P`` equal to the matrix.
 
     Examples
     --------

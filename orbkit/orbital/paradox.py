@@ -27,10 +27,16 @@ SAMPLES = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Paradox(Result):
-    """Densities on -1 < rho < 1, with a column for each sample.
+    """Three tables of densities on -1 < rho < 1, with a row for each rho and a column for each sample.
 
-    ``posteriors`` are the first Bayesian's, and ``shape_likelihoods`` are all that the second has. Their ratios
-    are the ``needed_priors``: the prior with which the second would agree with the first.
+    Parameters
+    ----------
+    posteriors
+        The posteriors of the first Bayesian, who sees the whole sample.
+    shape_likelihoods
+        The likelihoods of the sample's shape, which are all that the second Bayesian has.
+    needed_priors
+        The ratios of those two: the priors with which the second would agree with the first.
     """
 
     posteriors: pd.DataFrame
@@ -73,27 +79,38 @@ def marginalisation_paradox(power: float = 2, samples: Any = None, anchor: float
     power
         1 is the right Haar measure of the orbital prior, 2 the left one, and 0 is flat in sigma.
     samples
-        Two or more short series, as columns. The first value of each is N(mean, ``anchor`` sigma^2).
+        Two or more short series, as columns. None means three built-in series of six values.
+    anchor
+        The first value of each series is N(mean, ``anchor`` sigma^2).
+
+    Returns
+    -------
+    Paradox
+        The ``posteriors``, ``shape_likelihoods`` and ``needed_priors`` at 201 values of rho, with a column for each
+        sample. Its ``disagreement`` is one if there is no paradox.
 
     Examples
     --------
     >>> print(round(ok.orbital.marginalisation_paradox(power=1).disagreement, 3))
     1.0
     """
-    power, anchor = number("power", power, -1), number("anchor", anchor, 0)
+    power = number("power", power, -1)
+    anchor = number("anchor", anchor, 0)
     frame = check(pd.DataFrame(SAMPLES) if samples is None else samples, 4, independent=False)
     number("The number of samples", frame.shape[1], 1)
     for _, series in frame.items():
         check(series)  # It refuses a constant one.
     # y(t) - y(0) - rho (y(t-1) - y(0)) is free of the mean, with the covariance sigma^2 (I + shared 11').
-    moved, rows, shared = frame.to_numpy() - frame.to_numpy()[0], len(frame) - 1, anchor * (1 - RHOS[:, None]) ** 2
+    moved = frame.to_numpy() - frame.to_numpy()[0]
+    rows = len(frame) - 1
+    shared = anchor * (1 - RHOS[:, None]) ** 2
     errors = moved[1:] - RHOS[:, None, None] * moved[:-1]
     log_squares = np.log((errors**2).sum(axis=1) - shared / (1 + rows * shared) * errors.sum(axis=1) ** 2)
-    of_shape = -(np.log1p(rows * shared) + rows * log_squares) / 2
-    surplus = (1 - power) / 2 * log_squares  # what integrating over sigma leaves beyond that
+    log_shape = -(np.log1p(rows * shared) + rows * log_squares) / 2
+    log_needed_prior = (1 - power) / 2 * log_squares  # what integrating over sigma leaves beyond that
 
     def densities(logs: Array) -> pd.DataFrame:
         heights = np.exp(logs - logs.max(axis=0))
         return pd.DataFrame(heights / np.trapezoid(heights, RHOS, axis=0), pd.Index(RHOS, name="rho"), frame.columns)
 
-    return Paradox(densities(of_shape + surplus), densities(of_shape), densities(surplus))
+    return Paradox(densities(log_shape + log_needed_prior), densities(log_shape), densities(log_needed_prior))

@@ -30,7 +30,19 @@ def conjugate(w: Array, A: Array) -> Array:
 
 @dataclass(frozen=True, repr=False)
 class Specification(ABC):
-    """A model, its group, and the split of its parameter into a group element and an invariant."""
+    """A model, its group, and the split of its parameter into a group element and an invariant.
+
+    Parameters
+    ----------
+    number
+        The model's equation number in the paper.
+    formula
+        A short description of the model, in words.
+    keys
+        The names of the parts of its parameter theta.
+    group_class
+        The kind of group under which the model is invariant.
+    """
 
     number: int
     formula: str
@@ -41,20 +53,71 @@ class Specification(ABC):
         return f"({self.number}) {self.formula}; {self.group_class.__name__} group; keys {', '.join(self.keys)}"
 
     def group(self, m: int = 1) -> Group:
-        """Return the group for m series."""
+        """Return the group for m series.
+
+        Parameters
+        ----------
+        m
+            The number of series on which it acts.
+
+        Returns
+        -------
+        Group
+            An instance of ``group_class``.
+        """
         return self.group_class(m)
 
     def act_on_data(self, g: Element, data: Any) -> Any:
-        """Return the transformed data."""
+        """Return the transformed data.
+
+        Parameters
+        ----------
+        g
+            An element of this specification's group.
+        data
+            The observations, with a row for each date and a column for each of the m series.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            The values w y + k, with the shape and the labels of ``data``.
+        """
         return self.group(len(g.w)).element(g.w, g.k).act(data)
 
     def act(self, g: Element, theta: Theta) -> Theta:
-        """Return the parameter under which the transformed data are as likely as the data are under theta."""
+        """Return the parameter under which the transformed data are as likely as the data are under theta.
+
+        Parameters
+        ----------
+        g
+            An element of this specification's group.
+        theta
+            The parameter, as a dict with an array for each of ``keys``.
+
+        Returns
+        -------
+        dict
+            The transformed parameter, with the same keys and with the shapes that :meth:`checked` gives.
+        """
         theta = self.checked(theta)
         return self._act(self.group(theta["A"].shape[-1]).element(g.w, g.k), theta)
 
     def log_likelihood(self, theta: Theta, data: Any) -> float:
-        """Return the normal log likelihood, given the first observations."""
+        """Return the normal log likelihood, given the first observations.
+
+        Parameters
+        ----------
+        theta
+            The parameter, as a dict with an array for each of ``keys``.
+        data
+            The observations, with a row for each date and a column for each of the m series.
+
+        Returns
+        -------
+        float
+            The log density of the rows after the first p, where p is the number of lags in levels. It includes all
+            constants.
+        """
         A, intercept, impact = self.reduced_form(self.checked(theta))
         values = check(data, len(A) + 1, independent=False).to_numpy()
         if values.shape[1] != len(impact):
@@ -70,37 +133,114 @@ class Specification(ABC):
 
     @abstractmethod
     def checked(self, theta: Theta) -> Theta:
-        """Return theta as arrays of the right shapes, or say what is wrong with it."""
+        """Return theta as arrays of the right shapes, or say what is wrong with it.
+
+        Parameters
+        ----------
+        theta
+            A dict with exactly the entries in ``keys``. Numbers and lists may stand for arrays.
+
+        Returns
+        -------
+        dict
+            Float arrays under the same keys. ``A`` is (lag, m, m), a mean, intercept or growth rate is (m,), and a
+            scale matrix is (m, m). An ECM has ``alpha`` (m, rank), ``beta`` (rank, m), ``H`` (m, m), ``D`` (m,) and
+            perhaps ``level`` (rank,).
+        """
 
     @abstractmethod
     def _act(self, g: Element, theta: Theta) -> Theta: ...
 
     @abstractmethod
     def split(self, theta: Theta) -> tuple[Element, Any]:
-        """Return the group element, which says where theta is on its orbit, and the invariant, which orbit."""
+        """Return the group element, which says where theta is on its orbit, and the invariant, which orbit.
+
+        Parameters
+        ----------
+        theta
+            The parameter, as a dict with an array for each of ``keys``.
+
+        Returns
+        -------
+        tuple
+            The :class:`Element` and the invariant. For an autoregression the invariant is impact^-1 A_i impact, (lag,
+            m, m). For an ECM it is a dict like theta, without ``H``.
+        """
 
     @abstractmethod
     def join(self, g: Element, invariant: Any) -> Theta:
-        """Undo :meth:`split`."""
+        """Undo :meth:`split`.
+
+        Parameters
+        ----------
+        g
+            An element of this specification's group.
+        invariant
+            The invariant that names the orbit, in the form that :meth:`split` returns.
+
+        Returns
+        -------
+        dict
+            The parameter theta, with an array for each of ``keys``.
+        """
 
     @abstractmethod
     def log_prior(self, theta: Theta) -> float:
-        """Return the log density of the orbital prior that is flat on the invariant, up to a constant."""
+        """Return the log density of the orbital prior that is flat on the invariant, up to a constant.
+
+        Parameters
+        ----------
+        theta
+            The parameter, as a dict with an array for each of ``keys``.
+
+        Returns
+        -------
+        float
+            The log of an improper density, so only differences between parameters have a meaning.
+        """
 
     @abstractmethod
     def reduced_form(self, theta: Theta) -> tuple[Array, Array, Array]:
-        """Return A, the intercept and the impact matrix of the autoregression in levels."""
+        """Return A, the intercept and the impact matrix of the autoregression in levels.
+
+        Parameters
+        ----------
+        theta
+            The parameter, as :meth:`checked` returns it.
+
+        Returns
+        -------
+        tuple of ndarray
+            A is (lag, m, m), the intercept (m,), and the impact matrix (m, m). The errors' covariance is ``impact @
+            impact.T``.
+        """
 
     @abstractmethod
     def random(self, m: int = 1, lags: int = 1, seed: Seed = 0) -> Theta:
-        """Return some parameter, at random."""
+        """Return some parameter, at random.
+
+        Parameters
+        ----------
+        m
+            The number of series. An AR always has one.
+        lags
+            The number of lag matrices in ``A``. In an ECM they belong to the differences.
+        seed
+            An integer or a NumPy Generator. The same integer gives the same result.
+
+        Returns
+        -------
+        dict
+            A valid theta, with an array for each of ``keys``.
+        """
 
 
 class Autoregressive(Specification):
     """AR, SVAR and VAR. The keys are a location, ``A`` and a scale; the invariant is impact^-1 A_i impact."""
 
     def checked(self, theta: Theta) -> Theta:
-        theta, (location, _, scale) = self._arrays(theta), self.keys
+        theta = self._arrays(theta)
+        location, _, scale = self.keys
         m = 1 if scale == "sigma" else theta[location].size
         matrix = array(scale, theta[scale], (m, m))
         if scale in ("Sigma", "sigma"):
@@ -111,25 +251,35 @@ class Autoregressive(Specification):
         return {location: array(location, theta[location], (m,)), "A": A, scale: matrix}
 
     def reduced_form(self, theta: Theta) -> tuple[Array, Array, Array]:
-        A, scale = theta["A"], self.keys[2]
-        convert: dict[str, Any] = {"A0": np.linalg.inv, "Sigma": np.linalg.cholesky}
-        impact = convert.get(scale, np.asarray)(theta[scale])
+        A = theta["A"]
+        scale = self.keys[2]
         if scale == "A0":
+            impact = np.linalg.inv(theta["A0"])
             A = impact @ A
+        elif scale == "Sigma":
+            impact = np.linalg.cholesky(theta["Sigma"])
+        else:
+            impact = np.asarray(theta[scale])
         if "mean" in theta:
-            return A, gap(A) @ theta["mean"], impact
-        return A, impact @ theta["intercept"] if scale == "A0" else theta["intercept"], impact
+            intercept = gap(A) @ theta["mean"]
+        elif scale == "A0":
+            intercept = impact @ theta["intercept"]
+        else:
+            intercept = theta["intercept"]
+        return A, intercept, impact
 
     def from_mean_form(self, A: Array, mean: Array, impact: Array) -> Theta:
         """Write parameters, or stacks of draws, in this specification."""
         return self._pack(A, mean if "mean" in self.keys else apply(gap(A), mean), impact)
 
     def _pack(self, A: Array, location: Array, impact: Array) -> Theta:
+        """Return theta from a reduced form. ``location`` is the mean or the intercept, whichever ``keys`` has."""
         scale = impact @ impact.mT if "Sigma" in self.keys else impact
         if "A0" in self.keys:
             scale = np.linalg.inv(impact)
             A = scale[..., None, :, :] @ A
-            location = apply(scale, location) if "intercept" in self.keys else location
+            if "intercept" in self.keys:
+                location = apply(scale, location)
         return dict(zip(self.keys, (location, A, scale), strict=True))
 
     def _act(self, g: Element, theta: Theta) -> Theta:
@@ -160,16 +310,24 @@ class Autoregressive(Specification):
     def log_prior(self, theta: Theta) -> float:
         theta = self.checked(theta)
         A, _, impact = self.reduced_form(theta)
-        (lags, m, _), volume = A.shape, np.linalg.slogdet(impact)[1]
+        lags, m, _ = A.shape
+        log_det = np.linalg.slogdet(impact)[1]
         result = self.group(m).log_right_haar(Element(impact, np.zeros(m)))
         if "Sigma" in theta:  # The Jacobian of the Cholesky factor equals the Haar density.
             result *= 2
         if "A0" in theta:  # The Jacobians of inversion, of A0 A_i and of A0 c.
-            result += (2 * m + lags * m + ("intercept" in theta)) * volume
-        return float(result - np.linalg.slogdet(gap(A))[1] if "intercept" in theta else result)
+            power = 2 * m + lags * m
+            if "intercept" in theta:
+                power += 1
+            result += power * log_det
+        if "intercept" in theta:
+            result -= np.linalg.slogdet(gap(A))[1]
+        return float(result)
 
     def random(self, m: int = 1, lags: int = 1, seed: Seed = 0) -> Theta:
-        rng, m = generator(seed), 1 if "sigma" in self.keys else m
+        rng = generator(seed)
+        if "sigma" in self.keys:
+            m = 1
         return self.join(self.group(m).random(rng), rng.normal(0, 0.4 / np.sqrt(m * lags), (lags, m, m)))
 
 
@@ -187,7 +345,8 @@ class ErrorCorrection(Specification):
                 "Give H and D in its place, with Sigma = H diag(D)^2 H'."
             )
         theta = self._arrays(theta)
-        m, rank = theta["D"].size, len(np.atleast_2d(theta["beta"]))
+        m = theta["D"].size
+        rank = len(np.atleast_2d(theta["beta"]))
         shapes = {"alpha": (m, rank), "beta": (rank, m), "H": (m, m), "level": (rank,)}
         shapes["A"] = (theta["A"].size // m**2, m, m)
         theta = {key: array(key, value, shapes.get(key, (m,))) for key, value in theta.items()}
@@ -233,8 +392,13 @@ class ErrorCorrection(Specification):
         return {key: theta[key] for key in self.keys}
 
     def _act(self, g: Element, theta: Theta) -> Theta:
-        moved = {key: value if key in ("D", "level") else g.w @ value for key, value in theta.items() if key != "beta"}
-        return {**moved, "beta": theta["beta"] @ g.w.T, "A": moved["A"] @ g.w.T}
+        moved = {key: value for key, value in theta.items() if key != "beta"}
+        for key in moved:
+            if key not in ("D", "level"):  # These two are invariant.
+                moved[key] = g.w @ moved[key]
+        moved["A"] = moved["A"] @ g.w.T
+        moved["beta"] = theta["beta"] @ g.w.T
+        return moved
 
     def split(self, theta: Theta) -> tuple[Element, Theta]:
         theta = self.checked(theta)
@@ -251,10 +415,13 @@ class ErrorCorrection(Specification):
         return float(-np.log(D).sum() - np.log(D[later] ** 2 - D[earlier] ** 2).sum())
 
     def random(self, m: int = 2, lags: int = 1, seed: Seed = 0) -> Theta:
-        rng, rank = generator(seed), max(1, m - 1)
-        beta, g = self.group(m).random(rng).w[:rank], self.group(m).random(rng)
+        rng = generator(seed)
+        rank = max(1, m - 1)
+        beta = self.group(m).random(rng).w[:rank]
+        g = self.group(m).random(rng)
         Sigma = g.w * rng.lognormal(0, 0.5, m) @ g.w.T
-        alpha, A = -0.3 * beta.T + rng.normal(0, 0.05, (m, rank)), rng.normal(0, 0.1, (lags, m, m))
+        alpha = -0.3 * beta.T + rng.normal(0, 0.05, (m, rank))
+        A = rng.normal(0, 0.1, (lags, m, m))
         return self.from_intercept_form(rng.normal(size=m), alpha, beta, A, Sigma)
 
 
@@ -279,6 +446,16 @@ SPECIFICATIONS: dict[int, Any] = {
 
 def specification(number: int) -> Specification:
     """Return one of the eleven specifications, by its equation number in the paper.
+
+    Parameters
+    ----------
+    number
+        5 or 11 for an AR; 15, 22, 27 or 32 for an SVAR; 37 or 46 for a VAR; and 48, 56 or 58 for an ECM.
+
+    Returns
+    -------
+    Specification
+        The model in that form, with its group, its likelihood, its orbital prior and the split of its parameter.
 
     Examples
     --------

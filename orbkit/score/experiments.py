@@ -19,9 +19,18 @@ BATCH = 500
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RejectionRates(Result):
-    """The score ``statistics`` of samples with true rank 0, and the ``rates`` at which 5% tests reject it.
+    """How often 5% tests reject a true cointegration rank of 0.
 
-    ``omits_drift`` says that the series drift, but the tests have no constant to allow for it.
+    Parameters
+    ----------
+    statistics
+        The score statistic of rank 0 in each sample, (sample,).
+    df
+        Its chi-square degrees of freedom, which are the square of the number of series.
+    rates
+        The share of the samples in which each test rejects, indexed by the test's name.
+    omits_drift
+        Whether the series drift although the tests have no constant to allow for it.
     """
 
     statistics: Array
@@ -66,16 +75,20 @@ def rejection_rates(
 
     Parameters
     ----------
-    rows, k
-        The length of each sample, and its number of series.
+    rows
+        The length of each sample.
     trend
         The tests' deterministic terms: "n", "c" or "ct".
     drift
-        The mean of each step.
-    samples, seed
-        The number of samples, and their seed.
+        The mean of each step, in standard deviations.
+    k
+        The number of series in each sample, from 1 to 12.
+    samples
+        The number of samples to simulate, at least 20.
+    seed
+        An integer or a NumPy Generator. The same integer gives the same result.
     progress
-        False for no progress bar, or a function that receives the share that is done.
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
 
     Returns
     -------
@@ -89,27 +102,33 @@ def rejection_rates(
     >>> print(round(ok.score.rejection_rates(rows=200, samples=2000).rates["score, χ²"], 1))
     0.5
     """
-    k, terms, rng = integer("k", k, 1, 12), trend_terms(trend), generator(seed)
-    rows, samples = integer("rows", rows, 2 * k + terms + 2), integer("samples", samples, 20)
+    k = integer("k", k, 1, 12)
+    terms = trend_terms(trend)
+    rng = generator(seed)
+    rows = integer("rows", rows, 2 * k + terms + 2)
+    samples = integer("samples", samples, 20)
     fits_in_memory(8 * BATCH * rows * (k + 1) + 4 * samples * k, "The simulation", "Use fewer rows or samples.")
-    fixed, drift = design.deterministic(rows, terms), number("drift", drift)
+    fixed = design.deterministic(rows, terms)
+    drift = number("drift", drift)
 
     def eigenvalues(steps: Array) -> Array:
         result = np.empty((len(steps), k))
         for batch in batches(len(steps), lambda share: checkpoint()):
-            some = steps[batch]
-            columns = [np.broadcast_to(fixed, (len(some), rows, terms)), some.cumsum(axis=1) - some, some]
+            shocks = steps[batch]
+            columns = [np.broadcast_to(fixed, (len(shocks), rows, terms)), shocks.cumsum(axis=1) - shocks, shocks]
             result[batch] = canonical(np.concatenate(columns, axis=2), k)[0]
         return result
 
-    found, driftless = np.empty((2, samples, k))
+    drifting, driftless = np.empty((2, samples, k))
     with reporter(progress, "Simulating") as report:
         for first in range(0, samples, BATCH):
             steps = drift + rng.standard_normal((min(BATCH, samples - first), rows, k))
-            again = rng.standard_normal(steps.shape)
-            found[first : first + BATCH], driftless[first : first + BATCH] = eigenvalues(steps), eigenvalues(again)
+            driftless_steps = rng.standard_normal(steps.shape)
+            drifting[first : first + BATCH] = eigenvalues(steps)
+            driftless[first : first + BATCH] = eigenvalues(driftless_steps)
             report((first + len(steps)) / samples)
-    scores, traces = rows * found.sum(axis=1), trace_statistics(found, rows)[:, 0]
+    scores = rows * drifting.sum(axis=1)
+    traces = trace_statistics(drifting, rows)[:, 0]
     rejected = {
         "score, χ²": scores > chdtri(k * k, 0.05),
         "Johansen": traces > trace_cutoff(k, terms),
@@ -122,6 +141,21 @@ def rejection_rates(
 def hpd_region(estimate: float, bend: float, level: float = 0.95) -> tuple[float, float]:
     """Return the HPD region of (exp(bend lambda) - 1) / bend, in terms of lambda ~ N(estimate, 1).
 
+    Parameters
+    ----------
+    estimate
+        The posterior mean of lambda, in posterior standard deviations.
+    bend
+        The curvature of the transformation. At zero the transformation is the identity, and the region is symmetric
+        about ``estimate``.
+    level
+        The posterior probability of the region, between 0 and 1.
+
+    Returns
+    -------
+    tuple of float
+        The lower and the upper end of the highest posterior density region, as values of lambda.
+
     Examples
     --------
     >>> np.round(ok.score.hpd_region(estimate=2.2, bend=0.5), 2).tolist()
@@ -129,7 +163,9 @@ def hpd_region(estimate: float, bend: float, level: float = 0.95) -> tuple[float
     """
     from scipy.optimize import brentq
 
-    estimate, bend, level = number("estimate", estimate), number("bend", bend), number("level", level, 0, 1)
+    estimate = number("estimate", estimate)
+    bend = number("bend", bend)
+    level = number("level", level, 0, 1)
     # The Jacobian exp(-bend lambda) moves the density's peak to estimate - bend.
     half = brentq(lambda h: ndtr(h - bend) - ndtr(-h - bend) - level, 0, abs(bend) + 40)
     return estimate - bend - half, estimate - bend + half

@@ -54,6 +54,12 @@ def bss_general(
     row_covariance
         The covariance among the rows, the paper's Omega: (row, row), or (draw, row, row). ``row_variances`` scale it.
 
+    Returns
+    -------
+    ScoreStatistic
+        The ``statistic``, its ``mcse``, its ``df``, which are n p - len(phi), and its chi-square ``tail_probability``.
+        ``orthogonal`` is False if condition (35) fails.
+
     Examples
     --------
     >>> x, z, errors = np.random.default_rng(0).standard_normal((3, 50))
@@ -63,9 +69,11 @@ def bss_general(
     0.77 1
     """
     outcomes, inputs, names = _data(W, Z)
-    (rows, n), p = inputs.shape[1:], outcomes.shape[2]
+    rows, n = inputs.shape[1:]
+    p = outcomes.shape[2]
     phis = array("draws", draws)
-    phis = phis[:, None] if phis.ndim == 1 else phis
+    if phis.ndim == 1:
+        phis = phis[:, None]
     if phis.ndim != 2 or not len(phis) or not 0 < phis.shape[1] < n * p:
         raise InputError(f"draws must have a row for each draw and 1 to {n * p - 1} columns, not shape {phis.shape}.")
     count, k = phis.shape
@@ -77,27 +85,37 @@ def bss_general(
     if variances is not None and (variances <= 0).any():
         raise InputError("row_variances must be positive.")
 
-    rooted = np.empty((0, rows, rows)) if row_covariance is None else _row_covariances(row_covariance, rows)
-    for name, each in (("W", outcomes), ("Z", inputs), ("row_covariance", rooted)):
+    omegas = np.empty((0, rows, rows)) if row_covariance is None else _row_covariances(row_covariance, rows)
+    for name, each in (("W", outcomes), ("Z", inputs), ("row_covariance", omegas)):
         if len(each) > 1 and len(each) != count:
             raise InputError(f"{name} has {len(each)} draws, and draws has {count}. Give one for each, or one for all.")
 
     @functools.lru_cache(maxsize=1)
-    def root(i: int) -> Array:
-        return np.linalg.cholesky(covariance(f"row_covariance{f'[{i}]' * (len(rooted) > 1)}", rooted[i]))
+    def omega_root(i: int) -> Array:
+        name = f"row_covariance[{i}]" if len(omegas) > 1 else "row_covariance"
+        return np.linalg.cholesky(covariance(name, omegas[i]))
 
     def factor_at(i: int) -> Array:
+        """Whiten the rows of [Z W] for draw i, and return the first n rows of their triangular factor."""
         if i < len(inputs):
-            require_full_rank(inputs[i], [f"{name}{f' of draw {i}' * (len(inputs) > 1)}" for name in names], "Drop it.")
+            suffix = f" of draw {i}" if len(inputs) > 1 else ""
+            require_full_rank(inputs[i], [name + suffix for name in names], "Drop it.")
+        # What is the same for all draws is stored only once, and then the remainder picks that one copy.
         data = np.hstack([inputs[i % len(inputs)], outcomes[i % len(outcomes)]])
-        data = data if variances is None else data / np.sqrt(variances[i])[:, None]
-        return compress(solve_triangular(root(i % len(rooted)), data, lower=True) if len(rooted) else data)[:n]
+        if variances is not None:
+            data = data / np.sqrt(variances[i])[:, None]
+        if len(omegas):
+            data = solve_triangular(omega_root(i % len(omegas)), data, lower=True)
+        return compress(data)[:n]
 
-    changing = variances is not None or max(len(outcomes), len(inputs), len(rooted)) > 1
-    sizes, factor, scores, misses = np.abs(phis).mean(axis=0), factor_at(0), np.empty(count), np.empty(count)
+    varies_by_draw = variances is not None or max(len(outcomes), len(inputs), len(omegas)) > 1
+    sizes = np.abs(phis).mean(axis=0)
+    factor = factor_at(0)
+    scores = np.empty(count)
+    violations = np.empty(count)  # of condition (35), as the share of the fit that lies outside the tangent space
     with reporter(None, "Score statistic") as report:
         for i, phi in enumerate(counted(phis, count, report)):
-            if changing and i:
+            if varies_by_draw and i > 0:
                 factor = factor_at(i)
             whiten = np.linalg.inv(np.linalg.cholesky(covariance("Sigma", covariances[i]))).T
             slopes = _call(jacobian, phi, (n, p, k)) if jacobian else _differences(H, phi, sizes, (n, p))
@@ -107,14 +125,15 @@ def bss_general(
             normals = np.linalg.qr(tangents, mode="complete")[0][:, k:]
             fitted = (factor[:, :n] @ _call(H, phi, (n, p)) @ whiten).ravel()
             scores[i] = (((factor[:, n:] @ whiten).ravel() @ normals) ** 2).sum()
-            misses[i] = np.linalg.norm(fitted @ normals) / (np.linalg.norm(fitted) + 1e-300)
+            violations[i] = np.linalg.norm(fitted @ normals) / (np.linalg.norm(fitted) + 1e-300)
 
     estimate = weighted_mean(scores, array("log_weights", 0 if log_weights is None else log_weights, (count,)))
     if log_weights is not None:
         estimate.warn_if_degenerate("these draws")
-    if not (orthogonal := bool(misses.max() < 1e-5)):
+    orthogonal = bool(violations.max() < 1e-5)
+    if not orthogonal:
         warn(
-            f"The orthogonality condition (35) fails: up to {misses.max():.2%} of {name_of(H)}(phi) lies outside "
+            f"The orthogonality condition (35) fails: up to {violations.max():.2%} of {name_of(H)}(phi) lies outside "
             "the span of its derivatives, so the statistic has no chi-square reference. If H has a known constant "
             "part, subtract Z times that part from W.",
             stacklevel=2,
@@ -124,29 +143,34 @@ def bss_general(
 
 def _data(W: Any, Z: Any) -> tuple[Array, Array, list[str]]:
     """Return W and Z as (draw, row, column), with a single draw if they are fixed, and names for Z's columns."""
-    stacked = [getattr(each, "ndim", 0) == 3 or isinstance(each, list) and np.ndim(each[:1]) == 3 for each in (W, Z)]
-    stacks = [
-        array(name, each) if is_stack else None for name, each, is_stack in zip("WZ", (W, Z), stacked, strict=True)
-    ]
-    if any(each is not None and not each.size for each in stacks):
+    W_stack = _as_stack("W", W)
+    Z_stack = _as_stack("Z", Z)
+    if any(stack is not None and not stack.size for stack in (W_stack, Z_stack)):
         raise InputError("W and Z need at least one draw, row and column.")
-    outcomes = check(W if stacks[0] is None else stacks[0][0], independent=False, name="W")
-    inputs = regressors("Z", Z if stacks[1] is None else stacks[1][0], outcomes)
+    outcomes = check(W if W_stack is None else W_stack[0], independent=False, name="W")
+    inputs = regressors("Z", Z if Z_stack is None else Z_stack[0], outcomes)
     if len(inputs) < inputs.shape[1]:
         raise InputError(f"{inputs.shape[1]} regressors need at least {inputs.shape[1]} rows, not {len(inputs)}.")
-    found = [
-        first.to_numpy()[None] if each is None else each for first, each in zip((outcomes, inputs), stacks, strict=True)
-    ]
-    return found[0], found[1], [f"Column {name!r}" for name in inputs]
+    if W_stack is None:
+        W_stack = outcomes.to_numpy()[None]
+    if Z_stack is None:
+        Z_stack = inputs.to_numpy()[None]
+    return W_stack, Z_stack, [f"Column {name!r}" for name in inputs]
+
+
+def _as_stack(name: str, value: Any) -> Array | None:
+    """Return the value as (draw, row, column) if it has a matrix for each draw, and otherwise None."""
+    dimensions = np.ndim(value[:1]) if isinstance(value, list) else getattr(value, "ndim", 0)
+    return array(name, value) if dimensions == 3 else None
 
 
 def _row_covariances(value: Any, rows: int) -> Array:
-    found = array("row_covariance", value)
-    if found.ndim not in (2, 3) or found.shape[-2:] != (rows, rows) or not found.size:
+    matrices = array("row_covariance", value)
+    if matrices.ndim not in (2, 3) or matrices.shape[-2:] != (rows, rows) or not matrices.size:
         raise InputError(
-            f"row_covariance must have shape {(rows, rows)}, or one such for each draw, not {found.shape}."
+            f"row_covariance must have shape {(rows, rows)}, or one such for each draw, not {matrices.shape}."
         )
-    return found.reshape(-1, rows, rows)
+    return matrices.reshape(-1, rows, rows)
 
 
 def _call(function: Callable[[Array], Any], phi: Array, shape: tuple[int, ...]) -> Array:
@@ -161,6 +185,7 @@ def _call(function: Callable[[Array], Any], phi: Array, shape: tuple[int, ...]) 
 
 
 def _differences(H: Callable[[Array], Any], phi: Array, sizes: Array, shape: tuple[int, int]) -> Array:
+    """Return the derivatives of H by central differences, (n, p, len(phi))."""
     steps = np.diag(1e-5 * np.where(sizes > 0, np.abs(phi) + 0.01 * sizes, 1))
     slopes = [(_call(H, phi + step, shape) - _call(H, phi - step, shape)) / (2 * step.sum()) for step in steps]
     return np.stack(slopes, axis=-1)

@@ -29,7 +29,8 @@ def update_inverse(inverse: Array, factor: float, u: Array, work: Array) -> None
 def draw_space(U: Array, eigenvalues: Array, count: float, rng: Generator) -> None:
     """Update U, with density |U'(I - C)U|^(-T/2), by an exact draw of a rotation of each pair of its rows."""
     k, rank = U.shape
-    moments, work = np.zeros((rank, rank)), np.empty(rank)
+    moments = np.zeros((rank, rank))
+    work = np.empty(rank)
     for i in range(k):
         for j in range(rank):
             la.add_multiple(moments[j], (1 - eigenvalues[i]) * U[i, j], U[i])
@@ -41,7 +42,9 @@ def draw_space(U: Array, eigenvalues: Array, count: float, rng: Generator) -> No
             a = b = c = 0.0
             for row in range(rank):
                 first, second = la.dot(inverse[row], U[i], rank), la.dot(inverse[row], U[j], rank)
-                a, b, c = a + U[i, row] * first, b + U[i, row] * second, c + U[j, row] * second
+                a += U[i, row] * first
+                b += U[i, row] * second
+                c += U[j, row] * second
             best, height = variates.lowest_direction(a, b, c)
             height *= excess / (1 + excess * (a + c - height) / 2)
             variates.rotate_rows(U, i, j, best + variates.peaked_angle(height * count / 2, count / 2, rng))
@@ -67,9 +70,11 @@ def rank_scores(U: Array, eigenvalues: Array, count: float, scores: Array, log_w
         for i in range(rank):
             for j in range(k):
                 Phi[i, j] += rng.standard_normal()
-        lower, along = la.cholesky(la.row_products(Phi, Phi)), la.row_products(outside, Phi)
+        lower = la.cholesky(la.row_products(Phi, Phi))
+        along = la.row_products(outside, Phi)
         total = 0.0
         for i in range(k):
             la.solve_lower(lower, along[i])
             total += la.dot(outside[i], outside[i], k) - la.dot(along[i], along[i], rank)
-        scores[sweep], log_weights[sweep] = total, (k - rank) * la.half_log_det(lower)
+        scores[sweep] = total
+        log_weights[sweep] = (k - rank) * la.half_log_det(lower)

@@ -25,12 +25,24 @@ def bss_omitted(
 
     Parameters
     ----------
-    y, X
-        The null model. No constant is added to X; None means no regressors.
+    y
+        The dependent variable, with one value for each row.
+    X
+        The regressors of the null model, (row, column). No constant is added; None means no regressors.
     Z
-        The omitted variables, or a dict of several alternatives. One run under the null serves them all.
+        The omitted variables, (row, column), or a dict of several alternatives. One run under the null serves them all.
     errors_df
-        The degrees of freedom of Student-t errors, which need ``draws`` draws. None means normal errors.
+        The degrees of freedom of Student-t errors. None means normal errors, for which the statistic is exact.
+    draws
+        The number of Gibbs draws to keep, if there is an ``errors_df``.
+    seed
+        An integer or a NumPy Generator for those draws.
+
+    Returns
+    -------
+    ScoreStatistic
+        The ``statistic``, its ``mcse``, its ``df``, which count the columns of Z, and its chi-square
+        ``tail_probability``. They are numbers, or Series with an entry for each alternative if Z is a dict.
 
     Examples
     --------
@@ -51,15 +63,17 @@ def bss_omitted(
         require_full_rank(np.column_stack([null, each]), names, "Drop it.")
     require_full_rank(np.column_stack([null, series]), [*map(str, null), "y"], "There are no errors to test.")
 
-    values, kept, omitted = series.to_numpy(), null.to_numpy(), [each.to_numpy() for each in alternatives.values()]
+    values = series.to_numpy()
+    kept = null.to_numpy()
+    omitted = [each.to_numpy() for each in alternatives.values()]
     if errors_df is None:
         errors = residuals(values, kept)
         estimates = [
             Estimate((len(values) - 2) * _explained(errors, kept, z) / float(errors @ errors)) for z in omitted
         ]
     else:
-        settings = number("errors_df", errors_df, 0), integer("draws", draws, 1), generator(seed)
-        estimates = _student(values, kept, omitted, *settings)
+        df = number("errors_df", errors_df, 0)
+        estimates = _student(values, kept, omitted, df, integer("draws", draws, 1), generator(seed))
         estimates[0].warn_if_degenerate("Student-t errors")
     table = statistics_table(estimates, [z.shape[1] for z in omitted], pd.Index(alternatives, name="alternative"))
     return ScoreStatistic(table, not isinstance(Z, Mapping))
@@ -84,7 +98,8 @@ def student_draws(y: Array, X: Array, df: float | None, draws: int, rng: np.rand
 
     Without ``df``, it is estimated under the loss-based prior.
     """
-    (count, k), roots = X.shape, np.ones(len(y))
+    count, k = X.shape
+    roots = np.ones(len(y))
     for sweep in range(-200, draws):
         factor = compress(roots[:, None] * np.column_stack([X, y]))
         variance = factor[k, k] ** 2 / rng.chisquare(count - 2)  # (45), with the coefficients integrated out
@@ -92,8 +107,11 @@ def student_draws(y: Array, X: Array, df: float | None, draws: int, rng: np.rand
         if sweep >= 0:
             yield StudentDraw(roots, variance, coefficients, np.log(np.abs(np.diag(factor)[:k])).sum())
         squares = (y - X @ coefficients) ** 2 / variance
-        now = df or _draw_df(squares, rng)
-        roots = np.sqrt(rng.chisquare(now + 1, count) / (now + squares)) if now < np.inf else np.ones(count)
+        current_df = _draw_df(squares, rng) if df is None else df
+        if current_df < np.inf:
+            roots = np.sqrt(rng.chisquare(current_df + 1, count) / (current_df + squares))
+        else:
+            roots = np.ones(count)
 
 
 def _draw_df(squares: Array, rng: np.random.Generator) -> float:
@@ -101,14 +119,17 @@ def _draw_df(squares: Array, rng: np.random.Generator) -> float:
     df = GRID[:-1]
     constants = special.gammaln((df + 1) / 2) - special.gammaln(df / 2) - np.log(df / 2) / 2
     logs = len(squares) * constants - (df + 1) / 2 * np.log1p(squares[:, None] / df).sum(axis=0)
-    heights = np.append(logs, -squares.sum() / 2) + np.log(losses(1)) + rng.gumbel(size=len(GRID))
-    return float(np.append(df, np.inf)[heights.argmax()])
+    log_posterior = np.append(logs, -squares.sum() / 2) + np.log(losses(1))
+    drawn = np.argmax(log_posterior + rng.gumbel(size=len(GRID)))  # the Gumbel-max trick for a discrete distribution
+    return float(np.append(df, np.inf)[drawn])
 
 
 def _student(
     y: Array, X: Array, omitted: list[Array], df: float, draws: int, rng: np.random.Generator
 ) -> list[Estimate]:
-    scores, log_weights = np.empty((len(omitted), draws)), np.empty(draws)
+    """Return the statistic of each alternative under Student-t errors, from one chain under the null."""
+    scores = np.empty((len(omitted), draws))
+    log_weights = np.empty(draws)
     with reporter(None, "Sampling") as report:
         chain = counted(student_draws(y, X, df, draws, rng), draws, report)
         for n, (roots, variance, _, log_weight) in enumerate(chain):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, Seed, generator, integer, number, trend_terms
-from orbkit.core.progress import Progress, between, one_blas_thread, part, reporter
+from orbkit.core.progress import Progress, Report, between, one_blas_thread, part, reporter
 from orbkit.core.result import Result
 from orbkit.data import design
 from orbkit.data import terms as extras
@@ -18,7 +18,11 @@ from orbkit.score.kernels import rank_scores
 from orbkit.score.statistic import Estimate, statistics_table, weighted_mean
 from orbkit.score.trace import MOST_TRENDS, critical_values, trace_statistics
 
-BURN, PIECE, REFERENCE_DRAWS = 30, 4000, 300
+#: The sampler discards BURN sweeps, and then checks its Monte Carlo error after every PIECE draws.
+BURN = 30
+PIECE = 4000
+#: The score statistic of each simulated sample uses this many draws.
+REFERENCE_DRAWS = 300
 #: With fewer simulated samples than this, no p-value can be as small as 5%.
 LEAST_REFERENCE = 19
 #: With fewer rows than this for each regressor, the reading says that the sample is short.
@@ -40,9 +44,29 @@ class RankStatistics(Result):
     """One row for each null rank, and the ``rank`` that the trace test chooses.
 
     ``rank`` compares the column ``trace`` with the column ``critical_value``. The column ``trace_5%`` is Johansen's
-    usual critical value, which assumes a drift under "c" and a quadratic trend under "ct". ``reference`` holds the
-    score statistics simulated under each null rank, if asked for, and ``simulated_critical_values`` says whether
-    ``critical_value`` comes from the same samples. ``regressors`` counts those of one unrestricted equation.
+    usual critical value, which assumes a drift under "c" and a quadratic trend under "ct".
+
+    Parameters
+    ----------
+    by_rank
+        A row for each null rank. The score statistic has the columns ``statistic``, ``mcse``, ``df``,
+        ``tail_probability`` and, with a ``reference``, ``simulated_p_value``. The trace test has ``trace``,
+        ``trace_5%`` and ``critical_value``.
+    eigenvalues
+        Johansen's eigenvalues, largest first, with one for each series.
+    rows
+        The number of observations that remain after the lags.
+    reference
+        The score statistics simulated under each null rank, with a row for each sample and a column for each rank. It
+        is None unless they were asked for.
+    has_exog
+        Whether the model has exogenous terms.
+    trend
+        The deterministic terms: "n", "c" or "ct".
+    simulated_critical_values
+        Whether ``critical_value`` comes from the samples behind ``reference``, and not from a table.
+    regressors
+        The number of regressors in one unrestricted equation.
     """
 
     by_rank: pd.DataFrame
@@ -107,7 +131,18 @@ class RankStatistics(Result):
         return sentences
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each statistic as a multiple of its 5% critical value. The trace test's bars decide ``rank``."""
+        """Draw each statistic as a multiple of its 5% critical value. The trace test's bars decide ``rank``.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib Axes to draw on. None makes a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes, with a group of bars for each null rank. A bar above one rejects that rank.
+        """
         from scipy.special import chdtri
 
         from orbkit.plots.comparisons import grouped_bars
@@ -125,7 +160,10 @@ class RankStatistics(Result):
 
 def _lowest(kept: pd.Series) -> int:
     """Return the first null rank that is kept, or the full rank if none is."""
-    return [*kept, True].index(True)
+    for rank, is_kept in enumerate(kept):
+        if is_kept:
+            return rank
+    return len(kept)
 
 
 def _critical(simulated: Array) -> Array:
@@ -148,21 +186,30 @@ def trace_cutoff(free: int, terms: int) -> float:
 
 
 def _statistic(
-    eigenvalues: Array, rank: int, count: int, mcse: float, max_draws: int, rng: np.random.Generator, report: Any
+    eigenvalues: Array, rank: int, count: int, mcse: float, max_draws: int, rng: np.random.Generator, report: Report
 ) -> Estimate:
     """Draw until the error is below ``mcse``, or the draws run out."""
     if rank == 0:
         return Estimate(float(count * eigenvalues.sum()))
-    U, pieces, done = np.eye(len(eigenvalues), rank), [], 0
-    for size in (BURN, *np.diff([*range(0, max_draws, PIECE), max_draws])):
-        pieces.append(np.empty((2, size)))
-        rank_scores(U, eigenvalues, float(count), pieces[-1][0], pieces[-1][1], rng)
-        if len(pieces) > 1:
-            estimate, done = weighted_mean(*np.concatenate(pieces[1:], axis=1)), done + size
-            report(done / max_draws)
-            # The margin allows for stopping when the error's own estimate happens to be low.
-            if estimate.mcse < 0.85 * mcse and estimate.effective_draws > 1000:
-                break
+    U = np.eye(len(eigenvalues), rank)
+
+    def sample(size: int) -> Array:
+        """Advance the chain U, and return the scores and the log weights as (2, size)."""
+        piece = np.empty((2, size))
+        rank_scores(U, eigenvalues, float(count), piece[0], piece[1], rng)
+        return piece
+
+    sample(BURN)
+    pieces = []
+    for done in range(0, max_draws, PIECE):
+        size = min(PIECE, max_draws - done)
+        pieces.append(sample(size))
+        scores, log_weights = np.concatenate(pieces, axis=1)
+        estimate = weighted_mean(scores, log_weights)
+        report((done + size) / max_draws)
+        # The margin allows for stopping when the error's own estimate happens to be low.
+        if estimate.mcse < 0.85 * mcse and estimate.effective_draws > 1000:
+            break
     return estimate
 
 
@@ -234,13 +281,19 @@ def bss_rank(
     >>> ok.bss_rank(np.log(ok.data.load("crude"))).rank
     1
     """
-    diff_lags, terms, rng = integer("diff_lags", diff_lags), trend_terms(trend), generator(seed)
-    mcse, max_draws = number("mcse", mcse, 0), integer("max_draws", max_draws, 10)
+    diff_lags = integer("diff_lags", diff_lags)
+    terms = trend_terms(trend)
+    rng = generator(seed)
+    mcse = number("mcse", mcse, 0)
+    max_draws = integer("max_draws", max_draws, 10)
     reference = integer("reference", reference)
     exog = None if exog is None else extras.as_exog(exog)
     added = len(extras.season_names(seasons)) + (0 if exog is None else exog.shape[1])
-    frame, first = check(data, lambda k: diff_lags + 1 + terms + added + k * (diff_lags + 2) + 2), diff_lags + 1
-    values, names, k = frame.to_numpy(), list(frame.columns), frame.shape[1]
+    first = diff_lags + 1  # the first row that has all its lags
+    frame = check(data, lambda k: first + terms + added + k * (diff_lags + 2) + 2)
+    values = frame.to_numpy()
+    names = list(frame.columns)
+    k = frame.shape[1]
     exog = extras.for_data(frame, exog, seasons, first)
     given = extras.table(frame.index, exog, seasons, first)
 
@@ -253,25 +306,30 @@ def bss_rank(
     extras.require_informative(
         given.iloc[first:], terms, seasons, np.hstack([design.lagged(values, first), values[first:]])
     )
-    (eigenvalues, vectors), count, ranks = canonical(rows, k), len(rows), pd.RangeIndex(k, name="rank")
-    # A rank's own statistic costs about as much as fifteen of its simulated samples.
-    estimates, own_share = [], 15 / (15 + reference)
+    eigenvalues, vectors = canonical(rows, k)
+    count = len(rows)
+    ranks = pd.RangeIndex(k, name="rank")
+    estimates = []
+    # For the progress bar: a rank's statistic for the data costs about as much as fifteen of its simulated samples.
+    data_share = 15 / (15 + reference)
     simulated, simulated_traces = np.empty((2, reference, k))
     # A constant absorbs the level of the series. Without one the level matters, so the samples start as the data do.
     start = np.zeros((first, k)) if terms else values[:first]
     with reporter(progress, "Score statistics") as report, one_blas_thread():
         for rank in ranks:
-            own = part(between(report, 0, own_share), rank, k)
-            estimates.append(_statistic(eigenvalues, rank, count, mcse, max_draws, rng, own))
+            report_rank = part(between(report, 0, data_share), rank, k)
+            estimates.append(_statistic(eigenvalues, rank, count, mcse, max_draws, rng, report_rank))
             estimates[-1].warn_if_degenerate(f"rank {rank}")
-        for rank in ranks if reference else ():
-            null = _null_model(rows, vectors[:, :rank], added + terms)
-            for i in range(reference):
-                sample = null.simulate(start, len(values), rng).to_numpy()
-                found = canonical(rows_of(sample), k)[0]
-                simulated[i, rank] = _statistic(found, rank, count, mcse, REFERENCE_DRAWS, rng, float).value
-                simulated_traces[i, rank] = trace_statistics(found, count)[rank]
-                report(own_share + (1 - own_share) * (rank + i / reference) / k)
+        if reference:
+            for rank in ranks:
+                null = _null_model(rows, vectors[:, :rank], added + terms)
+                for i in range(reference):
+                    sample = null.simulate(start, len(values), rng).to_numpy()
+                    sample_eigenvalues, _ = canonical(rows_of(sample), k)
+                    estimate = _statistic(sample_eigenvalues, rank, count, mcse, REFERENCE_DRAWS, rng, lambda _: None)
+                    simulated[i, rank] = estimate.value
+                    simulated_traces[i, rank] = trace_statistics(sample_eigenvalues, count)[rank]
+                    report(data_share + (1 - data_share) * (rank + i / reference) / k)
 
     table = statistics_table(estimates, (k - ranks) ** 2, ranks)
     # statsmodels' coint_johansen shifts the sample when there are no lags, and detrends where others add a trend.
@@ -280,7 +338,8 @@ def bss_rank(
     if reference:
         table["simulated_p_value"] = (1 + (simulated >= table["statistic"].to_numpy()).sum(axis=0)) / (1 + reference)
     by_simulation = reference >= LEAST_REFERENCE and (exog is not None or k > MOST_TRENDS)
-    regressors, trend = rows.shape[1] - k, ("n", "c", "ct")[terms]
+    regressors = rows.shape[1] - k
+    trend = ("n", "c", "ct")[terms]
     if by_simulation:
         table["critical_value"] = _critical(simulated_traces)
     else:

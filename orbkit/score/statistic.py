@@ -14,7 +14,8 @@ from orbkit.core.warning import warn
 NOT_A_P_VALUE = (
     "The chi-square tail probability is not a p-value: it is not the chance of so large a value under the null."
 )
-BATCHES, MIN_EFFECTIVE_DRAWS = 50, 200
+BATCHES = 50
+MIN_EFFECTIVE_DRAWS = 200
 
 
 class Estimate(NamedTuple):
@@ -37,7 +38,8 @@ def weighted_mean(values: Array, log_weights: Array) -> Estimate:
     """Average a chain. The error comes from batch means, so it allows for weights and autocorrelation."""
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
-    mean, count = float(weights @ values), min(BATCHES, len(values))
+    mean = float(weights @ values)
+    count = min(BATCHES, len(values))
     batches = np.add.reduceat(weights * (values - mean), np.arange(count) * len(values) // count)
     error = np.sqrt(batches @ batches * count / (count - 1)) if count > 1 else np.nan
     return Estimate(mean, float(error), float(1 / (weights @ weights)))
@@ -52,9 +54,19 @@ def statistics_table(estimates: list[Estimate], df: Any, index: pd.Index) -> pd.
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ScoreStatistic(Result):
-    """``statistic``, ``mcse``, ``df`` and ``tail_probability``: numbers, or Series for a dict of alternatives.
+    """The Bayesian score statistic of a null model, against one or several alternatives.
 
-    ``orthogonal`` is False if the null model fails the condition that the chi-square reference needs.
+    The attributes ``statistic``, ``mcse``, ``df`` and ``tail_probability`` are numbers, or Series for a dict of
+    alternatives. ``mcse`` is the statistic's Monte Carlo standard error.
+
+    Parameters
+    ----------
+    rows
+        A row for each alternative, with the columns ``statistic``, ``mcse``, ``df`` and ``tail_probability``.
+    single
+        Whether there is just one alternative, which was not given in a dict.
+    orthogonal
+        False if the null model fails the condition that the chi-square reference needs.
     """
 
     rows: pd.DataFrame

@@ -45,7 +45,9 @@ def simulate_limits(most: int, samples: int, steps: int, seed: Seed = 0) -> Arra
     A quantile from walks of n steps has a bias of order 1 / n. The same walks, seen at every second date, have twice
     that bias, so Richardson extrapolation removes it.
     """
-    rng, fine, coarse = generator(seed), [], []
+    rng = generator(seed)
+    fine = []
+    coarse = []
     for first in range(0, samples, BATCH):
         shocks = rng.standard_normal((min(BATCH, samples - first), steps, most))
         fine.append(_limiting_statistics(shocks))

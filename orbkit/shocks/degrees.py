@@ -17,6 +17,16 @@ def t_loss_prior(m: int = 1) -> pd.Series:
 
     It is not scaled to sum to one.
 
+    Parameters
+    ----------
+    m
+        The number of series in the multivariate Student-t distribution.
+
+    Returns
+    -------
+    pandas.Series
+        The prior mass of each of the 28 values, indexed by ``df``.
+
     Examples
     --------
     >>> prior = ok.shocks.t_loss_prior(m=1)
@@ -31,7 +41,8 @@ def losses(m: int) -> Array:
     """Return :func:`t_loss_prior` as an array, which must not be changed."""
     # A density depends on the squared length q alone. The integrals are over log q, where they are smooth.
     step = 0.02
-    q, df = np.exp(np.arange(-90, 40, step)), GRID[:-1, None]
+    q = np.exp(np.arange(-90, 40, step))
+    df = GRID[:-1, None]
     constants = special.gammaln((df + m) / 2) - special.gammaln(df / 2) - m / 2 * np.log(df / 2)
     logs = np.vstack([constants - (df + m) / 2 * np.log1p(q / df), -q / 2])
     masses = np.exp(logs + m / 2 * np.log(q / 2) - special.gammaln(m / 2)) * step

@@ -15,6 +15,19 @@ from orbkit.errors import InputError
 def wishart_divergence(nu: Any, other: Any, m: int) -> Any:
     """Return the Kullback-Leibler divergence KL(W(nu) || W(other)) of two m by m Wishart distributions with one scale.
 
+    Parameters
+    ----------
+    nu, other
+        The degrees of freedom of the two distributions, each above m - 1. They are numbers, or arrays that broadcast
+        together.
+    m
+        The number of series, which is the size of the Wishart matrix.
+
+    Returns
+    -------
+    float or ndarray
+        The divergence in nats, in the shape to which ``nu`` and ``other`` broadcast.
+
     Examples
     --------
     >>> print(round(ok.shrinkage.wishart_divergence(10, 11, m=3), 4))
@@ -32,9 +45,21 @@ def wishart_divergence(nu: Any, other: Any, m: int) -> Any:
 
 
 def wishart_loss_prior(nu: Any, m: int) -> Any:
-    """Return the paper's equation (8) at ``nu``, a number or an array, each at least m.
+    """Return the loss-based prior on a Wishart's degrees of freedom, which is the paper's equation (8).
 
     It falls like m / (4 nu), so it cannot be normalised.
+
+    Parameters
+    ----------
+    nu
+        The degrees of freedom, as a number or an array. Each is at least m.
+    m
+        The number of series, which is the size of the Wishart matrix.
+
+    Returns
+    -------
+    float or ndarray
+        The prior mass exp(KL(W(nu) || W(nu + 1))) - 1, shaped like ``nu``.
 
     Examples
     --------
@@ -54,11 +79,18 @@ def loss_based_prior(
 
     Parameters
     ----------
+    values
+        The values that the parameter can take. There are at least two, all different.
     divergence
         ``divergence(a, b)`` is KL(model a || model b). It may be infinite.
     rivals
         A function from a value to those that could replace it, such as ``lambda n: [n - 1, n + 1]``. By default
         they are all the other ``values``, which is slower, and treats the last value as the end of the range.
+
+    Returns
+    -------
+    pandas.Series
+        The prior probabilities, indexed by ``values``.
 
     Examples
     --------
@@ -67,7 +99,8 @@ def loss_based_prior(
     >>> ok.shrinkage.loss_based_prior([1, 2, 3], poisson).round(2).tolist()
     [0.44, 0.26, 0.3]
     """
-    values, name = list(values), name_of(divergence)
+    values = list(values)
+    name = name_of(divergence)
     if len(values) < 2 or len(set(values)) < len(values):
         raise InputError("values must hold at least two values, all different.")
 
@@ -80,12 +113,15 @@ def loss_based_prior(
             return np.inf
         return number(f"{name}({a!r}, {b!r})", np.asarray(found)[()], 0, closed=True)
 
-    losses = np.array(
-        [min((checked(a, b) for b in (rivals(a) if rivals else values) if b != a), default=np.inf) for a in values]
-    )
+    def smallest_divergence(value: Any) -> float:
+        candidates = rivals(value) if rivals else values
+        return min((checked(value, rival) for rival in candidates if rival != value), default=np.inf)
+
+    losses = np.array([smallest_divergence(value) for value in values])
     if np.isinf(losses).any():
         raise InputError(f"The value {values[losses.argmax()]!r} has no rival at a finite divergence.")
     if not losses.any():
         raise InputError(f"{name} puts every value at zero distance from a rival, so none is worth any prior mass.")
+    # This is proportional to exp(losses) - 1, and cannot overflow.
     mass = np.exp(losses - losses.max()) * -np.expm1(-losses)
     return pd.Series(mass / mass.sum(), values, name="prior")

@@ -19,6 +19,11 @@ class NuGivenSigma(Result):
 
     Abel's test needs a ``prior`` that is bounded and falls, although ``prior_sum`` grows without end. The ratio test
     needs a ``ratio``, of the Wishart density at nu + 1 to that at nu, that ends below one. ``posterior`` is (10).
+
+    Parameters
+    ----------
+    by_nu
+        A row for each whole nu from m upwards, with the columns ``prior``, ``prior_sum``, ``ratio`` and ``posterior``.
     """
 
     by_nu: pd.DataFrame
@@ -40,7 +45,8 @@ class NuGivenSigma(Result):
     def plot(self, ax: Any = None) -> Any:
         from orbkit.plots.style import BAYES, CLASSICAL, PRIOR, axes, finish
 
-        ax, parts = axes(ax), self.by_nu
+        ax = axes(ax)
+        parts = self.by_nu
         ax.semilogx(parts["prior_sum"], color=PRIOR, label="sum of the prior")
         ax.plot(parts["posterior"].cumsum(), color=BAYES, label="sum of the posterior")
         ax.plot(parts["ratio"], "--", color=CLASSICAL, label="ratio of the likelihood's terms")
@@ -49,9 +55,24 @@ class NuGivenSigma(Result):
 
 
 def nu_given_sigma(Sigma: Any, scale: Any = 1.0, most: int = 10_000) -> NuGivenSigma:
-    """Compute the posterior of nu given one covariance matrix, for nu up to ``most``. ``scale`` is the Wishart's S.
+    """Compute the posterior of nu given one covariance matrix.
 
     The theorem takes Sigma as known. Given data instead, the posterior is proper unless the lags fit them exactly.
+
+    Parameters
+    ----------
+    Sigma
+        The errors' covariance matrix, (m, m).
+    scale
+        S, the scale matrix of Sigma's inverse Wishart prior, (m, m). A number means that multiple of the identity.
+    most
+        The largest nu to compute, at most a million. The posterior must be negligible there.
+
+    Returns
+    -------
+    NuGivenSigma
+        Its ``by_nu`` has a row for each nu from m to ``most``, with the columns ``prior``, ``prior_sum``, ``ratio`` and
+        ``posterior``.
 
     Examples
     --------

@@ -18,7 +18,13 @@ LEVELS = (0.1, 0.05, 0.01, 0.001)
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LatentScales(Result):
-    """The posterior ``quantiles`` of each date's scale: the factor on Omega in that date's innovation."""
+    """The posterior ``quantiles`` of each date's scale: the factor on Omega in that date's innovation.
+
+    Parameters
+    ----------
+    quantiles
+        A row for each date after the first lags, with the columns "5%", "50%" and "95%".
+    """
 
     quantiles: pd.DataFrame
 
@@ -47,7 +53,13 @@ class LatentScales(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TailCheck(Result):
-    """For each date, the model's ``probabilities`` of a larger innovation. They should be independent uniforms."""
+    """For each date, the model's ``probabilities`` of a larger innovation. They should be independent uniforms.
+
+    Parameters
+    ----------
+    probabilities
+        The tail probability of each date after the first lags, averaged over the posterior draws.
+    """
 
     probabilities: pd.Series
 
@@ -80,11 +92,20 @@ class TailCheck(Result):
 
 
 class StablePosterior(Posterior):
-    """The posterior of a StableVARMA."""
+    """The posterior of a StableVARMA.
+
+    Parameters
+    ----------
+    model, data, draws, stats, pareto_k, weight_ess, blind_spot
+        The model, its data, the draws as (chain, draw, ...) and their diagnostics, as in :class:`Posterior`.
+    learnt, reweighted_by, checked_without, earlier_terms
+        The hyperpriors, and the record of how the fit was made, as in :class:`Posterior`.
+    """
 
     def _sizes(self, draws: int) -> tuple[Array, Array, pd.Index]:
         """Return alpha and log z (draw, date) for at most ``draws`` draws, and the dates."""
-        dynamics, values = self.dynamics.thinned(integer("draws", draws, 1)), self.data.to_numpy()
+        dynamics = self.dynamics.thinned(integer("draws", draws, 1))
+        values = self.data.to_numpy()
         fits_in_memory(3 * len(dynamics) * len(values), "The innovations", "Use fewer draws.")
         sizes = [
             log_half_squares(dynamics[i : i + 1].innovations(values)[0], root) for i, root in enumerate(dynamics.impact)
@@ -92,16 +113,43 @@ class StablePosterior(Posterior):
         return np.asarray(dynamics.tail_index), np.array(sizes), self.data.index[dynamics.A.shape[1] :]
 
     def latent_scales(self, draws: int = 200, seed: Seed = 0) -> LatentScales:
-        """Draw each date's scale, given at most ``draws`` draws of the parameters. It shows the outliers."""
-        (alphas, log_z, index), rng = self._sizes(draws), generator(seed)
-        log_s, unused = np.empty_like(log_z), np.empty(len(index))
+        """Draw each date's scale, given at most ``draws`` draws of the parameters. It shows the outliers.
+
+        Parameters
+        ----------
+        draws
+            The largest number of posterior draws to use. If there are more, they are thinned.
+        seed
+            An integer or a NumPy Generator. The same integer gives the same result.
+
+        Returns
+        -------
+        LatentScales
+            Its ``quantiles`` have a row for each date after the first lags, and the columns "5%", "50%" and "95%".
+        """
+        alphas, log_z, index = self._sizes(draws)
+        rng = generator(seed)
+        log_s = np.empty_like(log_z)
+        unused = np.empty(len(index))
         for alpha, sizes, out in zip(alphas, log_z, log_s, strict=True):
             draw_scales(alpha, self.data.shape[1], sizes, out, unused, rng)
         quantiles = np.exp(np.quantile(log_s, [0.05, 0.5, 0.95], axis=0))
         return LatentScales(pd.DataFrame(quantiles.T, index, ["5%", "50%", "95%"]))
 
     def tail_check(self, draws: int = 40) -> TailCheck:
-        """Count the innovations in the model's tails, and see whether they cluster. Size is e' Omega^-1 e."""
+        """Count the innovations in the model's tails, and see whether they cluster. Size is e' Omega^-1 e.
+
+        Parameters
+        ----------
+        draws
+            The largest number of posterior draws to use. If there are more, they are thinned.
+
+        Returns
+        -------
+        TailCheck
+            Its ``probabilities`` have one value for each date after the first lags. Its ``table`` gives the
+            ``expected`` and the ``observed`` number of dates in the 10%, 5%, 1% and 0.1% tails.
+        """
         alphas, log_z, index = self._sizes(draws)
         tails = [tail_probability(sizes, alpha, self.data.shape[1]) for alpha, sizes in zip(alphas, log_z, strict=True)]
         return TailCheck(pd.Series(np.mean(tails, axis=0), index))

@@ -40,12 +40,18 @@ def logpdf(x: Any, alpha: float, omega: Any = 1.0) -> Array:
         The (k, k) scale matrix; a number means that multiple of the identity. Series j is symmetric stable with
         SciPy's ``scale`` equal to sqrt(omega[j, j] / 2).
 
+    Returns
+    -------
+    ndarray
+        The log density of each point, (n,).
+
     Examples
     --------
     >>> print(np.exp(ok.stable.logpdf(0.0, alpha=1.0, omega=2.0)).round(4).item())  # Cauchy's 1 / pi
     0.3183
     """
-    points, alpha = array("x", x), checked_alpha(alpha)
+    points = array("x", x)
+    alpha = checked_alpha(alpha)
     if points.ndim > 2:
         raise InputError(f"x must have shape (n, k), not {points.shape}.")
     if points.ndim < 2:
@@ -57,14 +63,32 @@ def logpdf(x: Any, alpha: float, omega: Any = 1.0) -> Array:
 
 
 def rvs(n: int, alpha: float, omega: Any = 1.0, seed: Seed = 0) -> Array:
-    """Return n draws, (n, k). ``alpha`` and ``omega`` are as in :func:`logpdf`.
+    """Draw from the multivariate symmetric stable distribution of :func:`logpdf`.
+
+    Parameters
+    ----------
+    n
+        The number of independent draws.
+    alpha
+        The tail index, from 0.5 to 2, as in :func:`logpdf`.
+    omega
+        The (k, k) scale matrix, with k up to 10. A number means one series.
+    seed
+        An integer or a NumPy Generator. The same integer gives the same result.
+
+    Returns
+    -------
+    ndarray
+        The draws, (n, k).
 
     Examples
     --------
     >>> ok.stable.rvs(1000, alpha=1.5, omega=np.eye(2)).shape
     (1000, 2)
     """
-    root, n, rng = np.linalg.cholesky(covariance("omega", omega)), integer("n", n, 1), generator(seed)
+    root = np.linalg.cholesky(covariance("omega", omega))
+    n = integer("n", n, 1)
+    rng = generator(seed)
     fits_in_memory(3 * n * checked_dimension(len(root)), f"{n:,} draws", "Ask for fewer.")
     scales = prior_scales(np.array([checked_alpha(alpha)]), n, rng).T
     return np.sqrt(scales) * rng.standard_normal((n, len(root))) @ root.T

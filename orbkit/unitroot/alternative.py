@@ -57,11 +57,14 @@ class Density:
     lower = -1.0
 
     def __init__(self, prior: Any) -> None:
-        self.prior, self.log_prior = prior, NumberPrior(prior, [0.0, 0.9]).marginal
+        self.prior = prior
+        self.log_prior = NumberPrior(prior, [0.0, 0.9]).marginal
         # A distribution says where its mass lies, however narrow that is. A function can only be scanned.
-        places = quantiles("rho", prior) if is_distribution(prior) else np.zeros(1)
-        self._places = np.r_[places[np.linspace(0, len(places) - 1, 33).astype(int)], 1 - 0.5 ** np.arange(4, 17)]
-        self.knots, log_masses = self._integrate(self.log_prior, self._places)
+        breakpoints = quantiles("rho", prior) if is_distribution(prior) else np.zeros(1)
+        evenly_spaced = np.linspace(0, len(breakpoints) - 1, 33).astype(int)
+        near_one = 1 - 0.5 ** np.arange(4, 17)
+        self._breakpoints = np.r_[breakpoints[evenly_spaced], near_one]
+        self.knots, log_masses = self._integrate(self.log_prior, self._breakpoints)
         self.log_total = float(np.logaddexp.reduce(log_masses))
         self.log_masses = log_masses - self.log_total
         self.upper = float(self.knots[1:][np.isfinite(log_masses)][-1])
@@ -79,7 +82,8 @@ class Density:
 
     def log_average(self, log_likelihood: LogLikelihood, knots: Array) -> float:
         """Return the log of a likelihood's prior mean."""
-        _, pieces = self._integrate(lambda rho: self.log_prior(rho) + log_likelihood(rho), np.r_[knots, self._places])
+        knots = np.r_[knots, self._breakpoints]
+        _, pieces = self._integrate(lambda rho: self.log_prior(rho) + log_likelihood(rho), knots)
         return float(np.logaddexp.reduce(pieces)) - self.log_total
 
     def log_mass_within(self, distance: Array) -> Array:

@@ -21,6 +21,21 @@ def limits(se: float, prior_stationary: float = 0.8, periods_per_year: float = 1
     ``sims_limit``, his (2), adds ``2 log((1-α)/α) + 2 log(1-L)``. ``small_sample_limit`` also keeps the ``-log 2π``
     that (2) drops. All three belong to the flat prior.
 
+    Parameters
+    ----------
+    se
+        The standard error of the least-squares estimate of rho.
+    prior_stationary
+        α, the prior probability that rho < 1.
+    periods_per_year
+        S, the number of observations in a year. A stationary rho is uniform on (L, 1), ``L = 2^(-1/S)``.
+
+    Returns
+    -------
+    Limits
+        A named tuple of the three numbers ``schwarz_limit``, ``sims_limit`` and ``small_sample_limit``. Each criterion
+        goes against the unit root if tau squared exceeds its limit.
+
     Examples
     --------
     >>> print(round(ok.unitroot.limits(se=0.02, periods_per_year=4).sims_limit, 2))

@@ -19,18 +19,52 @@ from orbkit.unitroot.regression import fit_rho
 
 @dataclass(frozen=True, repr=False, eq=False)
 class JointDistribution(Result):
-    """Simulated samples: the true ``rho`` of each, its ``estimate`` and that estimate's ``se``."""
+    """The joint distribution of rho and its least-squares estimate, over simulated samples.
+
+    Parameters
+    ----------
+    rho
+        The true coefficient of each sample, (sample,).
+    estimate, se
+        Each sample's least-squares estimate of rho, and its standard error, both (sample,).
+    """
 
     rho: Array
     estimate: Array
     se: Array
 
     def given_estimate(self, value: float, width: float = 0.005) -> Array:
-        """The Bayesian slice: the true rho of the samples whose estimate is within width/2 of ``value``."""
+        """The Bayesian slice: the true rho of the samples whose estimate is within width/2 of ``value``.
+
+        Parameters
+        ----------
+        value
+            The estimate on which to condition.
+        width
+            The full width of the slice, in units of rho.
+
+        Returns
+        -------
+        ndarray
+            One true rho for each sample in the slice. They approximate the posterior given that estimate.
+        """
         return _slice(self.rho, self.estimate, value, width)
 
     def given_rho(self, value: float, width: float = 0.005) -> Array:
-        """The classical slice: the estimates of the samples whose true rho is within width/2 of ``value``."""
+        """The classical slice: the estimates of the samples whose true rho is within width/2 of ``value``.
+
+        Parameters
+        ----------
+        value
+            The true rho on which to condition.
+        width
+            The full width of the slice, in units of rho.
+
+        Returns
+        -------
+        ndarray
+            One estimate for each sample in the slice. They approximate the sampling distribution given that rho.
+        """
         return _slice(self.estimate, self.rho, value, width)
 
     @property
@@ -65,14 +99,36 @@ def joint_distribution(
 ) -> JointDistribution:
     """Draw rho uniformly from [low, high], simulate an AR(1) from zero, and estimate rho, many times.
 
+    Parameters
+    ----------
+    low, high
+        The ends of the range of rho. They may be equal, and may exceed one.
+    rows
+        The number of observations in each sample's regression.
+    samples
+        The number of series to simulate, each with its own rho.
+    trend
+        The deterministic terms of the regression: "n" for none, "c" for a constant, or "ct" for a constant and a trend.
+    seed
+        An integer or a NumPy Generator. The same integer gives the same result.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+
+    Returns
+    -------
+    JointDistribution
+        Its ``rho``, ``estimate`` and ``se`` each have the shape (samples,).
+
     Examples
     --------
     >>> joint = ok.unitroot.joint_distribution(rows=100, samples=100_000)
     >>> print(joint.given_estimate(0.95).mean().round(2))
     0.95
     """
-    terms, rng = arguments.trend_terms(trend), arguments.generator(seed)
-    rows, samples = arguments.integer("rows", rows, terms + 3), arguments.integer("samples", samples, 1)
+    terms = arguments.trend_terms(trend)
+    rng = arguments.generator(seed)
+    rows = arguments.integer("rows", rows, terms + 3)
+    samples = arguments.integer("samples", samples, 1)
     largest = 1e100 ** (1 / rows)  # beyond it, an explosive path overflows
     low = arguments.number("low", low, -largest, largest)
     high = arguments.number("high", high, low, largest, closed=True)
@@ -92,7 +148,21 @@ def _estimates(rhos: Array, rows: int, terms: int, stationary: bool, rng: np.ran
 
 @dataclass(frozen=True, repr=False)
 class Anomalies(Result):
-    """The shares of samples whose textbook confidence set is not an ordinary interval."""
+    """The shares of samples whose textbook confidence set is not an ordinary interval.
+
+    Parameters
+    ----------
+    split
+        The share of sets that hold one, but leave out the values just below it.
+    empty
+        The share of sets that hold no value.
+    open_right
+        The share of sets that hold the values just below one, but not one itself.
+    level
+        The confidence level, between 0 and 1.
+    samples
+        The number of simulated samples, which sets the Monte Carlo error of each share.
+    """
 
     split: float
     empty: float
@@ -129,26 +199,61 @@ def confidence_anomalies(
     Values below 1 are tested against the normal distribution, and 1 against Dickey and Fuller's,
     simulated for this number of rows.
 
+    Parameters
+    ----------
+    rho
+        The true coefficient, from -1 to 1.
+    rows
+        The number of observations in each sample's regression.
+    level
+        The confidence level, between 0 and 1.
+    samples
+        The number of series to simulate at ``rho``. As many random walks give the critical values at one.
+    trend
+        The deterministic terms of the regression: "n" for none, "c" for a constant, or "ct" for a constant and a trend.
+    seed
+        An integer or a NumPy Generator. The same integer gives the same result.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+
+    Returns
+    -------
+    Anomalies
+        The shares of the sets that are ``split``, ``empty`` and ``open_right``. Its ``table`` has a row for each, with
+        the columns ``share`` and ``mcse``.
+
     Examples
     --------
     >>> print(ok.unitroot.confidence_anomalies(rho=1.0, rows=100).table["share"].sum().round(1))
     0.1
     """
-    tail, rng = (1 - arguments.number("level", level, 0, 1)) / 2, arguments.generator(seed)
+    tail = (1 - arguments.number("level", level, 0, 1)) / 2
+    rng = arguments.generator(seed)
     rho = arguments.number("rho", rho, -1, 1, closed=True)
     with reporter(progress, "Simulating") as report:
         null = joint_distribution(1.0, 1.0, rows, samples, trend, rng, part(report, 0, 2))
         actual = joint_distribution(rho, rho, rows, samples, trend, rng, part(report, 1, 2))
     low, high = np.quantile((null.estimate - 1) / null.se, [tail, 1 - tail])
-    t, z = (actual.estimate - 1) / actual.se, special.ndtri(1 - tail)
+    t = (actual.estimate - 1) / actual.se
+    z = special.ndtri(1 - tail)
     keeps_one = (low <= t) & (t <= high)
-    split, empty, open_right = keeps_one & (t < -z), ~keeps_one & (t >= z), ~keeps_one & (np.abs(t) < z)
+    split = keeps_one & (t < -z)
+    empty = ~keeps_one & (t >= z)
+    open_right = ~keeps_one & (np.abs(t) < z)
     return Anomalies(float(split.mean()), float(empty.mean()), float(open_right.mean()), level, samples)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ConfidenceSet(Result):
-    """The values of rho that an exact test does not reject. ``tests`` holds each t and its limits."""
+    """The values of rho that an exact test does not reject.
+
+    Parameters
+    ----------
+    tests
+        A row for each rho on a grid, with its statistic ``t`` and the critical values ``low`` and ``high``.
+    level
+        The confidence level, between 0 and 1.
+    """
 
     tests: pd.DataFrame
     level: float
@@ -183,24 +288,51 @@ def exact_confidence_set(
     It is exact, up to simulation error, for a Gaussian AR(1) that starts in its stationary distribution
     or, with ``trend="n"``, at zero.
 
+    Parameters
+    ----------
+    y
+        One series in levels, as a Series or an array.
+    level
+        The confidence level, between 0 and 1.
+    trend
+        The deterministic terms of the regression: "n" for none, "c" for a constant, or "ct" for a constant and a trend.
+    samples
+        The number of series simulated at each of 25 values of rho. Critical values between those are interpolated.
+    seed
+        An integer or a NumPy Generator. The same integer gives the same result.
+    progress
+        None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
+
+    Returns
+    -------
+    ConfidenceSet
+        Its ``intervals`` list the pieces of the set as pairs (from, to), and its ``tests`` hold the statistic and the
+        critical values at each rho.
+
     Examples
     --------
     >>> print(ok.unitroot.exact_confidence_set(macro["tbilrate"], level=0.9).intervals[-1][1])
     1.0
     """
-    terms, tail = arguments.trend_terms(trend), (1 - arguments.number("level", level, 0, 1)) / 2
-    series, samples = checks.one_series(y, terms + 5), arguments.integer("samples", samples, 100)
+    terms = arguments.trend_terms(trend)
+    tail = (1 - arguments.number("level", level, 0, 1)) / 2
+    series = checks.one_series(y, terms + 5)
+    samples = arguments.integer("samples", samples, 100)
     estimate, se, _ = fit_rho(series, 1, terms)
-    low, high = np.clip([estimate - 6 * se, estimate + 8 * se], [-0.999, -0.9], [1 - min(se, 1), 1])
-    nodes, shared_seed = np.linspace(low, high, 25), int(arguments.generator(seed).integers(2**62))
+    low = np.clip(estimate - 6 * se, -0.999, 1 - min(se, 1))
+    high = np.clip(estimate + 8 * se, -0.9, 1)
+    nodes = np.linspace(low, high, 25)
+    shared_seed = int(arguments.generator(seed).integers(2**62))
     limits = []
     with reporter(progress, "Simulating") as report:
         for position, rho in enumerate(nodes):
             # The same shocks at every rho make the critical values smooth enough to interpolate.
             rng = np.random.default_rng(shared_seed)
-            start, own = min(rho, 1 - 1e-7), part(report, position, len(nodes))
-            simulated, errors = _estimates(np.full(samples, start), len(series) - 1, terms, terms > 0, rng, own)
-            limits.append(np.quantile((simulated - start) / errors, [tail, 1 - tail]))
+            true_rho = min(rho, 1 - 1e-7)
+            rhos = np.full(samples, true_rho)
+            report_node = part(report, position, len(nodes))
+            simulated, errors = _estimates(rhos, len(series) - 1, terms, terms > 0, rng, report_node)
+            limits.append(np.quantile((simulated - true_rho) / errors, [tail, 1 - tail]))
     grid = np.linspace(low, high, 1201)
     lows, highs = (np.interp(grid, nodes, column) for column in np.transpose(limits))
     tests = pd.DataFrame({"t": (estimate - grid) / se, "low": lows, "high": highs}, pd.Index(grid, name="rho"))

@@ -71,7 +71,8 @@ class InvariantLikelihood:
             rest = products[1:, 1:] - distance / determinant * products[0, 1:] * products[1:, :1]
             squares = rest[-1, -1]
             if self.terms == 2:
-                determinant, squares = determinant * rest[0, 0], squares - rest[0, 1] ** 2 / rest[0, 0]
+                determinant = determinant * rest[0, 0]
+                squares = squares - rest[0, 1] ** 2 / rest[0, 0]
             logs = np.log((2 - distance) / determinant) - (self.rows - self.terms) * np.log(squares)
         # Rounding can leave nothing of a sum of squares when a partial autocorrelation is all but one.
         return np.where(allowed & (determinant > 0) & (squares > 0), logs / 2, -np.inf)

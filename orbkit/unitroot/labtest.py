@@ -54,7 +54,20 @@ class LabTest(Result):
         return "Each column gives the probabilities of the test's results for a patient with that disease."
 
     def posterior(self, result: Any, prior: Any = None) -> pd.Series:
-        """Return P(disease | result), under the test's prior or the one given here."""
+        """Return P(disease | result), under the test's prior or the one given here.
+
+        Parameters
+        ----------
+        result
+            The result that was observed, as a row label of ``table``.
+        prior
+            A weight for each disease, or a function from a disease to its log weight. None means the test's own prior.
+
+        Returns
+        -------
+        pandas.Series
+            The probability of each disease. They add up to one.
+        """
         weights = self.prior if prior is None else _checked_prior(prior, self._table.columns)
         joint = self._table.iloc[self._row(result)] * weights
         if joint.sum() == 0:
@@ -65,21 +78,67 @@ class LabTest(Result):
         """Mark the results that speak against ``null`` at least as much (``strict``: more) as ``result``.
 
         Results are ordered by the likelihood ratio P(result | null) / max P(result | disease).
+
+        Parameters
+        ----------
+        result
+            The result that was observed, as a row label of ``table``.
+        null
+            The disease of the null hypothesis, as a column label of ``table``.
+        strict
+            Whether to leave out the observed result and those that tie with it.
+
+        Returns
+        -------
+        pandas.Series
+            True or False for each possible result.
         """
         if null not in self._table.columns:
             raise InputError(f"null must be one of the diseases {list(self._table.columns)}, not {null!r}.")
         ratio = (self._table[null] / self._table.max(axis=1)).fillna(0.0)
         observed = ratio.iloc[self._row(result)]
         ties = np.isclose(ratio, observed, rtol=1e-12, atol=0)
-        return (ratio < observed) & ~ties if strict else (ratio < observed) | ties
+        if strict:
+            return (ratio < observed) & ~ties
+        return (ratio < observed) | ties
 
     def p_value(self, result: Any, null: Any = 1, strict: bool = False) -> float:
-        """Return the likelihood-ratio p-value. ``strict`` leaves out the observed result, as Sims does."""
+        """Return the likelihood-ratio p-value.
+
+        Parameters
+        ----------
+        result
+            The result that was observed, as a row label of ``table``.
+        null
+            The disease of the null hypothesis, as a column label of ``table``.
+        strict
+            Whether to leave out the observed result and those that tie with it, as Sims does.
+
+        Returns
+        -------
+        float
+            The probability, under ``null``, of the results that :meth:`extreme_results` marks.
+        """
         extreme = self.extreme_results(result, null, strict)
         return float(self._table[null][extreme].sum())
 
     def confidence_set(self, result: Any, level: float = 0.9, strict: bool = False) -> list[Any]:
-        """Return the diseases that a test of size 1 - ``level`` does not reject."""
+        """Return the diseases that a test of size 1 - ``level`` does not reject.
+
+        Parameters
+        ----------
+        result
+            The result that was observed, as a row label of ``table``.
+        level
+            The confidence level, between 0 and 1.
+        strict
+            Whether to use the strict p-value of :meth:`p_value`.
+
+        Returns
+        -------
+        list
+            The labels of the diseases whose p-value exceeds 1 - ``level``.
+        """
         size = 1 - arguments.number("level", level, 0, 1)
         return [null for null in self._table.columns if self.p_value(result, null, strict) > size + 1e-12]
 
@@ -113,7 +172,8 @@ def _checked_table(table: Any) -> pd.DataFrame:
             raise InputError("table repeats a result or a disease. Give each its own label.")
         frame = pd.DataFrame(values, table.index, table.columns)
     else:
-        frame = pd.DataFrame(values, *(range(1, size + 1) for size in values.shape))
+        results, diseases = values.shape
+        frame = pd.DataFrame(values, range(1, results + 1), range(1, diseases + 1))
     for disease, total in frame.sum().items():
         if abs(total - 1) > 1e-8:
             raise InputError(

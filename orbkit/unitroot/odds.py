@@ -59,8 +59,36 @@ class UnitRootOdds(Result):
 
     ``orbital`` is the answer to report, an :class:`OrbitalOdds`. The fields ``odds``, ``probability``,
     ``log_bayes_factor`` and ``marginal_alpha`` belong to Sims's flat prior, which leans towards stationarity if there
-    is a constant or a trend. ``marginal_alpha`` is the prior probability of stationarity at which his odds are even.
-    ``p_value`` is Dickey and Fuller's. ``drifts`` says that the series has a trend for which ``trend`` does not allow.
+    is a constant or a trend.
+
+    Parameters
+    ----------
+    name
+        The name of the series.
+    rho, se
+        The least-squares estimate of the sum of the autoregressive coefficients, and its standard error.
+    tau
+        The distance of the estimate below one, in standard errors.
+    df
+        The residual degrees of freedom of the regression.
+    log_bayes_factor, odds, probability
+        The log Bayes factor, the posterior odds and the posterior probability of a unit root, under the flat prior.
+    marginal_alpha
+        The prior probability of stationarity at which Sims's odds are even.
+    schwarz_limit, sims_limit, small_sample_limit
+        The limits for tau squared, as in :func:`orbkit.unitroot.limits`.
+    p_value
+        The p-value of the augmented Dickey-Fuller test.
+    prior_stationary
+        α, the prior probability that rho < 1.
+    periods_per_year
+        S, the number of observations in a year.
+    prior
+        The user's prior on a stationary rho, or None for Sims's uniform.
+    orbital
+        The ``probability``, ``odds``, ``log_bayes_factor`` and ``mcse`` under the orbital prior.
+    drifts
+        Whether the series seems to have a trend for which ``trend`` does not allow.
     """
 
     name: str
@@ -92,7 +120,19 @@ class UnitRootOdds(Result):
         return lower_bound(self.periods_per_year) if self.prior is None else -1.0
 
     def likelihood(self, rho: Array) -> Array:
-        """Return the marginal likelihood of rho under the flat prior, scaled to be a density in rho."""
+        """Return the marginal likelihood of rho under the flat prior, scaled to be a density in rho.
+
+        Parameters
+        ----------
+        rho
+            The values at which to evaluate it, in an array of any shape.
+
+        Returns
+        -------
+        ndarray
+            The density, shaped like ``rho``. It is Student's t on ``df`` degrees of freedom, centred on the estimate
+            and scaled by ``se``.
+        """
         return np.exp(log_t_density((rho - self.rho) / self.se, self.df)) / self.se
 
     @property
@@ -128,8 +168,10 @@ class UnitRootOdds(Result):
     def plot(self, ax: Any = None) -> Any:
         from orbkit.plots import unitroot
 
-        low = max(min(self.rho - 4 * self.se, 1 - 4 * self.se, self.lower if self.prior is None else 1), -1)
-        grid = np.linspace(low, 1, 600)
+        low = min(self.rho, 1) - 4 * self.se
+        if self.prior is None:
+            low = min(low, self.lower)
+        grid = np.linspace(max(low, -1), 1, 600)
         logs = log_t_density((grid - self.rho) / self.se, self.df)
         flat = pd.Series(logs - logs[-1] + self.log_bayes_factor, grid)
         orbital = flat if self.orbital.log_likelihood is None else self.orbital.log_likelihood
@@ -142,6 +184,11 @@ class UnitRootTable(Result):
 
     ``result["name"]`` is one series' :class:`UnitRootOdds`; ``result.orbital.probability``, ``result.odds`` and the
     like are columns.
+
+    Parameters
+    ----------
+    results
+        The :class:`UnitRootOdds` of each series, in the order of the data's columns.
     """
 
     results: tuple[UnitRootOdds, ...]
@@ -175,7 +222,8 @@ class UnitRootTable(Result):
             f"prior, and in {(self.odds > 1).sum()} under the flat prior; "
             f"Dickey-Fuller at 5% fails to reject one in {(self.p_value > 0.05).sum()}."
         )
-        if drifting := [result.name for result in self.results if result.drifts]:
+        drifting = [result.name for result in self.results if result.drifts]
+        if drifting:
             text += (
                 f' Neither hypothesis allows for the drift in {", ".join(drifting)}: use a constant and a trend, "ct".'
             )
@@ -228,20 +276,28 @@ def unit_root_odds(
     progress
         None shows a bar after two seconds, True at once, and False never. A function is called with the share done.
 
+    Returns
+    -------
+    UnitRootOdds or UnitRootTable
+        The first for one series, and the second for several. Report ``.orbital.probability``. The ``table`` has a row
+        for each series, with both probabilities, both odds, the Dickey-Fuller p-value, the estimate and the limits.
+
     Examples
     --------
     >>> odds = ok.unit_root_odds(np.log(macro["realinv"]), lags=4, trend="ct", prior_stationary=0.5)
     >>> print(f"{odds.orbital.probability:.2f} {odds.probability:.2f} {odds.p_value:.2f}")
     0.30 0.02 0.12
     """
-    lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
+    lags = arguments.integer("lags", lags, 1)
+    terms = arguments.trend_terms(trend)
     if prior is not None and not callable(prior) and not is_distribution(prior):
         raise InputError(f"prior must be a function from rho to its log density, or a distribution, not {prior!r}.")
-    with warning.collected() as found:  # The table and its columns share their dates, so each doubt is said only once.
+    # The table and its columns share their dates. Collecting the warnings gives each of them only once.
+    with warning.collected() as messages:
         frame = checks.check(y, 2 * (lags + terms) + 3, independent=False)
         columns = [checks.one_series(column, 2) for _, column in frame.items()]
-    for doubt in found:
-        warning.warn(doubt)
+    for message in messages:
+        warning.warn(message)
     if periods_per_year is None:
         periods_per_year = dates.periods_per_year(frame.index)
     if periods_per_year is None:
@@ -252,12 +308,12 @@ def unit_root_odds(
     arguments.number("prior_stationary", prior_stationary, 0, 1)
     # Every series starts from the same seed, so that it gets the same answer alone and in a table.
     shared_seed = int(arguments.generator(seed).integers(2**62))
-    question = _Question(lags, terms, prior_stationary, periods_per_year, prior, shared_seed)
+    settings = _Settings(lags, terms, prior_stationary, periods_per_year, prior, shared_seed)
     alternative = Uniform(lower_bound(periods_per_year)) if prior is None else Density(prior)
     results = []
     with reporter(progress, "Weighing") as report, one_blas_thread():
         for position, series in enumerate(columns):
-            results.append(question.answer(series, alternative, part(report, position, frame.shape[1])))
+            results.append(settings.odds_for(series, alternative, part(report, position, frame.shape[1])))
     for result in results:
         if result.orbital.mcse > MAX_MCSE:
             warning.warn(
@@ -268,7 +324,7 @@ def unit_root_odds(
 
 
 @dataclass(frozen=True)
-class _Question:
+class _Settings:
     """The checked arguments of :func:`unit_root_odds`, which all series share."""
 
     lags: int
@@ -278,15 +334,17 @@ class _Question:
     prior: LogDensity | None
     seed: int
 
-    def answer(self, series: pd.Series, alternative: Alternative, report: Report) -> UnitRootOdds:
-        values, name = series.to_numpy(), str(series.name)
+    def odds_for(self, series: pd.Series, alternative: Alternative, report: Report) -> UnitRootOdds:
+        """Compute the odds for one series, under the flat prior and under the orbital prior."""
+        values = series.to_numpy()
+        name = str(series.name)
         fit = Regression.of(values, name, self.lags, self.terms)
-        flat = self._updated(fit.flat_log_bayes_factor(alternative))
+        flat = self._posterior_odds(fit.flat_log_bayes_factor(alternative))
         orbital = flat
         if self.terms:
-            found = orbital_bayes_factor(values, fit, alternative, FINE, np.random.default_rng(self.seed), report)
-            curve = pd.Series(found.log_likelihood, pd.Index(found.rho, name="rho"))
-            orbital = self._updated(found.log_value, found.mcse, curve)
+            factor = orbital_bayes_factor(values, fit, alternative, FINE, np.random.default_rng(self.seed), report)
+            curve = pd.Series(factor.log_likelihood, pd.Index(factor.rho, name="rho"))
+            orbital = self._posterior_odds(factor.log_value, factor.mcse, curve)
         report(1.0)
         return UnitRootOdds(
             name=name,
@@ -307,7 +365,7 @@ class _Question:
             drifts=self.terms == 1 and drift_statistic(values, self.lags) > DRIFT,
         )
 
-    def _updated(self, log_factor: float, mcse: float = 0.0, curve: pd.Series | None = None) -> OrbitalOdds:
+    def _posterior_odds(self, log_factor: float, mcse: float = 0.0, curve: pd.Series | None = None) -> OrbitalOdds:
         """Multiply the prior odds by a Bayes factor."""
         log_odds = log_factor + math.log((1 - self.alpha) / self.alpha)
         return OrbitalOdds(float(special.expit(log_odds)), _exp(log_odds), log_factor, mcse, curve)

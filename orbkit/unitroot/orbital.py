@@ -24,7 +24,8 @@ from orbkit.unitroot.regression import Regression
 #: Importance sampling goes through these numbers of draws until the error of the log Bayes factor is small enough.
 DRAWS = (48, 192, 768, 3072)
 #: That error is small enough below FINE, or below ROUGH in a simulation, which averages over many series.
-FINE, ROUGH = 0.02, 0.1
+FINE = 0.02
+ROUGH = 0.1
 #: The likelihood is evaluated for this many draws at a time, at every value of rho.
 BLOCK = 48
 #: Distances from the least-squares estimate, in standard errors, at which the integral over rho is split.
@@ -68,9 +69,11 @@ def orbital_bayes_factor(
     # Values below the prior's range have no weight. They let a plot show where the likelihood goes from there.
     below = np.linspace(max(-1, min(fit.rho, alternative.lower) - 5 * fit.se), alternative.lower, 10, endpoint=False)
     below = below[below < alternative.lower]
-    rho, log_weights = np.r_[below, nodes, 1.0], np.r_[np.full(len(below), -np.inf), log_weights, -np.inf]
+    rho = np.r_[below, nodes, 1.0]
+    log_weights = np.r_[np.full(len(below), -np.inf), log_weights, -np.inf]
     if fit.lags == 1:
-        curve, mcse = likelihood(np.empty((len(rho), 0)), rho), 0.0
+        curve = likelihood(np.empty((len(rho), 0)), rho)
+        mcse = 0.0
     else:
         sampler = _ImportanceSampler(likelihood, fit, alternative, rho, log_weights)
         curve, mcse = sampler.integrate(_laplace(likelihood, start), tolerance, rng, report)
@@ -117,7 +120,8 @@ class _ImportanceSampler:
             with np.errstate(invalid="ignore"):  # No draw may have weight, and then the error is infinite.
                 null, stationary = special.softmax([logs[:, -1], log_sum(logs + self.log_weights, 1)], axis=1)
             # The delta method gives each antithetic pair's part in the error of the log ratio.
-            mcse = float(np.nan_to_num(np.linalg.norm((null - stationary).reshape(2, -1).sum(axis=0)), nan=np.inf))
+            pair_errors = (null - stationary).reshape(2, -1).sum(axis=0)
+            mcse = float(np.nan_to_num(np.linalg.norm(pair_errors), nan=np.inf))
             if mcse < tolerance:
                 break
             proposal = proposal.refitted(points, np.nan_to_num(null) + np.nan_to_num(stationary))
@@ -131,7 +135,8 @@ class _ImportanceSampler:
         logs = self.likelihood(partials, rho) + log_jacobian
         # The stationary prior is normalised again over the values of rho that these partial autocorrelations allow.
         log_mass = self.alternative.log_mass_within(2 * np.prod(1 - partials, axis=1))
-        logs -= np.where(rho == 1, 0, np.where(np.isfinite(log_mass), log_mass + self._log_feasible, np.inf))
+        log_normaliser = np.where(np.isfinite(log_mass), log_mass + self._log_feasible, np.inf)
+        logs -= np.where(rho == 1, 0, log_normaliser)
         return logs.reshape(len(points), -1) + log_stretch
 
     @property
@@ -140,8 +145,11 @@ class _ImportanceSampler:
 
         It is zero unless the support ends below one. Each -log((1 - r) / 2) is exponential, so their sum is gamma.
         """
-        count, distance = self.fit.lags - 1, 1 - self.alternative.upper
-        return math.log(special.gammainc(count, math.log(2 ** (count + 1) / distance))) if distance else 0.0
+        count = self.fit.lags - 1
+        distance = 1 - self.alternative.upper
+        if distance == 0:
+            return 0.0
+        return math.log(special.gammainc(count, math.log(2 ** (count + 1) / distance)))
 
 
 def _laplace(likelihood: InvariantLikelihood, start: Array) -> Proposal:
@@ -155,9 +163,9 @@ def _laplace(likelihood: InvariantLikelihood, start: Array) -> Proposal:
         log_jacobian = -2 * np.logaddexp(points, -points).sum(axis=1)  # up to a constant
         return likelihood(np.tanh(points.clip(-_LARGEST, _LARGEST)), np.ones(len(points))) + log_jacobian
 
-    found = Proposal.at_mode(log_density, np.arctanh(start), step=0.5 / math.sqrt(likelihood.rows))
-    mode = np.tanh(found.centre.clip(-_LARGEST, _LARGEST))
+    laplace = Proposal.at_mode(log_density, np.arctanh(start), step=0.5 / math.sqrt(likelihood.rows))
+    mode = np.tanh(laplace.centre.clip(-_LARGEST, _LARGEST))
     # The coefficients are linear in each partial autocorrelation, so a difference is the exact derivative.
     centre = to_coefficients(mode[None])[0]
     jacobian = (to_coefficients(mode + np.eye(len(mode))) - centre).T * (1 - mode**2)
-    return Proposal(centre, design.compress((jacobian @ found.root).T).T)
+    return Proposal(centre, design.compress((jacobian @ laplace.root).T).T)

@@ -45,10 +45,12 @@ def from_coefficients(g: Array, rho: Array) -> tuple[Array, Array]:
     """
     polynomial = np.diff(g.T, axis=0, prepend=1, append=0)  # (power of L, draw), without the leading one
     polynomial[0] += 1 - rho
-    partials, log_jacobian = np.empty(g.shape), np.zeros(len(g))
+    partials = np.empty(g.shape)
+    log_jacobian = np.zeros(len(g))
     for k in range(len(polynomial), 1, -1):
         allowed = np.abs(polynomial[-1]) < 1
-        partials[:, k - 2] = r = np.where(allowed, -polynomial[-1], 0.0)
+        r = np.where(allowed, -polynomial[-1], 0.0)
+        partials[:, k - 2] = r
         log_jacobian -= np.where(allowed, (k - 1) // 2 * np.log1p(r) + (k - 2) // 2 * np.log1p(-r), np.inf)
         polynomial = (polynomial[:-1] + r * polynomial[-2::-1]) / (1 - r**2)
     return partials, log_jacobian
@@ -56,12 +58,13 @@ def from_coefficients(g: Array, rho: Array) -> tuple[Array, Array]:
 
 def estimated(changes: Array, count: int) -> Array:
     """Estimate ``count`` partial autocorrelations from a series' changes, by Burg's method."""
-    forward, backward, found = changes, changes, np.empty(count)
+    forward, backward = changes, changes  # the forward and the backward prediction errors
+    partials = np.empty(count)
     for k in range(count):
         forward, backward = forward[1:], backward[:-1]
-        found[k] = -2 * (forward @ backward) / (forward @ forward + backward @ backward)
-        forward, backward = forward + found[k] * backward, backward + found[k] * forward
-    return found.clip(-0.9999, 0.9999)
+        partials[k] = -2 * (forward @ backward) / (forward @ forward + backward @ backward)
+        forward, backward = forward + partials[k] * backward, backward + partials[k] * forward
+    return partials.clip(-0.9999, 0.9999)
 
 
 def stationary_series(all_partials: Array, rows: int, rng: np.random.Generator) -> Array:
@@ -69,7 +72,8 @@ def stationary_series(all_partials: Array, rows: int, rng: np.random.Generator) 
     from scipy import signal
 
     *shorter, full = prediction_filters(np.ones(1), all_partials)
-    shocks, deviations = rng.standard_normal(rows), 1 / np.sqrt(prediction_precisions(all_partials[None])[0])
+    shocks = rng.standard_normal(rows)
+    deviations = 1 / np.sqrt(prediction_precisions(all_partials[None])[0])
     # Each of the first p values is its best prediction from those before it, plus that prediction's error.
     first = np.zeros(len(shorter))
     for row, polynomial in enumerate(shorter):

@@ -8,7 +8,8 @@ import numpy as np
 
 from orbkit.core.arguments import Array
 
-DEGREES_OF_FREEDOM, NEWTON_STEPS = 8, 60
+DEGREES_OF_FREEDOM = 8
+NEWTON_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -25,16 +26,20 @@ class Proposal:
         The derivatives are finite differences with the given ``step``. The search ends within a small part of a
         standard deviation of the mode, which is near enough for a proposal.
         """
-        best, move, height = cls(start, np.eye(len(start))), np.zeros(len(start)), -np.inf
+        best = cls(start, np.eye(len(start)))
+        move = np.zeros(len(start))
+        best_value = -np.inf
         for _ in range(NEWTON_STEPS):
             point = best.centre + move
             value, gradient, hessian = _derivatives(log_density, point, step)
-            if not (value >= height and np.isfinite(hessian).all()):
-                move = move / 3
+            if not (value >= best_value and np.isfinite(hessian).all()):
+                move = move / 3  # The step went too far, so try a shorter one.
                 continue
             curvatures, axes = np.linalg.eigh(-hessian)
             covariance = axes / np.maximum(np.abs(curvatures), 0.5) @ axes.T
-            best, height, move = cls(point, np.linalg.cholesky(covariance)), value, covariance @ gradient
+            best = cls(point, np.linalg.cholesky(covariance))
+            best_value = value
+            move = covariance @ gradient
             if move @ gradient < 0.2:
                 return cls(point + move, best.root)
             move /= max(1, np.abs(move).max())
@@ -74,7 +79,6 @@ def _derivatives(function: Callable[[Array], Array], point: Array, step: float) 
     with np.errstate(invalid="ignore"):
         curvatures = (forward + backward - 2 * values[0]) / step**2
         hessian = np.diag(curvatures[:size])
-        hessian[rows, columns] = hessian[columns, rows] = (
-            curvatures[size:] - curvatures[rows] - curvatures[columns]
-        ) / 2
+        cross = (curvatures[size:] - curvatures[rows] - curvatures[columns]) / 2
+        hessian[rows, columns] = hessian[columns, rows] = cross
         return values[0], (forward - backward)[:size] / (2 * step), hessian

@@ -43,10 +43,12 @@ class Regression:
         rows = design.checked_rows(values - (values.mean() if terms else 0.0), [name], lags, terms)
         others = np.column_stack([rows[:, :terms], -np.diff(rows[:, terms:-1], axis=1)])
         x, y = design.residuals(rows[:, [terms, -1]], others).T
-        rho, df = x @ y / (x @ x), len(rows) - lags - terms
+        rho = x @ y / (x @ x)
+        df = len(rows) - lags - terms
         se = math.sqrt(np.sum((y - rho * x) ** 2) / df / (x @ x))
         sizes = np.linalg.norm(others, axis=0)  # The series' units must not decide which columns count.
-        on_x, on_y = (np.linalg.lstsq(others / sizes, rows[:, [terms, -1]])[0].T / sizes)[:, terms:]
+        coefficients = np.linalg.lstsq(others / sizes, rows[:, [terms, -1]])[0].T / sizes
+        on_x, on_y = coefficients[:, terms:]
         return cls(lags, terms, float(rho), se, df, -on_y, on_x)
 
     @property
@@ -92,4 +94,6 @@ def drift_statistic(values: Array, lags: int) -> float:
     errors = deviations[:, -1] - deviations[:, :-1] @ slopes
     # The changes' long-run standard deviation is that of the errors, divided by one less the sum of the slopes.
     scale = math.sqrt(errors @ errors / (len(rows) - lags) / len(rows))
-    return float(abs(rows[:, -1].mean() * (1 - slopes.sum()))) / scale if scale else math.inf
+    if scale == 0:
+        return math.inf
+    return float(abs(rows[:, -1].mean() * (1 - slopes.sum()))) / scale

@@ -28,10 +28,15 @@ METHODS = ("orbital", "flat", "p_value")
 class Reliability(Result):
     """Simulated series with a known truth, and what three methods said of each.
 
-    ``samples`` has a row for each series: whether it has a ``unit_root``, the ``orbital`` and the ``flat`` probability
-    of one, and Dickey and Fuller's ``p_value``. ``table`` groups them by each of the three numbers. It gives each
-    group's ``count``, its mean ``stated`` number, the ``share`` that had a unit root, and the standard error ``se``
-    that this share has if the stated numbers are true probabilities.
+    ``table`` groups the series by each method's number. It gives each group's ``count``, its mean ``stated`` number,
+    the ``share`` that had a unit root, and the standard error ``se`` that this share has if the stated numbers are true
+    probabilities.
+
+    Parameters
+    ----------
+    samples
+        A row for each series, with the columns ``unit_root``, which says whether it has one, ``orbital`` and ``flat``,
+        the two probabilities of one, and Dickey and Fuller's ``p_value``.
     """
 
     samples: pd.DataFrame
@@ -112,13 +117,17 @@ def reliability_diagram(
     >>> bool(doubted["unit_root"].mean() > 0.3)
     True
     """
-    lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
+    lags = arguments.integer("lags", lags, 1)
+    terms = arguments.trend_terms(trend)
     if not terms:
         raise InputError('With trend="n" the orbital and the flat prior agree. Use "c" or "ct" to compare them.')
-    rows, samples = arguments.integer("rows", rows, 2 * (lags + terms) + 3), arguments.integer("samples", samples, 1)
+    rows = arguments.integer("rows", rows, 2 * (lags + terms) + 3)
+    samples = arguments.integer("samples", samples, 1)
     alpha = arguments.number("prior_stationary", prior_stationary, 0, 1)
-    alternative, rng = Uniform(lower_bound(periods_per_year)), arguments.generator(seed)
-    log_prior_odds, found = math.log((1 - alpha) / alpha), []
+    alternative = Uniform(lower_bound(periods_per_year))
+    rng = arguments.generator(seed)
+    log_prior_odds = math.log((1 - alpha) / alpha)
+    records = []
     with reporter(progress, "Simulating") as report, one_blas_thread():
         for done in range(samples):
             unit_root = rng.random() >= alpha
@@ -126,9 +135,9 @@ def reliability_diagram(
             fit = Regression.of(values, "simulated", lags, terms)
             orbital = orbital_bayes_factor(values, fit, alternative, ROUGH, rng, part(report, done, samples))
             log_factors = np.array([orbital.log_value, fit.flat_log_bayes_factor(alternative)])
-            found.append((unit_root, *special.expit(log_prior_odds + log_factors), fit.p_value()))
+            records.append((unit_root, *special.expit(log_prior_odds + log_factors), fit.p_value()))
             report((done + 1) / samples)
-    return Reliability(pd.DataFrame(found, columns=["unit_root", *METHODS]))
+    return Reliability(pd.DataFrame(records, columns=["unit_root", *METHODS]))
 
 
 def draw_series(rows: int, lags: int, lower: float | None, rng: np.random.Generator) -> Array:

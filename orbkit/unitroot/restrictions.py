@@ -19,7 +19,16 @@ from orbkit.unitroot.criteria import prior_correction
 class JointCriterion(Result):
     """A chi-squared statistic and the limits above which the restrictions are the less likely hypothesis.
 
-    ``schwarz_limit`` is Sims's analogue of Schwarz's criterion, from the estimates' covariance. It is not BIC.
+    Parameters
+    ----------
+    statistic
+        The Wald statistic, ``d'V⁻¹d``.
+    df
+        The number of restrictions.
+    schwarz_limit
+        Sims's analogue of Schwarz's criterion, ``-log|V|``, from the estimates' covariance. It is not BIC.
+    sims_limit
+        That limit plus the prior's correction for each restriction.
     """
 
     statistic: float
@@ -50,8 +59,23 @@ def sims_criterion(
 ) -> JointCriterion:
     """Apply Sims's criterion to k sums of coefficients jointly.
 
-    ``departures`` are the estimated sums less their values under the null, and ``covariance`` is their
-    covariance V. The statistic ``d'V⁻¹d`` is compared with ``-log|V|`` plus k times the correction in (2).
+    The statistic ``d'V⁻¹d`` is compared with ``-log|V|`` plus k times the correction in (2).
+
+    Parameters
+    ----------
+    departures
+        d, the estimated sums less their values under the null, (k,).
+    covariance
+        V, the covariance matrix of the estimates, (k, k).
+    periods_per_year
+        S, the number of observations in a year. It sets the width of the alternative's prior, ``1 - 2^(-1/S)``.
+    prior_stationary
+        α, the prior probability of the alternative, for each restriction.
+
+    Returns
+    -------
+    JointCriterion
+        The ``statistic``, its ``df``, which is k, and the ``schwarz_limit`` and ``sims_limit`` to compare it with.
 
     Examples
     --------
@@ -70,8 +94,19 @@ def sims_criterion(
 class GrangerTest(Result):
     """The F statistic for "``cause`` does not help to predict ``effect``".
 
-    ``tail_probability`` is the flat-prior posterior probability of the coefficient values that are less
-    likely than zero. It is not the probability of the hypothesis, and with unit roots not a p-value.
+    Parameters
+    ----------
+    cause
+        The names of the series whose lags are tested, joined by commas.
+    effect
+        The name of the series that is predicted.
+    statistic
+        The F statistic for leaving out those lags.
+    df, df_residual
+        The number of coefficients that are tested, and the residual degrees of freedom of the full regression.
+    tail_probability
+        The flat-prior posterior probability of the coefficient values that are less likely than zero. It is not the
+        probability of the hypothesis, and with unit roots not a p-value.
     """
 
     cause: str
@@ -104,24 +139,47 @@ class GrangerTest(Result):
 def granger_test(data: Any, cause: str | Sequence[str], effect: str, lags: int = 4, trend: str = "c") -> GrangerTest:
     """Test Granger non-causality in levels under a flat prior, given the lags of every column.
 
+    Parameters
+    ----------
+    data
+        The series in levels, with a row for each date and a column for each series.
+    cause
+        The name of the column whose lags are tested, or several names.
+    effect
+        The name of the column that is predicted. It must not be among the causes.
+    lags
+        The number of lags of every column in the regression.
+    trend
+        The deterministic terms of the regression: "n" for none, "c" for a constant, or "ct" for a constant and a trend.
+
+    Returns
+    -------
+    GrangerTest
+        The F ``statistic``, its degrees of freedom, and the posterior ``tail_probability``.
+
     Examples
     --------
     >>> round(ok.granger_test(macro[["unemp", "tbilrate"]], cause="unemp", effect="tbilrate", lags=2).statistic, 1)
     2.6
     """
-    lags, terms = arguments.integer("lags", lags, 1), arguments.trend_terms(trend)
+    lags = arguments.integer("lags", lags, 1)
+    terms = arguments.trend_terms(trend)
     frame = checks.check(data, lambda m: lags + m * (lags + 1) + terms)
     names = list(frame.columns)
     causes = [cause] if isinstance(cause, str) else list(cause)
     for name in causes:
         arguments.choice("cause", name, names)
-    if arguments.choice("effect", effect, names) in causes or not causes:
+    arguments.choice("effect", effect, names)
+    if effect in causes or not causes:
         raise InputError("cause must name at least one column, and not the effect.")
     rows = design.checked_rows(frame.to_numpy(), names, lags, terms)
-    y, x = rows[:, names.index(effect) - len(names)], rows[:, : -len(names)]
+    y = rows[:, names.index(effect) - len(names)]
+    x = rows[:, : -len(names)]
     kept = np.array([True] * terms + [name not in causes for name in names] * lags)
-    full, restricted = (np.sum(design.residuals(y, columns) ** 2) for columns in (x, x[:, kept]))
-    df, df_residual = int((~kept).sum()), len(y) - x.shape[1]
+    full = np.sum(design.residuals(y, x) ** 2)
+    restricted = np.sum(design.residuals(y, x[:, kept]) ** 2)
+    df = int((~kept).sum())
+    df_residual = len(y) - x.shape[1]
     statistic = float((restricted - full) / df / (full / df_residual))
     tail = float(special.fdtrc(df, df_residual, statistic))
     return GrangerTest(", ".join(causes), effect, statistic, df, df_residual, tail)

@@ -25,12 +25,25 @@ def rho_posterior(
 
     Parameters
     ----------
+    y
+        One series in levels, as a Series or an array.
+    trend
+        The deterministic terms of the regression: "n" for none, "c" for a constant, or "ct" for a constant and a trend.
     first_observation
-        Treat y(0) as a draw from the stationary distribution, ``N(mean, σ²/(1-ρ²))``. That confines
-        rho to (-1, 1), and the flat prior is then on the mean instead of the intercept.
+        Treat y(0) as a draw from the stationary distribution, ``N(mean, σ²/(1-ρ²))``. That confines rho to (-1, 1), and
+        the flat prior is then on the mean instead of the intercept.
     errors_df
-        Give the errors a Student-t distribution with these degrees of freedom. This case is simulated,
-        with ``draws`` and ``seed``; the others are exact.
+        Give the errors a Student-t distribution with these degrees of freedom. This case is simulated; the others are
+        exact. It cannot be combined with ``first_observation``.
+    draws
+        The number of Gibbs draws to keep, if there is an ``errors_df``.
+    seed
+        An integer or a NumPy Generator for those draws.
+
+    Returns
+    -------
+    RhoDensity
+        The posterior ``density`` on a ``grid`` of values of rho, with its mean and quantiles.
 
     Examples
     --------
@@ -79,7 +92,9 @@ def _student_conditionals(
     """Run Geweke's (1993) Gibbs sampler; return the mean and sd of rho's conditional at each sweep."""
     y = values[1:]
     x = np.column_stack([design.deterministic(len(y), terms), values[:-1]])
-    burn, weights, moments = 200, np.ones(len(y)), []
+    burn = 200
+    weights = np.ones(len(y))
+    moments = []
     for _ in counted(range(burn + draws), burn + draws, report):
         inverse_root = np.linalg.inv(np.linalg.cholesky((x.T * weights) @ x))
         estimate = inverse_root.T @ (inverse_root @ (x.T @ (weights * y)))

@@ -16,8 +16,12 @@ PERIODS = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 
 class NearRandomWalk(Result):
     """One stationary series, seen at several intervals.
 
-    ``root`` is its autoregressive root, and ``predictable`` the share of a change's variance that the past foretells.
-    ``log_evidence`` is the expected log likelihood ratio of the truth to the best random walk, over the whole span.
+    Parameters
+    ----------
+    by_interval
+        A row for each interval, from daily to five-yearly. The column ``root`` is the autoregressive root, and
+        ``predictable`` the share of a change's variance that the past foretells. ``log_evidence`` is the expected log
+        likelihood ratio of the truth to the best random walk, over the whole span.
     """
 
     by_interval: pd.DataFrame
@@ -46,12 +50,25 @@ def near_random_walk(half_life: float = 5.0, years: float = 50.0) -> NearRandomW
 
     The series returns to its mean in continuous time, halving its distance every ``half_life`` years.
 
+    Parameters
+    ----------
+    half_life
+        The time in which the expected distance from the mean halves, in years.
+    years
+        The span of the sample, in years. It affects only the log evidence.
+
+    Returns
+    -------
+    NearRandomWalk
+        Its ``table`` has a row for each interval, and the columns ``root``, ``predictable`` and ``log_evidence``.
+
     Examples
     --------
     >>> print(ok.unitroot.near_random_walk(half_life=5).table["predictable"].min().round(4))
     0.0003
     """
-    periods, years = pd.Series(PERIODS), number("years", years, 0)
+    periods = pd.Series(PERIODS)
+    years = number("years", years, 0)
     root = 0.5 ** (1 / (number("half_life", half_life, 0) * periods))
     columns = {
         "root": root,
