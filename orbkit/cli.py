@@ -111,20 +111,18 @@ def _study(options: argparse.Namespace) -> None:
     from orbkit.core.files import atomic
     from orbkit.core.text import csv_bytes, number_text
 
-    if (
-        options.name == "dengue"
-        and (not options.file or options.sizes)
-        or options.name == "simulation"
-        and options.file
-    ):
+    misused_dengue = options.name == "dengue" and (not options.file or options.sizes)
+    misused_simulation = options.name == "simulation" and options.file
+    if misused_dengue or misused_simulation:
         raise ValueError("dengue takes a file and no --sizes, and simulation takes no file.")
     if options.rows is not None and options.name != "simulation":
         raise ValueError("Only simulation takes --rows.")
     given = {"path": options.file, "sizes": options.sizes, "rows": options.rows}
     given = {name: value for name, value in given.items() if value is not None}
     run = getattr(evaluation, f"{options.name}_study")
+    suffix = "" if options.full else "-quick"
     for name, table in run(full=options.full, folder=options.folder / "fits", **given).items():
-        with atomic(options.folder / f"{name}{'' if options.full else '-quick'}.csv") as file:
+        with atomic(options.folder / f"{name}{suffix}.csv") as file:
             file.write(csv_bytes(table))
         print(f"\n{name}\n{table.to_string(float_format=number_text, max_rows=20, min_rows=4)}")
     print(f"\nThe tables are in {options.folder.expanduser().resolve()}")
@@ -136,21 +134,22 @@ def _grade(options: argparse.Namespace) -> None:
     print(GRADE_WARNING, flush=True)
     folder = options.folder.expanduser()
     # A notebook runs in a session of its own, so it would outlive a grader that ended without cleaning up.
-    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    endings = [each for each in endings if signal.getsignal(each) == signal.SIG_DFL]  # not under nohup
-    for each in endings:
+    stop_signals = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    stop_signals = [each for each in stop_signals if signal.getsignal(each) == signal.SIG_DFL]  # not under nohup
+    for each in stop_signals:
         signal.signal(each, signal.default_int_handler)
     try:
         grade_folder(folder, options.timeout, options.out.expanduser() if options.out else folder / "marks.csv")
     finally:
-        for each in endings:
+        for each in stop_signals:
             signal.signal(each, signal.SIG_DFL)
 
 
 def _assignment(options: argparse.Namespace) -> None:
     from orbkit.course.assignments import folder
 
-    course, chosen = options.course.expanduser().resolve(), lessons_named(options.lessons)
+    course = options.course.expanduser().resolve()
+    chosen = lessons_named(options.lessons)
     for path in folder.write_assignment(course, options.name, chosen, options.points, options.template):
         print(f"Wrote {path}")
     if not folder.loads_settings(course):
@@ -200,12 +199,14 @@ def _copy(options: argparse.Namespace) -> str:
 def _notice(older: list[Outdated], folder: Path, options: argparse.Namespace) -> str:
     if not older:
         return ""
-    lines = [
-        f"There is a newer version of {old.name}."
-        if old.certain
-        else f"There may be a newer version of {old.name}: your text differs, and there is no record of its origin."
-        for old in older
-    ]
+    lines = []
+    for old in older:
+        if old.certain:
+            lines.append(f"There is a newer version of {old.name}.")
+        else:
+            lines.append(
+                f"There may be a newer version of {old.name}: your text differs, and there is no record of its origin."
+            )
     place = f'"{folder}"' if os.name == "nt" else shlex.quote(str(folder))
     command = f"orbkit copy {place} --newer"
     if options.student:
@@ -222,8 +223,9 @@ def _repeat_after_start(notice: str) -> None:
     """Print the notice below Jupyter's start-up log, which scrolls the first one out of sight."""
     from jupyter_server.serverapp import ServerApp
 
-    while not (ServerApp.initialized() and (loop := getattr(ServerApp.instance(), "io_loop", None))):
+    while not (ServerApp.initialized() and getattr(ServerApp.instance(), "io_loop", None)):
         time.sleep(0.2)
+    loop = ServerApp.instance().io_loop
     rule = "=" * 79
     loop.add_callback(loop.call_later, 2, lambda: print(f"\n{rule}\n{notice}\n{rule}\n", flush=True))
 
@@ -264,7 +266,9 @@ def _lab(options: argparse.Namespace) -> None:
 
 
 def _run_lessons(options: argparse.Namespace) -> None:
-    chosen = [path for path in lessons() if path.name.startswith(tuple(options.names) or "")]
+    chosen = lessons()
+    if options.names:
+        chosen = [path for path in chosen if path.name.startswith(tuple(options.names))]
     if not chosen:
         raise ValueError(f"No lesson's name starts with {' or '.join(options.names)}.")
     for path in chosen:

@@ -14,8 +14,19 @@ class ReliabilityWarning(UserWarning):
 
 
 class SeveralTablesError(InputError):
-    """A file holds several tables. One of the ``choices`` must be passed as the ``option``."""
+    """A file holds several tables. One of the ``choices`` must be passed as the ``option``.
+
+    Parameters
+    ----------
+    message
+        What the user is told. It lists the tables and shows how to pick one.
+    option
+        The argument of ``ok.data.read`` that settles the choice: "sheet" or "table".
+    choices
+        The values that this argument can take for the file.
+    """
 
     def __init__(self, message: str, option: str = "table", choices: tuple[str, ...] = ()) -> None:
         super().__init__(message)
-        self.option, self.choices = option, choices
+        self.option = option
+        self.choices = choices

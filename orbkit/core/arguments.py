@@ -29,12 +29,15 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     """Return ``value`` as a finite float between low and high; the ends count only if ``closed``."""
     if not isinstance(value, bool) and isinstance(value, numbers.Real):
         x = float(value)
-        if math.isfinite(x) and (low <= x <= high if closed else low < x < high):
+        in_range = low <= x <= high if closed else low < x < high
+        if math.isfinite(x) and in_range:
             return x
     if high < math.inf:
         limits = f" from {low:g} to {high:g}" if closed else f" strictly between {low:g} and {high:g}"
+    elif low == -math.inf:
+        limits = ""
     else:
-        limits = "" if low == -math.inf else f" {'of at least' if closed else 'above'} {low:g}"
+        limits = f" of at least {low:g}" if closed else f" above {low:g}"
     raise InputError(f"{name} must be a finite number{limits}, not {value!r}.")
 
 

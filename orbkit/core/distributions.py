@@ -28,7 +28,9 @@ def is_distribution(value: Any) -> bool:
 
 def has_hyperprior(setting: Any) -> bool:
     """Say whether a setting is a distribution, or a list that holds one."""
-    return is_distribution(setting) or isinstance(setting, list | tuple) and any(map(is_distribution, setting))
+    if is_distribution(setting):
+        return True
+    return isinstance(setting, list | tuple) and any(map(is_distribution, setting))
 
 
 def describe(distribution: Any) -> str:
@@ -52,17 +54,19 @@ def quantiles(name: str, distribution: Any) -> Array:
         return distribution.quantiles
     if listed := listed_atoms(distribution):
         return listed.ppf(ndtr(SCORES))
-    below = getattr(distribution, "ppf", None) or distribution.icdf
-    above = getattr(distribution, "isf", None) or getattr(distribution, "iccdf", lambda tail: below(1 - tail))
+    ppf = getattr(distribution, "ppf", None) or distribution.icdf
+    # The inverse survival function keeps its precision in the upper tail, where 1 - tail rounds to one.
+    isf = getattr(distribution, "isf", None) or getattr(distribution, "iccdf", lambda tail: ppf(1 - tail))
     try:
         with np.errstate(all="ignore"):
-            if np.ndim(below(0.5)):
+            if np.ndim(ppf(0.5)):
                 raise InputError(f"The distribution for {name} is of several numbers. Give a list, with one for each.")
-            lower, tails = below(ndtr(SCORES[SCORES <= 0])), ndtr(-SCORES[SCORES > 0])
+            lower = ppf(ndtr(SCORES[SCORES <= 0]))
+            tails = ndtr(-SCORES[SCORES > 0])
             try:
-                upper = above(tails)
-            except TypeError:  # SciPy 1.17 fails so for discrete distributions from make_distribution.
-                upper = below(1 - tails)
+                upper = isf(tails)
+            except TypeError:  # SciPy 1.17 raises this for discrete distributions from make_distribution.
+                upper = ppf(1 - tails)
             table = np.concatenate([lower, upper]).astype(float)
     except TypeError as error:
         raise InputError(f"The distribution for {name} needs its parameters, as in stats.gamma(2).") from error
@@ -94,7 +98,8 @@ def atoms(name: str, distribution: Any) -> Discrete | None:
     table = quantiles(name, distribution)
     values, first = np.unique(table, return_index=True)
     if hasattr(distribution, "pmf"):
-        if (count := round(values[-1] - values[0]) + 1) < MOST_VALUES:
+        count = round(values[-1] - values[0]) + 1
+        if count < MOST_VALUES:
             values = values[0] + np.arange(count)
     elif len(values) > len(table) / 3:  # Only the quantiles can tell, and they do not rise in steps.
         return None
@@ -114,7 +119,7 @@ def log_density_of(name: str, distribution: Any, values: Array) -> Array:
     """Return a distribution's own log density at some values or, if it is discrete, their log probabilities."""
     if discrete := atoms(name, distribution):
         is_family = discrete.is_whole and hasattr(distribution, "logpmf") and not listed_atoms(distribution)
-        return (distribution if is_family else discrete).logpmf(values)
+        return distribution.logpmf(values) if is_family else discrete.logpmf(values)
     if not hasattr(distribution, "logpdf"):
         raise InputError(f"The distribution for {name} has quantiles but no density. Give it the method logpdf.")
     return distribution.logpdf(values)
@@ -127,11 +132,14 @@ def checked(name: str, setting: Any, low: float = -math.inf, closed: bool = Fals
             checked(f"Each {name}", each, low, closed)
     elif not is_distribution(setting):
         number(name, setting, low, closed=closed)
-    elif (least := quantiles(name, setting)[0]) < low or least == low and not closed and atoms(name, setting):
-        raise InputError(
-            f"{name} must be above {low:g}, and {describe(setting)} reaches {least:.3g}. Use a distribution of "
-            "positive numbers, such as stats.gamma or stats.lognorm."
-        )
+    else:
+        least = quantiles(name, setting)[0]
+        # A continuous distribution may start at an open bound, because the bound itself has probability zero.
+        if least < low or (least == low and not closed and atoms(name, setting)):
+            raise InputError(
+                f"{name} must be above {low:g}, and {describe(setting)} reaches {least:.3g}. Use a distribution of "
+                "positive numbers, such as stats.gamma or stats.lognorm."
+            )
 
 
 class Hyperprior:
@@ -141,7 +149,10 @@ class Hyperprior:
     """
 
     def __init__(self, name: str, setting: Any, of_belief: bool = False, of_shocks: bool = False) -> None:
-        self.name, self.setting, self.of_belief, self.of_shocks = name, setting, of_belief, of_shocks
+        self.name = name
+        self.setting = setting
+        self.of_belief = of_belief
+        self.of_shocks = of_shocks
         self.entries = list(setting) if isinstance(setting, list | tuple) else [setting]
         self.shape = (len(setting),) if isinstance(setting, list | tuple) else ()
         self.free = [position for position, each in enumerate(self.entries) if is_distribution(each)]
@@ -152,7 +163,8 @@ class Hyperprior:
         from scipy.special import ndtri
 
         tables: list[tuple[Array, Array | None]] = []
-        for each in (self.entries[position] for position in self.free):
+        for position in self.free:
+            each = self.entries[position]
             if discrete := atoms(self.name, each):
                 tables.append((discrete.values, ndtri(discrete.jumps)))
             else:
@@ -189,7 +201,8 @@ class Hyperprior:
 
     def log_density(self, values: Array) -> Array:
         """Return the log prior of (draw, *shape)."""
-        total, columns = np.zeros(len(values)), values.reshape(len(values), -1).T
+        total = np.zeros(len(values))
+        columns = values.reshape(len(values), -1).T
         for position, (each, column) in enumerate(zip(self.entries, columns, strict=True)):
             if not is_distribution(each):
                 total[column != each] = -np.inf
@@ -205,33 +218,35 @@ Hyperpriors = dict[str, Hyperprior]
 
 def score_count(hyperpriors: Hyperpriors) -> int:
     """Return the number of scores that some hyperparameters have."""
-    return sum(len(law.free) for law in hyperpriors.values())
+    return sum(len(hyperprior.free) for hyperprior in hyperpriors.values())
 
 
 def hyperparameters_at(hyperpriors: Hyperpriors, scores: Array) -> dict[str, Any]:
     """Return the values of all hyperparameters, given (..., score)."""
-    values, first = {}, 0
-    for name, law in hyperpriors.items():
-        values[name] = law.at(scores[..., first : first + len(law.free)])
-        first += len(law.free)
+    values = {}
+    first = 0
+    for name, hyperprior in hyperpriors.items():
+        values[name] = hyperprior.at(scores[..., first : first + len(hyperprior.free)])
+        first += len(hyperprior.free)
     return values
 
 
 def medians(hyperpriors: Hyperpriors) -> dict[str, Any]:
     """Return each hyperparameter at the median of its prior."""
-    return {name: law.median for name, law in hyperpriors.items()}
+    return {name: hyperprior.median for name, hyperprior in hyperpriors.items()}
 
 
 def joined(*groups: Hyperpriors, taken: Iterable[str] = ()) -> Hyperpriors:
     """Put the hyperparameters of a model's parts together. Their draws take their names, so each must differ."""
     hyperpriors: Hyperpriors = {}
-    for name, law in (item for group in groups for item in group.items()):
-        if name in hyperpriors or name in taken or name.startswith("_"):
-            raise InputError(
-                f"A hyperparameter cannot be named {name!r}: its draws need a name that no other has, and that does "
-                "not start with an underscore. Rename that argument of the function."
-            )
-        hyperpriors[name] = law
+    for group in groups:
+        for name, hyperprior in group.items():
+            if name in hyperpriors or name in taken or name.startswith("_"):
+                raise InputError(
+                    f"A hyperparameter cannot be named {name!r}: its draws need a name that no other has, and that "
+                    "does not start with an underscore. Rename that argument of the function."
+                )
+            hyperpriors[name] = hyperprior
     return hyperpriors
 
 
@@ -240,7 +255,8 @@ def hyperpriors_of_arguments(
 ) -> Hyperpriors:
     """Return the keyword arguments of a function that stand for numbers, and are set to distributions.
 
-    A function may also take a distribution to use it as one, as in ``law.logpdf(t)``. Calls at ``points`` tell which.
+    A function may also take a distribution to use it as one, as in ``prior.logpdf(t)``. Trial calls at
+    ``points`` tell the two uses apart.
     """
     try:
         parameters = list(inspect.signature(function).parameters.values())[1:]
@@ -252,8 +268,8 @@ def hyperpriors_of_arguments(
     points = list(points) if hyperpriors else []
     try:
         return {
-            name: law
-            for name, law in hyperpriors.items()
+            name: hyperprior
+            for name, hyperprior in hyperpriors.items()
             if not _used_as_distribution(function, points, name, hyperpriors)
         }
     except InputError as error:
@@ -263,11 +279,13 @@ def hyperpriors_of_arguments(
 def _used_as_distribution(function: Callable[..., Any], points: list[Any], name: str, hyperpriors: Hyperpriors) -> bool:
     """Say whether a function works with this argument left a distribution, be the others numbers or not."""
     try:
-        numbers = medians({other: law for other, law in hyperpriors.items() if other != name})
+        numbers = medians({other: hyperprior for other, hyperprior in hyperpriors.items() if other != name})
     except InputError:
         numbers = {}
     failed = False
-    for others in ({}, *({other: value} for other, value in numbers.items()), numbers):
+    # Replace none of the other hyperpriors by its median, then one at a time, and then all of them.
+    trials = [{}, *({other: value} for other, value in numbers.items()), numbers]
+    for others in trials:
         for point in points:
             try:
                 with np.errstate(all="ignore"):

@@ -17,7 +17,8 @@ from orbkit.errors import InputError
 MAX_BYTES = 100_000_000
 #: The largest message that a server of ours takes, and the variable that tells its kernels so. It is above the
 #: limit on a file, so that a file which is somewhat too large arrives, and is refused in words.
-UPLOAD_BYTES, UPLOAD_VARIABLE = 2 * MAX_BYTES, "ORBKIT_UPLOAD_BYTES"
+UPLOAD_BYTES = 2 * MAX_BYTES
+UPLOAD_VARIABLE = "ORBKIT_UPLOAD_BYTES"
 #: The folder within a cache that holds compiled code.
 COMPILED = "compiled"
 
@@ -30,7 +31,8 @@ def cache_root() -> Path | None:
     """
     for name in filter(None, [os.environ.get("ORBKIT_CACHE"), platformdirs.user_cache_dir("orbkit")]):
         with contextlib.suppress(OSError):
-            (folder := Path(name)).mkdir(parents=True, exist_ok=True)
+            folder = Path(name)
+            folder.mkdir(parents=True, exist_ok=True)
             try_writing(folder)
             return folder
     return None
@@ -39,7 +41,9 @@ def cache_root() -> Path | None:
 def shared_cache() -> Path | None:
     """Return ``ORBKIT_CACHE`` if it is a folder that this user cannot write to. It is read before the user's own."""
     name = os.environ.get("ORBKIT_CACHE")
-    return Path(name).absolute() if name and os.path.isdir(name) and Path(name) != cache_root() else None
+    if name and os.path.isdir(name) and Path(name) != cache_root():
+        return Path(name).absolute()
+    return None
 
 
 def try_writing(folder: Path) -> None:

@@ -37,7 +37,8 @@ def made_by(recipe: Callable[[], Any]) -> Any:
         prior = recipe()
     except Exception as error:
         raise InputError(f"The prior {name_of(recipe)!r} raised {type(error).__name__} ({error}).") from error
-    if not (callable(prior) and not is_recipe(prior) or isinstance(prior, str) or hasattr(prior, "saved_as")):
+    is_function = callable(prior) and not is_recipe(prior)
+    if not (is_function or isinstance(prior, str) or hasattr(prior, "saved_as")):
         raise InputError(
             f"The prior {name_of(recipe)!r} takes no draw, so it must return a prior, such as an ok.Conjugate; it "
             f"returned {prior!r}. A log density takes the invariants as its first argument."
@@ -53,31 +54,34 @@ def log_density(function: Callable[..., Any], point: Any, settings: Mapping[str,
         raise
     except Exception as error:
         mistaken = isinstance(error, AttributeError) and error.obj is point and isinstance(point, np.ndarray)
-        hint = ". If it is a function of a whole draw, pass it as beliefs=" * mistaken
-        raise _complaint(function, point, f"raised {type(error).__name__} ({error}){hint}") from error
+        hint = ". If it is a function of a whole draw, pass it as beliefs=" if mistaken else ""
+        raise _density_error(function, point, f"raised {type(error).__name__} ({error}){hint}") from error
     if not isinstance(value, float):
         values = np.asarray(value)
         if values.dtype.kind not in "fiu":
-            hint = ". For a constraint, write: 0.0 if it holds else -np.inf" * (values.dtype.kind == "b")
-            raise _complaint(function, point, f"returned {value!r}{hint}")
+            hint = ". For a constraint, write: 0.0 if it holds else -np.inf" if values.dtype.kind == "b" else ""
+            raise _density_error(function, point, f"returned {value!r}{hint}")
         if values.size != 1:
-            raise _complaint(function, point, f"returned an array of shape {values.shape}; sum its terms")
+            raise _density_error(function, point, f"returned an array of shape {values.shape}; sum its terms")
         value = values.item()
     if not value < math.inf:
-        raise _complaint(function, point, f"returned {'NaN' if math.isnan(value) else 'plus infinity'}")
+        raise _density_error(function, point, f"returned {'NaN' if math.isnan(value) else 'plus infinity'}")
     return float(value)
 
 
-def log_densities(function: LogDensity, points: Any, learnt: Mapping[str, Any] | None = None) -> np.ndarray:
-    """Apply :func:`log_density` to each point. ``learnt`` gives some keyword arguments a value for each."""
+def log_densities(function: LogDensity, points: Any, hyperparameters: Mapping[str, Any] | None = None) -> np.ndarray:
+    """Apply :func:`log_density` to each point. ``hyperparameters`` maps keywords to a value for each point."""
     points = list(points)
     # log(0) is a fair way to say "impossible".
     with np.errstate(divide="ignore", invalid="ignore"), reporter(None, "Evaluating the prior") as report:
         points = counted(points, len(points), report)
-        if not learnt:
+        if not hyperparameters:
             return np.array([log_density(function, point) for point in points])
-        settings = (dict(zip(learnt, values, strict=True)) for values in zip(*learnt.values(), strict=True))
-        return np.array([log_density(function, *each) for each in zip(points, settings, strict=True)])
+        densities = []
+        for point, values in zip(points, zip(*hyperparameters.values(), strict=True), strict=True):
+            settings = dict(zip(hyperparameters, values, strict=True))
+            densities.append(log_density(function, point, settings))
+        return np.array(densities)
 
 
 def power(function: LogDensity, base: Any, direction: Any, sizes: tuple[float, float]) -> float:
@@ -98,7 +102,7 @@ def has_pole(function: LogDensity, base: Any, direction: Any) -> bool:
     return -math.inf < power(function, base, direction, (1e-12, 1e-9)) < -0.995
 
 
-def _complaint(function: LogDensity, point: Any, what: str) -> InputError:
+def _density_error(function: LogDensity, point: Any, what: str) -> InputError:
     where = f"an array of shape {point.shape}" if np.ndim(point) else str(point)
     return InputError(
         f"The {getattr(point, 'role', 'prior')} {name_of(function)!r}, given {where}, {what}. "

@@ -8,7 +8,8 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-MEMBERSHIP, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,9 @@ def shared_allowance() -> Allowance:
     """Return the memory that this process shares with its children: the machine's, a cgroup's or a JupyterHub's."""
     machine = psutil.virtual_memory()
     limits = [Allowance(machine.total, machine.available), *_cgroup_limits()]
-    if (hub := os.environ.get("MEM_LIMIT", "")).isdecimal() and int(hub) > 0:
-        limits.append(Allowance(int(hub), int(hub) - psutil.Process().memory_info().rss))
+    hub_limit = os.environ.get("MEM_LIMIT", "")
+    if hub_limit.isdecimal() and int(hub_limit) > 0:
+        limits.append(Allowance(int(hub_limit), int(hub_limit) - psutil.Process().memory_info().rss))
     return Allowance(min(each.total for each in limits), max(0, min(each.available for each in limits)))
 
 
@@ -59,8 +61,10 @@ def _cgroup_limits() -> Iterator[Allowance]:
     for controller, limit_file, usage_file, prefix in versions:
         ours = _our_cgroup(controller)
         # A container may see its own cgroup at the top of the tree, under whatever name it has on the host.
-        for folder in (CGROUPS / controller / each for each in (ours, *ours.parents)):
-            if (limit := _number_in(folder / limit_file)) is not None:
+        for group in (ours, *ours.parents):
+            folder = CGROUPS / controller / group
+            limit = _number_in(folder / limit_file)
+            if limit is not None:
                 used = (_number_in(folder / usage_file) or 0) - _file_cache(folder, prefix)
                 yield Allowance(limit, limit - max(0, used))
 

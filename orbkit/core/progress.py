@@ -24,8 +24,12 @@ Report = Callable[[float], None]
 #: A function is called with the share done, and may raise :class:`Cancelled` to stop the run.
 Progress = bool | Report | None
 
-#: In seconds: the aim for the work between two reports, the wait before a bar, and the shortest run that is announced.
-PIECE_SECONDS, BAR_DELAY, LONG_RUN = 0.1, 2.0, 3600.0
+#: The seconds of work that we aim for between two reports.
+PIECE_SECONDS = 0.1
+#: The seconds before a bar appears.
+BAR_DELAY = 2.0
+#: A run is announced if it will take more than this many seconds.
+LONG_RUN = 3600.0
 #: A fit calls a user's function about this many times. A call is slow if that many would take half of a long run.
 USUAL_CALLS = 30_000
 SLOW_CALL = LONG_RUN / 2 / USUAL_CALLS
@@ -51,15 +55,21 @@ class Pace:
 
     def seconds_left(self, share: float) -> float | None:
         """Take a report, and return the estimate, or None until the share has been seen to rise for two seconds."""
-        now, marks = clock(), self._marks
+        now = clock()
+        marks = self._marks
         if marks and marks[0][0] < self.compiled_at:
             marks.clear()
         if share > self._share and (not marks or now - marks[-1][0] >= 0.5):
             marks.append((now, share))
         self._share = max(share, self._share)
-        if not marks or (seconds := marks[-1][0] - marks[0][0]) < 2:
+        if not marks:
             return None
-        return (1 - share) * seconds / (marks[-1][1] - marks[0][1])
+        first_time, first_share = marks[0]
+        last_time, last_share = marks[-1]
+        seconds = last_time - first_time
+        if seconds < 2:
+            return None
+        return (1 - share) * seconds / (last_share - first_share)
 
 
 def duration_text(seconds: float) -> str:
@@ -74,13 +84,18 @@ class _Display:
     """What the user sees of a run: a bar after ``delay`` seconds, and one notice if it will take over an hour."""
 
     def __init__(self, label: str, delay: float) -> None:
-        self.label, self.pace, self.started, self.announced = label, Pace(), clock(), False
+        self.label = label
+        self.pace = Pace()
+        self.started = clock()
+        self.announced = False
         self.next_drawing = self.started + delay
         self.bar: Any = None
-        self.share, self.slow_calls = 0.0, 0
+        self.share = 0.0
+        self.slow_calls = 0
 
     def show(self, share: float) -> None:
-        self.share, left = share, self.pace.seconds_left(share)
+        self.share = share
+        left = self.pace.seconds_left(share)
         if left is not None and left > LONG_RUN and not self.announced:
             self.announced = True
             self._say(f"At this pace it will take about {duration_text(left)}. Interrupt it to ask for less.")
@@ -111,7 +126,8 @@ class _Display:
         if self.bar is None:
             self.bar = tqdm(total=1, initial=share, desc=self.label, leave=False, bar_format=layout)
         else:
-            self.bar.n, self.bar.bar_format = share, layout
+            self.bar.n = share
+            self.bar.bar_format = layout
             self.bar.refresh()
 
     def close(self) -> None:
@@ -123,10 +139,14 @@ class _Watch:
     """Passes reports on, and can repeat the last one. ``display`` is that of the outermost work."""
 
     def __init__(self, listeners: Iterable[Report], display: _Display | None) -> None:
-        self.listeners, self.display, self.share, self.reported = list(listeners), display, 0.0, clock()
+        self.listeners = list(listeners)
+        self.display = display
+        self.share = 0.0
+        self.reported = clock()
 
     def report(self, share: float) -> None:
-        self.share, self.reported = share, clock()
+        self.share = share
+        self.reported = clock()
         for listener in self.listeners:
             listener(share)
 
@@ -140,13 +160,15 @@ _enclosing: contextvars.ContextVar[_Watch | None] = contextvars.ContextVar("prog
 
 def enclosing_display() -> _Display | None:
     """Return what shows the work that this thread is part of. A worker thread is given its caller's."""
-    return watch.display if (watch := _enclosing.get()) else None
+    watch = _enclosing.get()
+    return watch.display if watch else None
 
 
 @contextlib.contextmanager
 def watched(*listeners: Report, display: _Display | None = None) -> Iterator[Report]:
     """Give a function that reports to the ``listeners`` alone. A worker thread runs its part of a job inside this."""
-    token = _enclosing.set(watch := _Watch(listeners, display))
+    watch = _Watch(listeners, display)
+    token = _enclosing.set(watch)
     try:
         yield watch.report
     finally:
@@ -164,7 +186,13 @@ def reporter(progress: Progress, label: str) -> Iterator[Report]:
     if outer := _enclosing.get():
         listeners.append(lambda share: outer.repeat())
     elif progress is not False:
-        display = _Display(label, math.inf if callable(progress) else 0 if progress else BAR_DELAY)
+        if callable(progress):
+            delay = math.inf  # The caller shows the progress, so there is no bar.
+        elif progress:
+            delay = 0
+        else:
+            delay = BAR_DELAY
+        display = _Display(label, delay)
         listeners.append(display.show)
     try:
         with watched(*listeners, display=display or enclosing_display()) as report:
@@ -185,7 +213,8 @@ def timed_call(function: Callable[..., T], /, *arguments: Any, **keywords: Any) 
     checkpoint()
     started = clock()
     value = function(*arguments, **keywords)
-    if (seconds := clock() - started) > SLOW_CALL and (display := enclosing_display()):
+    seconds = clock() - started
+    if seconds > SLOW_CALL and (display := enclosing_display()):
         display.note_slow_call(seconds)
     return value
 
@@ -217,14 +246,18 @@ def batches(count: int, report: Report) -> Iterator[slice]:
 
     Their sizes depend on the machine, so the result must not depend on where the cuts fall.
     """
-    done, size, aim = 0, 1, PIECE_SECONDS
+    done = 0
+    size = 1
+    aim = PIECE_SECONDS
     while done < count:
-        started, end = clock(), min(done + size, count)
+        started = clock()
+        end = min(done + size, count)
         yield slice(done, end)
         seconds = clock() - started
         if not done:  # If one item is slow, the cause may be a cost that every batch pays, so they are made longer.
             aim = min(max(aim, 4 * seconds), 5 * aim)
-        done, size = end, next_size(end - done, seconds, aim)
+        size = next_size(end - done, seconds, aim)
+        done = end
         report(done / count)
 
 
@@ -251,6 +284,7 @@ _limits: list[Any] = []
 def one_blas_thread() -> Iterator[None]:
     """Limit BLAS to one thread until the last overlapping run ends. Contended, it is up to 100 times slower."""
     with _lock:
+        # Only the first run sets the limit. It lies at the bottom of the stack, so the last run to end lifts it.
         _limits.append(None if _limits else _pools().limit(limits=1, user_api="blas"))
     try:
         yield

@@ -23,7 +23,19 @@ class Result(ABC):
 
     @abstractmethod
     def plot(self, ax: Any = None) -> Any:
-        """Draw the result on ``ax``, or on a new figure, and return the Axes."""
+        """Draw the result.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on, or an array of them if the result has several panels. By default a new
+            figure is made.
+
+        Returns
+        -------
+        Axes or ndarray of Axes
+            The Axes that were drawn on, one for each panel.
+        """
 
     def __repr__(self) -> str:
         return console_text(f"{self.table.to_string(float_format=number_text, na_rep='', max_rows=40)}\n{self.reading}")

@@ -15,7 +15,8 @@ class Tabulated:
     """A distribution known by its quantiles at ``SCORES``. ``text`` is the code that made the original."""
 
     def __init__(self, quantiles: Any, text: str = "") -> None:
-        self.quantiles, self.text = np.array(quantiles, dtype=float), text
+        self.quantiles = np.array(quantiles, dtype=float)
+        self.text = text
 
     def ppf(self, probability: Array) -> Array:
         """Return quantiles."""
@@ -34,8 +35,10 @@ class Tabulated:
         """Return the log density that the table implies, which is zero beyond its ends."""
         from scipy.special import ndtr
 
-        masses, widths = np.abs(np.diff(ndtr(-np.abs(SCORES)))), np.diff(self.quantiles)
-        middles, wide = self.quantiles[:-1] + widths / 2, widths > 0
+        masses = np.abs(np.diff(ndtr(-np.abs(SCORES))))
+        widths = np.diff(self.quantiles)
+        middles = self.quantiles[:-1] + widths / 2
+        wide = widths > 0
         logs = np.interp(values, middles[wide], np.log(masses[wide] / widths[wide]))
         return np.where((self.quantiles[0] <= values) & (values <= self.quantiles[-1]), logs, -np.inf)
 
@@ -48,7 +51,9 @@ class Discrete:
 
     def __init__(self, values: Any, masses: Any, text: str = "") -> None:
         values, masses = np.array([values, masses], dtype=float)
-        self.values, self.masses, self.text = values[masses > 0], masses[masses > 0], text
+        self.values = values[masses > 0]
+        self.masses = masses[masses > 0]
+        self.text = text
         if not (len(self.values) and (np.diff(self.values) > 0).all() and abs(self.masses.sum() - 1) < 1e-4):
             raise InputError("A discrete distribution needs increasing values, and probabilities that sum to one.")
         #: The probabilities at which the quantile jumps from one value to the next.

@@ -18,6 +18,11 @@ def number_text(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
+def plural(noun: str, count: int) -> str:
+    """Return a noun with an s at its end, unless ``count`` is one."""
+    return noun if count == 1 else f"{noun}s"
+
+
 def console_text(text: str) -> str:
     """Return text that the console can print. Where it lacks a letter, ν becomes nu, and others become escapes."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

@@ -12,7 +12,8 @@ _collector: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("w
 
 def warn(message: str, stacklevel: int = 2) -> None:
     """Issue a ReliabilityWarning, unless this thread is collecting them. ``stacklevel`` counts from the caller."""
-    if (found := _collector.get()) is None:
+    found = _collector.get()
+    if found is None:
         warnings.warn(message, ReliabilityWarning, stacklevel=stacklevel + 1)
     elif message not in found:
         found.append(message)
@@ -21,7 +22,8 @@ def warn(message: str, stacklevel: int = 2) -> None:
 @contextlib.contextmanager
 def collected() -> Iterator[list[str]]:
     """Gather this thread's warnings in a list. ``warnings.catch_warnings`` would take those of every thread."""
-    token = _collector.set(found := list[str]())
+    found: list[str] = []
+    token = _collector.set(found)
     try:
         yield found
     finally:

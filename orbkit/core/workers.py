@@ -25,7 +25,8 @@ class Workers:
     """
 
     def __init__(self, count: int, executor: Any = None) -> None:
-        executor = executor.get_executor() if hasattr(executor, "get_executor") else executor  # a Dask client
+        if hasattr(executor, "get_executor"):  # a Dask client
+            executor = executor.get_executor()
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}.")
         self._is_own = executor is None
@@ -37,7 +38,8 @@ class Workers:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """Start ``function(*arguments, report)``."""
-        latest, display = [0.0], enclosing_display()
+        latest = [0.0]  # The task writes its share here, and :meth:`share` reads it.
+        display = enclosing_display()
 
         def note(share: float) -> None:
             if self._stop.is_set():
@@ -49,7 +51,8 @@ class Workers:
                 return function(*arguments, report)
 
         future = self._pool.submit(run) if self._on_threads else self._pool.submit(_unpack, _pack(function, arguments))
-        self._shares = {each: share for each, share in self._shares.items() if not each.done()} | {future: latest}
+        unfinished = {each: share for each, share in self._shares.items() if not each.done()}
+        self._shares = unfinished | {future: latest}
         return future
 
     def share(self, future: Future[Any]) -> float:
@@ -65,10 +68,14 @@ class Workers:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self._stop.set()
-        running = [future for future in self._shares if not future.cancel()]
+        running = []
+        for future in self._shares:
+            if not future.cancel():  # Only a task that has not started can be cancelled.
+                running.append(future)
         with self._warning_filters:
             if self._is_own:
-                self._pool.shutdown(wait=not wait(running, GRACE).not_done)
+                still_running = wait(running, GRACE).not_done
+                self._pool.shutdown(wait=not still_running)
         if isinstance(error, BrokenProcessPool):
             raise BrokenProcessPool(
                 "A worker process ended abruptly. It may have run out of memory. If this is a script, the pool must be "

@@ -8,19 +8,43 @@ from orbkit.errors import InputError
 
 
 def lesson_folder() -> Path:
-    """Return the folder that holds the lessons, in a checkout or in an installed package."""
+    """Return the folder that holds the lessons, in a checkout or in an installed package.
+
+    Returns
+    -------
+    Path
+        The folder of the kit's own notebooks. Students work on the copies that ``orbkit copy`` makes of them.
+    """
     return Path(str(files("orbkit.notebooks")))
 
 
 def lessons() -> list[Path]:
-    """Return the lessons and then the appendices. The course's order is the order of the file names."""
+    """Return the lessons and then the appendices. The course's order is the order of the file names.
+
+    Returns
+    -------
+    list of Path
+        The path of each notebook in :func:`lesson_folder`.
+    """
     folder = lesson_folder()
     found = [*folder.glob("[0-9][0-9]*_*.ipynb"), *folder.glob("[A-Z]_*.ipynb")]
     return sorted(found, key=lambda path: path.name)
 
 
 def lessons_named(names: Iterable[str]) -> list[Path]:
-    """Return the lessons with these numbers or file names, such as "04", "4" or "00a_bayes_rule", in course order."""
+    """Return the lessons with these numbers or file names.
+
+    Parameters
+    ----------
+    names
+        Numbers or file names, such as "04", "4" or "00a_bayes_rule". Capitals and the ending ".ipynb" make no
+        difference. A name that belongs to no lesson raises ``InputError``.
+
+    Returns
+    -------
+    list of Path
+        The path of each notebook that was named, once, in course order.
+    """
     chosen = set()
     for name in names:
         wanted = Path(name).name.removesuffix(".ipynb").lower()
@@ -37,7 +61,13 @@ def _names_of(lesson: Path) -> tuple[str, ...]:
 
 
 def reference_pages() -> list[Path]:
-    """Return the glossary and the page of notation, to which every lesson links."""
+    """Return the glossary and the page of notation, to which every lesson links.
+
+    Returns
+    -------
+    list of Path
+        The paths of ``glossary.md`` and ``notation.md``, in that order.
+    """
     return [lesson_folder() / name for name in ("glossary.md", "notation.md")]
 
 

@@ -13,6 +13,11 @@ def as_written() -> Iterator[None]:
 
     A committed lesson's check cells print nothing, so nbval fails on the message.
 
+    Yields
+    ------
+    None
+        The block runs until its first error, whose line is printed. The error is not raised.
+
     Examples
     --------
     >>> with ok.as_written():

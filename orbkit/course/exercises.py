@@ -74,6 +74,19 @@ def check(exercise: str, answer: Any) -> Verdict:
     function is tried on inputs that the lesson does not show. If it fails, the verdict shows one of them, with the
     right result and the function's own result or error.
 
+    Parameters
+    ----------
+    exercise
+        The exercise's number as text: the lesson, a point, and the place within the lesson.
+    answer
+        The number, word or function that the exercise asks for. None means that it has not been answered yet.
+
+    Returns
+    -------
+    Verdict
+        It is true if the answer is right, and shows as its ``message``. For a wrong function, ``inputs`` holds the
+        arguments on which it failed, by name.
+
     Examples
     --------
     >>> bool(ok.check("0.4", lambda rho, h: rho**h))
@@ -93,7 +106,8 @@ def check(exercise: str, answer: Any) -> Verdict:
     if exercise in TASKS:
         fault = TASKS[exercise].fault(answer)
     else:
-        fault = None if (cause := plain.fault(answer, entry)) is None else Fault(cause)
+        cause = plain.fault(answer, entry)
+        fault = None if cause is None else Fault(cause)
     if fault is None:
         return Verdict(True, f"Exercise {exercise}: correct. {entry['meaning']}")
     if fault is UNWRITTEN:
@@ -110,6 +124,16 @@ def hint(exercise: str) -> Hints:
     """Give a hint for an exercise, such as ``"4.4"``. Each call adds one, and the last is the method in words.
 
     Asking costs no marks. The count starts again when the kernel is restarted.
+
+    Parameters
+    ----------
+    exercise
+        The exercise's number as text, as for :func:`check`.
+
+    Returns
+    -------
+    Hints
+        A string with all the hints so far, numbered, which shows without quotation marks.
 
     Examples
     --------

@@ -28,13 +28,15 @@ def strip_widgets(notebook: Any) -> None:
     """Remove live widgets, which would show as "model not found" without their kernel. Pictures stay."""
     notebook["metadata"].pop("widgets", None)
     for cell in notebook["cells"]:
-        if "outputs" in cell:
-            cell["outputs"] = [output for output in cell["outputs"] if _keep_without_widget(output)]
-
-
-def _keep_without_widget(output: Any) -> bool:
-    data = output.get("data", {})
-    return data.pop(WIDGET_VIEW, None) is None or "image/png" in data
+        if "outputs" not in cell:
+            continue
+        kept = []
+        for output in cell["outputs"]:
+            data = output.get("data", {})
+            widget = data.pop(WIDGET_VIEW, None)
+            if widget is None or "image/png" in data:
+                kept.append(output)
+        cell["outputs"] = kept
 
 
 def pre_save_hook(model: dict[str, Any], **_: Any) -> None:
@@ -60,7 +62,8 @@ def committed_form(notebook: Any) -> Any:
             cell["metadata"]["jupyter"] = {"source_hidden": True}
         if "outputs" in cell:
             cell["outputs"] = [output for output in cell["outputs"] if output.get("name") != "stderr"]
-            for data in (output.get("data", {}) for output in cell["outputs"]):
+            for output in cell["outputs"]:
+                data = output.get("data", {})
                 if "image/png" in data:
                     data.pop("text/html", None)  # It repeats the picture.
     return nbformat.from_dict(notebook)

@@ -43,7 +43,8 @@ def grade_folder(folder: Path, seconds: float, table: Path) -> None:
     try:
         for name, path in zip(names, notebooks, strict=True):
             _say(f"[{len(rows) + 1}/{len(names)}] {name}", end=": ")
-            rows.append(row := grade_notebook(path, name, seconds, loose=path.parent == folder))
+            row = grade_notebook(path, name, seconds, loose=path.parent == folder)
+            rows.append(row)
             _say(f"{sum(row.earned.values())} of {len(row.earned)}. {row.note}".strip())
     finally:
         if len(rows) < len(names):
@@ -92,9 +93,11 @@ def _missing(present: set[str]) -> list[str]:
 
 
 def _note(cells: list[Cell], run: Run, present: set[str]) -> str:
-    parts, known = [], exercises.numbers()
+    parts = []
+    known = exercises.numbers()
     if run.stopped:
-        parts.append(f"{run.stopped} {f'in cell {run.last_cell}' if run.last_cell else 'before the first cell'}.")
+        where = f"in cell {run.last_cell}" if run.last_cell else "before the first cell"
+        parts.append(f"{run.stopped} {where}.")
     if run.errors:
         position, text = run.errors[0]
         count = f"Errors in {len(run.errors)} cells, first" if len(run.errors) > 1 else "Error"
@@ -123,12 +126,12 @@ def _note(cells: list[Cell], run: Run, present: set[str]) -> str:
 def marks_table(rows: list[Marks]) -> pd.DataFrame:
     """Return a row for each notebook: 1 or 0 for each exercise, or nothing where the copy lacks it."""
     asked = [number for number in exercises.numbers() if any(number in row.earned for row in rows)]
+    entries = []
+    for row in rows:
+        marks = [int(row.earned[number]) if number in row.earned else "" for number in asked]
+        entries.append([*marks, sum(row.earned.values()), len(row.earned), _printable(row.note)])
     return pd.DataFrame(
-        [
-            [int(row.earned[number]) if number in row.earned else "" for number in asked]
-            + [sum(row.earned.values()), len(row.earned), _printable(row.note)]
-            for row in rows
-        ],
+        entries,
         index=pd.Index([_printable(row.name) for row in rows], name="notebook"),
         columns=[*asked, "total", "out of", "note"],
     )

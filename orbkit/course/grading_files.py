@@ -59,7 +59,8 @@ def read_cells(path: Path) -> list[Cell]:
 
 
 def _cell(cell: dict[str, object]) -> Cell:
-    lines, metadata = cell.get("source") or "", cell.get("metadata")
+    lines = cell.get("source") or ""
+    metadata = cell.get("metadata")
     source = "".join(map(str, lines)) if isinstance(lines, list) else str(lines)
     if cell.get("cell_type") != "code":
         return Cell("text", source)
@@ -96,7 +97,8 @@ def copy_surroundings(notebook: Path, target: Path, loose: bool = False) -> list
 
     A ``loose`` notebook has no folder of its own, so a subfolder that holds a notebook is another student's.
     """
-    room, failed = DATA_BYTES, []
+    room = DATA_BYTES
+    failed = []
     for place, folders, names in _walk(notebook.parent):
         if loose and place != notebook.parent and any(map(_is_notebook, names)):
             folders.clear()
@@ -107,7 +109,8 @@ def copy_surroundings(notebook: Path, target: Path, loose: bool = False) -> list
             try:
                 if _is_notebook(name) or not (place / name).is_file():
                     continue
-                if (size := (place / name).stat().st_size) > room:
+                size = (place / name).stat().st_size
+                if size > room:
                     failed.append(name)
                     continue
                 shutil.copyfile(place / name, copy / name)

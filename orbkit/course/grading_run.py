@@ -86,7 +86,7 @@ def _supervise(scratch: Path, seconds: float) -> str:
     allowance = memory.shared_allowance()
     most = min(MEMORY_SHARE * allowance.total, FREE_SHARE * allowance.available)
     deadline = time.monotonic() + seconds
-    family: set[psutil.Process] = set()
+    descendants: set[psutil.Process] = set()
     worker = subprocess.Popen(
         # Without -P, a handed-in random.py in the teacher's working folder would be imported.
         [sys.executable, "-P", "-m", "orbkit.course.grading_worker", str(scratch)],
@@ -102,7 +102,7 @@ def _supervise(scratch: Path, seconds: float) -> str:
             with contextlib.suppress(psutil.Error):
                 process = psutil.Process(worker.pid)
                 members = [process, *process.children(recursive=True)]
-                family.update(members)  # A child that leaves the group cannot be traced once its parent is dead.
+                descendants.update(members)  # A child that leaves the group cannot be traced once its parent is dead.
             if _use_more_than(most, members):
                 return f"Stopped for using more than {memory.size_text(most)} of memory"
             if time.monotonic() >= deadline:
@@ -113,7 +113,7 @@ def _supervise(scratch: Path, seconds: float) -> str:
         if sys.platform != "win32":
             with contextlib.suppress(OSError):
                 os.killpg(worker.pid, signal.SIGKILL)
-        for member in family:
+        for member in descendants:
             with contextlib.suppress(psutil.Error):
                 member.kill()
         worker.kill()

@@ -76,7 +76,9 @@ def main(scratch: Path) -> None:
     if hasattr(signal, "alarm"):  # ends an endless loop even if the grader has been killed
         signal.alarm(min(math.ceil(job["seconds"]) + 10, 10**8))
     log = os.open(scratch / "log", os.O_WRONLY | os.O_APPEND)
-    real_check, known, kind = exercises.check, set(exercises.numbers()), ""
+    real_check = exercises.check
+    known = set(exercises.numbers())
+    kind = ""  # of the cell that is running
 
     def report(*event: object) -> None:
         os.write(log, json.dumps(event).encode() + b"\n")
@@ -87,7 +89,8 @@ def main(scratch: Path) -> None:
         if _is_blank(answer):
             report("blank", exercise)
             return real_check(exercise, answer)
-        if variable and (owner := leftovers.owner(variable, exercise)) != exercise:
+        owner = leftovers.owner(variable, exercise) if variable else exercise
+        if owner != exercise:
             report("left over", exercise, owner)
             return real_check(exercise, answer)
         report("verdict", exercise, False)  # This stands if the answer is a function that never returns.
@@ -141,7 +144,9 @@ def _describe(error: BaseException) -> str:
         message = " ".join(str(error)[:1000].split())
     except Exception:
         message = ""
-    return f"{type(error).__name__}: {message[:120]}{'...' * (len(message) > 120)}".removesuffix(": ")
+    if len(message) > 120:
+        message = f"{message[:120]}..."
+    return f"{type(error).__name__}: {message}".removesuffix(": ")
 
 
 if __name__ == "__main__":

@@ -98,7 +98,8 @@ class Exercise:
         elif isinstance(self._key, Task):
             fault = self._key.fault(function)
         else:
-            fault = None if (cause := plain.fault(function, self._key)) is None else Fault(cause)
+            cause = plain.fault(function, self._key)
+            fault = None if cause is None else Fault(cause)
         if fault is None:
             return Verdict(True, "Correct.")
         if fault is UNWRITTEN:
@@ -107,14 +108,21 @@ class Exercise:
         else:
             opening = "Not yet."
         advice = fault.cause or self._hint
+        if advice:
+            opening += f" Hint: {advice}"
         shown = [line for line in fault.example.splitlines() if line != example.WHOLE_INPUT]
-        return Verdict(False, "\n".join([f"{opening} Hint: {advice}" if advice else opening, *shown]), fault.inputs)
+        return Verdict(False, "\n".join([opening, *shown]), fault.inputs)
 
     def require(self, function: Any) -> None:
         """Raise ``AssertionError``, with the verdict as its message, unless the answer is right.
 
         This is the form for a test, such as a hidden test of nbgrader. A notebook shows the message without a
         traceback, which would quote the key.
+
+        Parameters
+        ----------
+        function
+            The student's function, or the student's number or word.
         """
         self.check(function).require()
 
@@ -166,10 +174,12 @@ def _entry(right: Any, cases: list[Any], mistakes: Mapping[str, Any], within: fl
 
 
 def _plain_answer(name: str, value: Any) -> str | int | float:
-    if np.size(cell := np.asarray(value, dtype=object)) == 1:
+    cell = np.asarray(value, dtype=object)
+    if cell.size == 1:
         value = cell.item()
     if isinstance(value, str | bool | np.bool_):
-        if len(str(value).split()) > 3 or not (word := plain.word(value)) or any(map(str.isdigit, str(value))):
+        word = plain.word(value)
+        if len(str(value).split()) > 3 or not word or any(map(str.isdigit, str(value))):
             raise InputError(f"{name} must be a word or a short phrase without digits, or a number; got {value!r}.")
         return word
     if not isinstance(value, numbers.Real) or not math.isfinite(value):

@@ -21,8 +21,10 @@ import psutil
 
 from orbkit.core.files import cache_root
 
-#: The seconds between two looks at the server, and the share of a core at which it counts as busy.
-LOOK, BUSY = 0.2, 0.25
+#: The seconds between two measurements of the server's load.
+POLL_SECONDS = 0.2
+#: The share of a core at which the server counts as busy.
+BUSY_SHARE = 0.25
 
 
 @contextlib.contextmanager
@@ -43,7 +45,7 @@ def in_background(lessons: Iterable[Path]) -> Iterator[subprocess.Popen[bytes]]:
         supervisor.wait()
 
 
-def _family(pid: int) -> list[psutil.Process]:
+def _process_tree(pid: int) -> list[psutil.Process]:
     """Return a process and its descendants. In a Windows venv, python.exe is a launcher whose child does the work."""
     try:
         process = psutil.Process(pid)
@@ -59,9 +61,9 @@ def _each(processes: Iterable[psutil.Process], action: Callable[[psutil.Process]
 
 
 def _suspend(pid: int) -> set[psutil.Process]:
-    """Suspend a family, with any process that it starts meanwhile. Windows counts suspensions, so each gets one."""
+    """Suspend a process and its descendants, even new ones. Windows counts suspensions, so each gets only one."""
     halted: set[psutil.Process] = set()
-    while running := set(_family(pid)) - halted:
+    while running := set(_process_tree(pid)) - halted:
         _each(running, psutil.Process.suspend)
         halted |= running
     return halted
@@ -82,7 +84,7 @@ def _stamp(lesson: Path, root: Path) -> Path:
 def _seconds_used(server: psutil.Process) -> dict[int, float]:
     """Return the processor time of the server and its kernels, without that of our own work."""
     used = {}
-    for process in set(_family(server.pid)) - set(_family(os.getpid())):
+    for process in set(_process_tree(server.pid)) - set(_process_tree(os.getpid())):
         with contextlib.suppress(psutil.Error):
             used[process.pid] = sum(process.cpu_times()[:2])
     return used
@@ -108,10 +110,10 @@ def _run(lesson: Path, server: psutil.Process) -> bool:
             before = _seconds_used(server)
             halted: set[psutil.Process] = set()
             while worker.poll() is None and server.is_running() and server.status() != psutil.STATUS_ZOMBIE:
-                _each(_family(worker.pid), _lower_priority)
-                time.sleep(LOOK)
+                _each(_process_tree(worker.pid), _lower_priority)
+                time.sleep(POLL_SECONDS)
                 now = _seconds_used(server)
-                busy = sum(used - before.get(pid, 0) for pid, used in now.items()) > BUSY * LOOK
+                busy = sum(used - before.get(pid, 0) for pid, used in now.items()) > BUSY_SHARE * POLL_SECONDS
                 if not busy:
                     _each(halted, psutil.Process.resume)
                     halted = set()
@@ -128,10 +130,13 @@ def _run(lesson: Path, server: psutil.Process) -> bool:
 def supervise(server_id: int, lessons: Iterable[Path]) -> None:
     """Run each lesson that has not been run before. One that fails is left to show its error to the student."""
     root = cache_root()
+    if root is None:
+        return
     with contextlib.suppress(psutil.Error, OSError):  # The server has gone, or the disk is full.
         server = psutil.Process(server_id)
         for lesson in lessons:
-            if root and not (stamp := _stamp(lesson, root)).exists() and _run(lesson, server):
+            stamp = _stamp(lesson, root)
+            if not stamp.exists() and _run(lesson, server):
                 stamp.parent.mkdir(parents=True, exist_ok=True)
                 stamp.touch()
 

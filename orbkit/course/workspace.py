@@ -34,7 +34,8 @@ class _Lesson:
     """A lesson as it ships today."""
 
     def __init__(self, path: Path) -> None:
-        self.name, self.full = path.name, path.read_bytes()
+        self.name = path.name
+        self.full = path.read_bytes()
         self.notebook = json.loads(self.full)
         # Outputs are left out, because a lesson that was only run again is no newer.
         self.edition = _digest(json.dumps([_source(cell) for cell in self.notebook["cells"]]).encode())
@@ -101,7 +102,8 @@ class _Record:
 
     def save(self) -> None:
         editions = {digest: edition for digest, edition in self.editions.items() if digest in self.written.values()}
-        if (record := self.written | {"editions": editions}) != self.stored:
+        record = self.written | {"editions": editions}
+        if record != self.stored:
             with atomic(self.folder / RECORD) as file:
                 file.write(json.dumps(record, indent=1).encode())
 
@@ -121,12 +123,14 @@ def copy_lessons(
     ``model_answers`` to the written questions has no solutions either.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    record, outcome = _Record(folder), {}
+    record = _Record(folder)
+    outcome = {}
     try:
         for lesson in map(_Lesson, lessons() if only is None else only):
             content = lesson.content(student or not model_answers, model_answers)
             outcome[lesson.name] = record.put(lesson.name, content, lesson.edition)
-            if newer and (old := _outdated(lesson, record)):
+            old = _outdated(lesson, record) if newer else None
+            if old:
                 names = (_side_name(lesson.name, number) for number in itertools.count(1))
                 name = old.beside or next(filter(record.is_free, names))
                 outcome[name] = record.put(name, content, lesson.edition)
@@ -142,11 +146,13 @@ def copy_lessons(
 def outdated(folder: Path) -> list[Outdated]:
     """Return the copies in a folder that were made from an older lesson than today's."""
     record = _Record(folder)
-    return [old for path in lessons() if (old := _outdated(_Lesson(path), record))]
+    found = [_outdated(_Lesson(path), record) for path in lessons()]
+    return [old for old in found if old]
 
 
 def _outdated(lesson: _Lesson, record: _Record) -> Outdated | None:
-    path, recorded = record.folder / lesson.name, lesson.name in record.written
+    path = record.folder / lesson.name
+    recorded = lesson.name in record.written
     if not path.is_file() or record.is_current(lesson.name, lesson) or _digest(path.read_bytes()) in lesson.digests():
         return None
     prefix = f"{path.stem}_new"
@@ -166,9 +172,11 @@ def _outdated(lesson: _Lesson, record: _Record) -> Outdated | None:
 def post_notice(folder: Path, text: str) -> bool:
     """Keep ``text`` in the folder's ``NOTICE`` file, or remove that if there is none. Say whether the file shows it."""
     record = _Record(folder)
+    shown = False
     try:
-        shown = bool(text) and record.put(NOTICE, f"{text}\n".encode(errors="backslashreplace")) != "kept"
-        if not text and record.is_untouched(NOTICE):
+        if text:
+            shown = record.put(NOTICE, f"{text}\n".encode(errors="backslashreplace")) != "kept"
+        elif record.is_untouched(NOTICE):
             (folder / NOTICE).unlink()
             del record.written[NOTICE]
         record.save()

@@ -125,8 +125,16 @@ def _read(name: str) -> pd.DataFrame:
 def load(name: str) -> pd.DataFrame:
     """Return a built-in data set, indexed by date. Months and quarters are dated by their first day.
 
-    :func:`catalogue` lists the names; those that statsmodels and arch use work too.
-    The frame's ``attrs`` hold its description and credit.
+    Parameters
+    ----------
+    name
+        One of the names that :func:`catalogue` lists. Those that statsmodels and arch use work too.
+
+    Returns
+    -------
+    DataFrame
+        A new copy, with a row for each date, oldest first, and a column of floats for each series. :func:`describe`
+        says what each column measures. The frame's ``attrs`` hold its "description" and "credit".
 
     Examples
     --------
@@ -139,6 +147,12 @@ def load(name: str) -> pd.DataFrame:
 def catalogue() -> pd.DataFrame:
     """List the built-in data sets with their descriptions and credits.
 
+    Returns
+    -------
+    DataFrame
+        A row for each data set, indexed by the name that :func:`load` takes. The column "description" gives its
+        subject, frequency and span, and "credit" its source.
+
     Examples
     --------
     >>> "us_macro" in ok.data.catalogue().index
@@ -150,6 +164,16 @@ def catalogue() -> pd.DataFrame:
 
 def describe(name: str) -> pd.Series:
     """Say what each column of a built-in data set measures.
+
+    Parameters
+    ----------
+    name
+        The name of the data set, as for :func:`load`.
+
+    Returns
+    -------
+    Series
+        A phrase for each column, indexed by the column's name. The Series is named by the data set's description.
 
     Examples
     --------

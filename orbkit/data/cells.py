@@ -20,10 +20,10 @@ _BLANKS = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 @dataclass
 class Notes:
-    """What the reader did (``facts``), and what it had to assume (``doubts``)."""
+    """What the reader did (``facts``), and what it had to assume (``warnings``)."""
 
     facts: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def as_text(cell: Cell) -> str:
@@ -40,7 +40,9 @@ def filled(cells: Iterable[Cell]) -> Iterator[Cell]:
     """Repeat each cell through the empty ones that follow it."""
     last: Cell = ""
     for cell in cells:
-        yield (last := cell or last)
+        if cell:
+            last = cell
+        yield last
 
 
 def trimmed(number: int, cells: Iterable[Any]) -> Row:
@@ -53,8 +55,11 @@ def trimmed(number: int, cells: Iterable[Any]) -> Row:
 
 def quoted(row: Row) -> str:
     """Show a row's line number and its start."""
-    text = " | ".join(map(as_text, row[1][:8]))
-    return f"{row[0]} ({text[:50]}{'…' * (len(text) > 50)})"
+    line, cells = row
+    text = " | ".join(map(as_text, cells[:8]))
+    if len(text) > 50:
+        text = f"{text[:50]}…"
+    return f"{line} ({text})"
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -82,21 +87,27 @@ class Packed(Sequence[T]):
     @classmethod
     def of_rows(cls, rows: Iterable[Row]) -> "Packed[Row]":
         """Pack the rows that are not empty."""
-        packed, block, size = Packed[Row](), [], 0
+        packed = Packed[Row]()
+        block = []
+        size = 0
         for row in rows:
             if row[1]:
                 block.append(row)
                 size += len(row[1]) + 2
             if size > BLOCK:
                 packed.add(block)
-                block, size = [], 0
+                block = []
+                size = 0
         packed.add(block)
         return packed
 
     def add(self, block: Sequence[T]) -> None:
         """Append the items of a list or tuple."""
         content = marshal.dumps(block)  # type: ignore[arg-type]
-        self._blocks.append(b"z" + zlib.compress(content, 1) if len(content) > 1000 else b"-" + content)
+        if len(content) > 1000:  # The first byte says whether the rest is compressed.
+            self._blocks.append(b"z" + zlib.compress(content, 1))
+        else:
+            self._blocks.append(b"-" + content)
         self._ends.append(self._ends[-1] + len(block))
 
     def _block(self, number: int) -> Sequence[T]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array
+from orbkit.core.text import plural
 from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.frames import as_frame, counts_dates, with_marks_of
@@ -33,6 +34,12 @@ def check(
     name
         The stem for the names of unnamed columns.
 
+    Returns
+    -------
+    DataFrame
+        A row for each date and a column of floats for each series, with the columns' names as text. An array or a
+        list gets the row numbers 0, 1, 2 and so on as its index.
+
     Examples
     --------
     >>> ok.data.check([1.0, 2.5, 2.0, 3.5]).shape
@@ -51,8 +58,11 @@ def check(
     frame = with_marks_of(frame, numbers_in(frame))
     if independent:
         _require_variation(frame)
-    for doubt in dates.doubts(frame.index) + (_dates_among_series(frame) if independent else []):
-        warn(doubt, stacklevel=3)
+    messages = dates.warnings_about(frame.index)
+    if independent:
+        messages += _dates_among_series(frame)
+    for message in messages:
+        warn(message, stacklevel=3)
     return frame
 
 
@@ -145,7 +155,8 @@ def _advice_on_gaps(values: Array) -> str:
 
 
 def _numbers(column: pd.Series, gaps: bool) -> Array:
-    name, index = column.name, column.index
+    name = column.name
+    index = column.index
     if column.dtype.kind in "mMc" or isinstance(column.dtype, pd.PeriodDtype):
         raise InputError(
             f"Column {name!r} holds {column.dtype} values, not real numbers. "
@@ -162,20 +173,24 @@ def _numbers(column: pd.Series, gaps: bool) -> Array:
             )
         column = converted
     values = column.to_numpy(dtype=float, na_value=np.nan)
-    for bad, noun, fix in (
-        (np.isnan(values) & (not gaps), "gap", _advice_on_gaps(values)),
-        (np.isinf(values), "infinite value", "Did you take the log of zero, or divide by it?"),
-        (np.abs(values) > 1e100, "huge value", "Rescale it to below 1e100."),
-    ):
-        if count := int(bad.sum()):
-            where = dates.label(index, int(np.argmax(bad)))
-            raise InputError(f"Column {name!r} has {count} {noun}{'s' * (count > 1)} (first: {where}). {fix}")
+    if not gaps:
+        _require_none(column, np.isnan(values), "gap", _advice_on_gaps(values))
+    _require_none(column, np.isinf(values), "infinite value", "Did you take the log of zero, or divide by it?")
+    _require_none(column, np.abs(values) > 1e100, "huge value", "Rescale it to below 1e100.")
     return values
+
+
+def _require_none(column: pd.Series, bad: np.ndarray, noun: str, fix: str) -> None:
+    """Refuse a column in which any row is marked as ``bad``, and name the first such row."""
+    if count := int(bad.sum()):
+        where = dates.label(column.index, int(np.argmax(bad)))
+        raise InputError(f"Column {column.name!r} has {count} {plural(noun, count)} (first: {where}). {fix}")
 
 
 def _require_variation(frame: pd.DataFrame) -> None:
     """Refuse constant and collinear columns."""
-    values, names = frame.to_numpy(), list(frame.columns)
+    values = frame.to_numpy()
+    names = list(frame.columns)
     for name, column in zip(names, values.T, strict=True):
         if np.ptp(column) <= 1e-13 * np.abs(column).max():
             raise InputError(f"Column {name!r} is constant, so there is nothing to model. Drop it.")

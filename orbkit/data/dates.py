@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orbkit.core.text import plural
 from orbkit.data import indexes, rhythm
 from orbkit.errors import InputError
 
@@ -34,7 +35,8 @@ def require_order(index: pd.Index) -> None:
     reading = indexes.read(index)
     if reading.fault:
         raise InputError(reading.fault)
-    if (dates := reading.dates) is None:
+    dates = reading.dates
+    if dates is None:
         return
     if dates.hasnans:
         raise InputError(f"Row {np.argmax(dates.isna())} has no date. Drop it, or give it one.")
@@ -45,21 +47,31 @@ def require_order(index: pd.Index) -> None:
         )
     if not dates.is_monotonic_increasing:
         position = int(np.argmax(dates[1:] < dates[:-1])) + 1
-        sortable = dates[index.argsort()].is_monotonic_increasing if index.inferred_type[:5] != "mixed" else False
         backwards = dates.is_monotonic_decreasing
-        fix = "data.iloc[::-1]" if backwards else "data.set_axis(pd.to_datetime(data.index)).sort_index()"
+        # Labels such as "Jan 1990" sort by the alphabet, so sort_index alone does not always help.
+        sortable = not index.inferred_type.startswith("mixed") and dates[index.argsort()].is_monotonic_increasing
+        if sortable:
+            fix = "data.sort_index()"
+        elif backwards:
+            fix = "data.iloc[::-1]"
+        else:
+            fix = "data.set_axis(pd.to_datetime(data.index)).sort_index()"
+        remark = "they run newest first; " if backwards else ""
         raise InputError(
-            f"The dates are not sorted oldest first ({'they run newest first; ' * backwards}see "
-            f"{label(index, position)}). Sort them with {'data.sort_index()' if sortable else fix}."
+            f"The dates are not sorted oldest first ({remark}see {label(index, position)}). Sort them with {fix}."
         )
 
 
-def doubts(index: pd.Index) -> list[str]:
-    """Return what is doubtful about an index that is in order: how it was read, and its holes."""
+def warnings_about(index: pd.Index) -> list[str]:
+    """Return the warnings for an index that is in order: about how it was read, and about its holes."""
     reading = indexes.read(index)
-    found = [reading.doubt] if reading.doubt else []
-    if reading.dates is not None and len(holes := rhythm.holes(reading.dates)):
-        others = f", and in {len(holes) - 1} more place{'s' * (len(holes) > 2)}" * (len(holes) > 1)
+    found = [reading.warning] if reading.warning else []
+    if reading.dates is None:
+        return found
+    holes = rhythm.holes(reading.dates)
+    if len(holes):
+        more = len(holes) - 1
+        others = f", and in {more} more {plural('place', more)}" if more else ""
         found.append(
             f"Dates are missing after {label(index, holes[0])}, until {label(index, holes[0] + 1)}{others}. "
             "The rows on either side are treated as consecutive. Fill the hole, or use the rows on one side of it."
@@ -87,8 +99,10 @@ def periods_per_year(index: pd.Index) -> float | None:
 def label(index: pd.Index, position: int) -> str:
     """Name a row as a person would: 1975Q2, 1975-04, 1975-04-17 or row 12."""
     dates = timestamps(index)
-    if isinstance(index, pd.PeriodIndex) or dates is None:
-        return f"{'row ' * (dates is None)}{index[position]}"
+    if dates is None:
+        return f"row {index[position]}"
+    if isinstance(index, pd.PeriodIndex):
+        return str(index[position])
     value: Any = dates[position]
     steps = rhythm.month_steps(dates.unique().sort_values())
     step = None if steps is None else steps.min()
@@ -103,23 +117,34 @@ def future(index: pd.Index, steps: int) -> pd.Index:
     """Continue an index for ``steps`` rows. Periods and whole numbers keep their form; other dates are timestamps."""
     dates = timestamps(index)
     if dates is None or len(dates) < 2 or not (dates.is_monotonic_increasing and dates.is_unique):
-        counts = index.dtype.kind in "iu" and len(index) > 1 and index.is_monotonic_increasing
-        step = max(1, int(np.median(np.diff(index)))) if counts else 1
-        first = index[-1] + step if counts else len(index)
-        return pd.RangeIndex(first, first + step * steps, step, name=index.name if counts else None)
+        return _future_row_numbers(index, steps)
     found = rhythm.following(dates, steps)
     if isinstance(index, pd.PeriodIndex):
         found = found.to_period(index.freq)
     elif index.dtype.kind in "iu":
-        found = next((spell(found).astype("int64") for spell in _AS_INTEGERS if (spell(dates) == index).all()), found)
+        for spell in _AS_INTEGERS:
+            if (spell(dates) == index).all():
+                found = spell(found).astype("int64")
+                break
     return found.rename(index.name)
+
+
+def _future_row_numbers(index: pd.Index, steps: int) -> pd.RangeIndex:
+    """Continue increasing whole numbers by their usual step. After any other labels, count the rows."""
+    if index.dtype.kind in "iu" and len(index) > 1 and index.is_monotonic_increasing:
+        step = max(1, int(np.median(np.diff(index))))
+        first = index[-1] + step
+        return pd.RangeIndex(first, first + step * steps, step, name=index.name)
+    return pd.RangeIndex(len(index), len(index) + steps)
 
 
 def together(past: pd.Index, ahead: pd.Index) -> pd.Index:
     """Return an index and its :func:`future` as one index of one kind."""
-    if isinstance(ahead, pd.DatetimeIndex) and (dates := timestamps(past)) is not None:
-        return dates.append(ahead)
-    if is_typed(past) or past.dtype.kind in "iu" and past.is_monotonic_increasing:
+    if isinstance(ahead, pd.DatetimeIndex):
+        dates = timestamps(past)
+        if dates is not None:
+            return dates.append(ahead)
+    if is_typed(past) or (past.dtype.kind in "iu" and past.is_monotonic_increasing):
         return past.append(ahead)
     return pd.RangeIndex(len(past) + len(ahead))
 
@@ -137,7 +162,8 @@ def locate(wanted: pd.Index, past: pd.Index, ahead: pd.Index) -> np.ndarray:
         unit = {12: "Y", 3: "Q"}.get(int(steps.min()), "M")
     else:
         unit = "D" if rhythm.usual_step(ours) >= rhythm.DAY else "us"
-    if indexes.span(wanted) in {"Y": "", "Q": "Y", "M": "YQ"}.get(unit, "YQM"):  # A year names none of its quarters.
+    longer_spans = {"Y": "", "Q": "Y", "M": "YQ"}.get(unit, "YQM")
+    if indexes.span(wanted) in longer_spans:  # A year names none of its quarters.
         return np.full(len(wanted), -1)
     ours = ours[len(past) :]
     if unit == "us" and theirs.tz is not None and ours.tz is not None:

@@ -36,7 +36,9 @@ def compress(rows: Array) -> Array:
 def compress_given(rows: Array, extra: Array) -> Array:
     """Like :func:`compress`, for what least squares on the columns of ``extra`` leaves of the rows."""
     count = extra.shape[1]
-    return compress(np.column_stack([extra, rows]))[count:, count:].copy() if count else compress(rows)
+    if not count:
+        return compress(rows)
+    return compress(np.column_stack([extra, rows]))[count:, count:].copy()
 
 
 def error_correction_rows(values: Array, names: Sequence[str], diff_lags: int, terms: int) -> Array:

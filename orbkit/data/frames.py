@@ -9,9 +9,10 @@ import pandas as pd
 from orbkit.data import dates, spelling
 from orbkit.errors import InputError
 
-#: Keys in a frame's ``attrs`` for what the conversion hides: the number of rows of the array from which the frame was
-#: made, and that its dates had several offsets from UTC.
-_ARRAY_ROWS, _MIXED_OFFSETS = "orbkit_array_rows", "orbkit_mixed_offsets"
+#: The key in a frame's ``attrs`` for the number of rows of the array from which the frame was made.
+_ARRAY_ROWS = "orbkit_array_rows"
+#: The key that says that a frame's dates had several offsets from UTC before they were converted.
+_MIXED_OFFSETS = "orbkit_mixed_offsets"
 
 
 def with_marks_of(source: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
@@ -27,7 +28,8 @@ def lost_local_clock(frame: pd.DataFrame) -> bool:
         return False
     if dates.is_typed(frame.index):
         return _MIXED_OFFSETS in frame.attrs
-    return len({match[0] for label in frame.index if (match := re.search(r"[-+]\d\d:?\d\d$", str(label)))}) > 1
+    offsets = (re.search(r"[-+]\d\d:?\d\d$", str(label)) for label in frame.index)
+    return len({offset[0] for offset in offsets if offset}) > 1
 
 
 def without_labels(frame: pd.DataFrame) -> pd.DataFrame:
@@ -52,8 +54,11 @@ def as_frame(data: Any, name: str) -> pd.DataFrame:
         frame = data.to_frame(name if data.name is None else data.name)
     elif isinstance(data, pd.DataFrame):
         frame = data
-    elif isinstance(data, np.ndarray | list | tuple) or (frame := _foreign(data, name)) is None:
+    elif isinstance(data, np.ndarray | list | tuple):
         frame = _from_array(data, name)
+    else:
+        converted = _from_other_library(data, name)
+        frame = _from_array(data, name) if converted is None else converted
     if frame.shape[1] == 0:
         raise InputError("The data have no columns. Pick at least one series.")
     if frame.index.inferred_type in ("date", "datetime"):
@@ -85,7 +90,7 @@ def _from_array(data: Any, name: str) -> pd.DataFrame:
     return without_labels(frame)
 
 
-def _foreign(data: Any, name: str) -> pd.DataFrame | None:
+def _from_other_library(data: Any, name: str) -> pd.DataFrame | None:
     """Convert another library's table. It has no index, so its column of dates becomes one."""
     import narwhals
 
@@ -103,10 +108,10 @@ def _foreign(data: Any, name: str) -> pd.DataFrame | None:
     if frame.empty or frame.shape[1] == 1:
         return without_labels(frame)
     parts = spelling.named_parts({column: [str(frame[column].iloc[0])] for column in frame})
-    written = [
-        column
-        for column, values in frame.items()
-        if values.dtype.kind == "M" or spelling.is_date(str(values.iloc[0])) or spelling.names_dates(column)
-        if dates.timestamps(pd.Index(values)) is not None or values.dtype.kind not in "iuf"
-    ]
-    return frame.set_index(parts or written[:1]) if parts or written else without_labels(frame)
+    if parts:
+        return frame.set_index(parts)
+    for column, values in frame.items():
+        looks_dated = values.dtype.kind == "M" or spelling.is_date(str(values.iloc[0])) or spelling.names_dates(column)
+        if looks_dated and (dates.timestamps(pd.Index(values)) is not None or values.dtype.kind not in "iuf"):
+            return frame.set_index([column])
+    return without_labels(frame)

@@ -47,7 +47,10 @@ def _parse(content: bytes, source: object) -> tuple[pd.DataFrame, dict[str, Any]
         ) from error
     written = top[labels.index("transform")][1]
     codes = {name: as_text(at(written, i)) for i, name in enumerate(levels, 1)}
-    whole = {name: int(found[1]) for name, code in codes.items() if (found := re.fullmatch(r"(\d+)([.,]0*)?", code))}
+    whole = {}
+    for name, code in codes.items():
+        if found := re.fullmatch(r"(\d+)([.,]0*)?", code):
+            whole[name] = int(found[1])
     # FRED-QD marks a quarter by its last month. The kit marks it by its first day.
     index = levels.index.to_period("Q" if dates.periods_per_year(levels.index) == 4 else "M").to_timestamp()
     return levels.set_axis(index.rename("date")), codes | whole
@@ -64,7 +67,20 @@ class _Reply(io.BytesIO):
 def download_fred(frequency: str = "quarterly", refresh: bool = False, url: str | None = None) -> Path:
     """Return the path of a cached copy of the "quarterly" or "monthly" file; download it if there is none.
 
-    ``refresh`` downloads it again, and ``url`` names another address. A failure leaves the old copy as it is.
+    Parameters
+    ----------
+    frequency
+        "quarterly" for FRED-QD, or "monthly" for FRED-MD.
+    refresh
+        Whether to download the file even if there is a copy. A failure leaves the old copy as it is.
+    url
+        An http or https address to download from, in place of the St. Louis Fed's.
+
+    Returns
+    -------
+    Path
+        The CSV file as it was published, for :func:`read_fred`. It lies in the cache folder, or in the working folder
+        if no cache can be written to.
 
     Examples
     --------
@@ -78,13 +94,16 @@ def download_fred(frequency: str = "quarterly", refresh: bool = False, url: str 
     path = (cache_root() or Path.cwd()) / f"fred-{frequency}.csv"
     if path.exists() and not refresh:
         return path
-    if not refresh and (shared := shared_cache()) and os.access(shared / path.name, os.R_OK):
+    shared = shared_cache()
+    if not refresh and shared and os.access(shared / path.name, os.R_OK):
         return shared / path.name  # The user's own copy comes first, since it may have been refreshed.
     url = url or ADDRESS.format(frequency)
     choice("The start of url", url.partition(":")[0], ["https", "http"])
     try:
         # pooch.retrieve would keep whatever comes, such as a page that asks whether we are human.
-        pooch.HTTPDownloader(timeout=30, chunk_size=65_536)(url, reply := _Reply(), None)
+        reply = _Reply()
+        download = pooch.HTTPDownloader(timeout=30, chunk_size=65_536)
+        download(url, reply, None)
         content = reply.getvalue()
         _parse(content, "The reply")
     except (OSError, ValueError) as error:
@@ -114,16 +133,24 @@ def _usable(frame: pd.DataFrame, codes: dict[str, Any]) -> dict[str, int]:
 def read_fred(
     path: str | os.PathLike[str] | None = None, transform: bool = True, series: int | Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """Read a FRED-QD or FRED-MD file. Without a ``path``, FRED-QD is downloaded once.
+    """Read a FRED-QD or FRED-MD file.
 
     Parameters
     ----------
+    path
+        The CSV file, as the St. Louis Fed publishes it. By default FRED-QD is downloaded once, and then kept.
     transform
         Apply each column's transformation code, which makes it roughly stationary. ``attrs["codes"]`` lists them.
         A column whose code is unknown stays in levels, with a warning.
     series
         Names, or 3, 7 or 15 for the sets of Rossini and others (2024). The rows are then cut to the span that all
         of them cover. By default every column and row is returned, with gaps as NaN.
+
+    Returns
+    -------
+    DataFrame
+        A row for each quarter or month, dated by its first day, and a column of floats for each series. The codes are
+        applied as they stand, so a log difference is a fraction per period, and not a percentage.
 
     Examples
     --------
@@ -138,7 +165,8 @@ def read_fred(
         names = [series] if isinstance(series, str) else list(series)
         if missing := [name for name in names if name not in frame]:
             raise InputError(f"{path} has no column {missing[0]!r}. The sets of 3, 7 and 15 need FRED-QD.")
-        frame, codes = frame[names], {name: codes[name] for name in names}
+        frame = frame[names]
+        codes = {name: codes[name] for name in names}
     if transform:
         frame = transforms.transform(frame, _usable(frame, codes))
     if series is not None:

@@ -21,10 +21,10 @@ _CLOCK_PART = re.compile(r"weeks?|wk|hours?|minutes?|seconds?|half|semester|doy|
 
 @dataclass(frozen=True)
 class Reading:
-    """An index's ``dates``, if it has any; a ``doubt`` to warn of; and a ``fault`` for which to refuse it."""
+    """An index's ``dates``, if it has any; a ``warning`` to issue; and a ``fault`` for which to refuse it."""
 
     dates: pd.DatetimeIndex | None = None
-    doubt: str = ""
+    warning: str = ""
     fault: str = ""
 
 
@@ -39,9 +39,9 @@ def read(index: pd.Index) -> Reading:
     if index.dtype == object and len(index) and all(isinstance(label, tuple) and len(label) > 1 for label in index):
         return _levels(pd.MultiIndex.from_tuples(index))
     numeric = index.dtype.kind in "iuf"
-    row_numbers = not len(index) or numeric and not index.dropna().min() >= 1000
+    row_numbers = not len(index) or (numeric and not index.dropna().min() >= 1000)
     found = Reading() if row_numbers else _labels(tuple(map(_cell, index)), str(index.name))
-    counts_time = index.dtype.kind == "m" or numeric and spelling.names_dates(index.name)
+    counts_time = index.dtype.kind == "m" or (numeric and spelling.names_dates(index.name))
     if found.dates is None and counts_time and index.nunique() > 2 and index.is_monotonic_decreasing:
         return Reading(fault="The index runs newest first, and the rows must be oldest first. Use data.sort_index().")
     return found
@@ -84,7 +84,7 @@ def _unknown_spelling(cells: Sequence[Cell]) -> Reading:
     if len(years) < len(cells) or years.nunique() < 2:
         return Reading()
     if years.is_monotonic_increasing:
-        return Reading(doubt=f"Labels such as {cells[0]!r:.60} seem to be dates, but could not be read. {CONVERT}")
+        return Reading(warning=f"Labels such as {cells[0]!r:.60} seem to be dates, but could not be read. {CONVERT}")
     order = "run newest first" if years.is_monotonic_decreasing else "are not sorted"
     return Reading(fault=f"By the years in labels such as {cells[0]!r:.60}, the rows {order}. Put them oldest first.")
 
@@ -97,37 +97,45 @@ def _written(cells: Sequence[Cell]) -> Reading:
     def in_order(dates: pd.DatetimeIndex) -> bool:
         return dates.is_monotonic_increasing or dates.is_monotonic_decreasing
 
-    notes, rows = Notes(), range(len(cells))
+    notes = Notes()
+    rows = range(len(cells))
     try:
         try:
             dates = spelling.to_dates(cells, rows, None, notes)
         except spelling.AmbiguousDates:
-            month_first, day_first = (spelling.to_dates(cells, rows, order, Notes()) for order in (False, True))
+            month_first = spelling.to_dates(cells, rows, False, Notes())
+            day_first = spelling.to_dates(cells, rows, True, Notes())
             dates = month_first if in_order(month_first) else day_first
             if in_order(month_first) and in_order(day_first):
-                notes.doubts.append(f"Dates such as {cells[-1]!r} are ambiguous, and were read with the month first.")
+                notes.warnings.append(f"Dates such as {cells[-1]!r} are ambiguous, and were read with the month first.")
     except spelling.UnclearDate as error:
         return _not_a_date(error.cell)
     except spelling.UnclearCentury:
-        return Reading(doubt=f"The index has years of two digits, which are out of order or span a century. {CONVERT}")
+        return Reading(
+            warning=f"The index has years of two digits, which are out of order or span a century. {CONVERT}"
+        )
     if not (in_order(dates) and dates.is_unique) and re.search(r":\d\d[-+]\d\d:?\d\d$", str(cells[0])):
         with contextlib.suppress(ValueError):  # When the clocks go back, only the offsets tell two rows apart.
             dates = pd.DatetimeIndex(pd.to_datetime(list(cells), utc=True, format="ISO8601"))
-    return Reading(dates, " ".join([*notes.doubts, CONVERT]) if notes.doubts else "")
+    return Reading(dates, " ".join([*notes.warnings, CONVERT]) if notes.warnings else "")
 
 
 def _numbers(cells: Sequence[Cell], name: str) -> Reading:
     """Read 1990, 199003, 19900331, 1990.25 and the like. Anything else is taken for row numbers."""
-    named, values = spelling.names_dates(name), np.array(cells, dtype=float)
+    named = spelling.names_dates(name)
+    values = np.array(cells, dtype=float)
     texts = spelling.respell_numbers(cells, named and "dat" in name.lower())
     dates = _written(texts).dates if texts else None
-    for unit, size in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)) if dates is None and named else ():
-        if values.min() > 1e8 * size and values.max() < 4e9 * size:  # counted from 1970
-            dates = pd.DatetimeIndex(values.astype(np.int64).astype(f"datetime64[{unit}]"))
+    if dates is None and named:
+        for unit, size in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+            if values.min() > 1e8 * size and values.max() < 4e9 * size:  # Unix time, counted from 1970
+                dates = pd.DatetimeIndex(values.astype(np.int64).astype(f"datetime64[{unit}]"))
     if dates is None and values.min() >= FIRST_YEAR and values.max() <= LAST_YEAR:  # any other share of a year
         days = (values.astype(int) - 1970).astype("datetime64[Y]") + (values % 1 * 365 * 86_400).astype("m8[s]")
         dates = pd.DatetimeIndex(days)
-    if dates is None or not named and not FIRST_YEAR <= dates.year.min() <= dates.year.max() <= LAST_YEAR:
+    if dates is None:
+        return Reading()
+    if not named and not FIRST_YEAR <= dates.year.min() <= dates.year.max() <= LAST_YEAR:
         return Reading()
     return Reading(dates)
 
@@ -143,7 +151,11 @@ def _levels(index: pd.MultiIndex) -> Reading:
         readings = [each for each in map(read, levels.values()) if each.dates is not None]
         found = max(readings, key=lambda each: each.dates.nunique(), default=Reading())  # type: ignore[union-attr]
     varying = [name for name, level in levels.items() if level.nunique() > 1 and name not in parts]
-    if found.dates.is_unique if found.dates is not None else any(level.is_unique for level in levels.values()):
+    if found.dates is not None:
+        identifies_rows = found.dates.is_unique
+    else:
+        identifies_rows = any(level.is_unique for level in levels.values())
+    if identifies_rows:
         return found
     groups = [name for name in varying if not _tells_time(name, levels[name])]
     if groups:
@@ -153,9 +165,10 @@ def _levels(index: pd.MultiIndex) -> Reading:
             f"into one series. Give each a column with data.unstack({position}), or pick one with "
             f"data.xs({levels[groups[0]].tolist()[0]!r}, level={position})."
         )
-    if len(varying) > 1 or parts and varying:  # such as a day and an hour
-        unsorted = not index.is_monotonic_increasing or index.has_duplicates
-        return Reading(fault="The dates are repeated, or not sorted oldest first. Use data.sort_index()." * unsorted)
+    if len(varying) > 1 or (parts and varying):  # such as a day and an hour
+        if not index.is_monotonic_increasing or index.has_duplicates:
+            return Reading(fault="The dates are repeated, or not sorted oldest first. Use data.sort_index().")
+        return Reading()
     return found
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from orbkit.core.arguments import choice, integer
 from orbkit.core.files import read_bytes, require_small
 from orbkit.core.result import Result
+from orbkit.core.text import plural
 from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.cells import Notes
@@ -24,9 +25,18 @@ from orbkit.errors import InputError, SeveralTablesError
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FileReport(Result):
-    """The ``data`` of a file, ``notes`` on what was read and dropped, and ``doubts`` about what was assumed.
+    """The series in a file, with a report on how they were read. :func:`preview` returns one.
 
-    ``choices`` lists the values that ``sheet`` and ``table`` can take, where the file gave a choice.
+    Parameters
+    ----------
+    data
+        What :func:`read` returns: a row for each date, oldest first, and a column of floats for each series.
+    notes
+        Sentences on what was read and what was dropped.
+    doubts
+        Sentences on what had to be assumed. :func:`read` issues each as a warning.
+    choices
+        The values that the options ``sheet`` and ``table`` can take, by option, where the file gave a choice.
     """
 
     data: pd.DataFrame
@@ -41,18 +51,32 @@ class FileReport(Result):
 
     @property
     def reading(self) -> str:
-        (rows, columns), index = self.data.shape, self.data.index
+        rows, columns = self.data.shape
+        index = self.data.index
         dated = isinstance(index, pd.DatetimeIndex)
         span = f"from {dates.label(index, 0)} to {dates.label(index, -1)}" if dated else "without dates"
         gaps = int(self.data.isna().sum().sum())
-        first = f"{rows:,} rows of {columns} series, {span}, with {gaps:,} gap{'s' * (gaps != 1)}."
+        first = f"{rows:,} rows of {columns} series, {span}, with {gaps:,} {plural('gap', gaps)}."
         return " ".join([first, *self.doubts, *self.notes])
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw up to six series."""
+        """Draw the first series, each in a panel of its own.
+
+        Parameters
+        ----------
+        ax
+            A matplotlib Axes, or an array of them, with one for each series to draw. By default a new figure shows up
+            to six series.
+
+        Returns
+        -------
+        ndarray of Axes
+            The panels that were drawn on, in a flat array.
+        """
         from orbkit.plots.style import finish, line, panels
 
-        found = panels(min(self.data.shape[1], 6 if ax is None else np.size(ax)), ax)
+        most = 6 if ax is None else np.size(ax)
+        found = panels(min(self.data.shape[1], most), ax)
         for panel, (name, column) in zip(found, self.data.items(), strict=False):
             line(panel, column)
             finish(panel, str(name), "Date", "Value")
@@ -65,14 +89,28 @@ def read(path: Any, **options: Any) -> pd.DataFrame:
     The index holds the dates, if there are any. Titles, footers and text columns are dropped: :func:`preview`
     lists them, and takes the same options. Where a file is ambiguous, the error names the option that settles it.
 
+    Parameters
+    ----------
+    path
+        A path, an open file, or the file's bytes.
+    **options
+        Any of ``sheet``, ``sep``, ``decimal``, ``dayfirst``, ``date``, ``header``, ``gaps``, ``encoding`` and
+        ``table``, which :func:`preview` describes.
+
+    Returns
+    -------
+    DataFrame
+        A row for each date and a column for each series. A month, quarter or year is dated by its first day. Without
+        dates, the rows keep the file's order and are numbered from 0.
+
     Examples
     --------
     >>> ok.data.read(b"date,oil\n01/02/2024,80.5\n01/03/2024,83.0\n", dayfirst=True).index.month.tolist()
     [2, 3]
     """
     report = preview(path, **options)
-    for doubt in report.doubts:
-        warn(doubt, stacklevel=2)
+    for message in report.doubts:
+        warn(message, stacklevel=2)
     return report.data
 
 
@@ -112,6 +150,12 @@ def preview(
         Which of several tables in the sheet: its title or a part of that, a frequency such as "quarters", or its
         number from 1.
 
+    Returns
+    -------
+    FileReport
+        Its ``data`` are what :func:`read` returns. Its ``notes`` say what was read and dropped, its ``doubts`` what
+        was assumed, and its ``choices`` which other sheets or tables there are.
+
     Examples
     --------
     >>> report = ok.data.preview(b"Prices\n\nyear;oil\n2020;41,5\n2021;70,9\n")
@@ -123,8 +167,12 @@ def preview(
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
         raise InputError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
     header = None if header is None else integer("header", header)
-    marks = GAPS | {str(gap).lower() for gap in (gaps if isinstance(gaps, list | tuple | set) else [gaps])}
-    notes, sheets, tables = Notes(), Chooser("sheet", sheet), Chooser("table", table)
+    if not isinstance(gaps, list | tuple | set):
+        gaps = [gaps]
+    marks = GAPS | {str(gap).lower() for gap in gaps}
+    notes = Notes()
+    sheets = Chooser("sheet", sheet)
+    tables = Chooser("table", table)
     read_text = functools.partial(text.sheet, encoding=encoding, sep=sep, comma_decimals=decimal == ",")
     content, name = _content(path)
     try:
@@ -143,7 +191,7 @@ def preview(
         hint = f" Or pick one of {', '.join(map(repr, sheets.offered))} with sheet=." if passed_over else ""
         raise InputError(f"{name} cannot be read. {error}{hint}") from None
     choices = {each.option: tuple(each.offered) for each in (sheets, tables) if len(each.offered) > 1}
-    return FileReport(frame, tuple(notes.facts), tuple(notes.doubts), choices)
+    return FileReport(frame, tuple(notes.facts), tuple(notes.warnings), choices)
 
 
 def _columns(
@@ -165,15 +213,18 @@ def _columns(
 def _require_clear_cells(table: layout.Layout, page: Sheet, decimal: str | None, notes: Notes) -> None:
     name, last = list(table.columns.items())[-1]
     unfinished = (line for line, cell in zip(table.lines, last, strict=True) if cell == "")
-    if page.sep in (" ", text.ALIGNED) and (line := next(unfinished, 0)):
-        raise InputError(
-            f"Line {line} has too few cells, and spaces do not show which is missing. "
-            "Write NA in the gaps, or name another separator with sep=."
-        )
+    if page.sep in (" ", text.ALIGNED):
+        line = next(unfinished, 0)
+        if line:
+            raise InputError(
+                f"Line {line} has too few cells, and spaces do not show which is missing. "
+                "Write NA in the gaps, or name another separator with sep=."
+            )
     # A line with too few separators may have lost any of its cells, or been cut off.
-    short = (line for line in unfinished if page.widths and page.widths[line] < len(table.columns))
-    if table.kinds[name] == layout.NUMBER and (line := next(short, 0)):
-        notes.doubts.append(f"Line {line} has too few cells. The missing ones were taken to be the last.")
+    if table.kinds[name] == layout.NUMBER and page.widths:
+        short = next((line for line in unfinished if page.widths[line] < len(table.columns)), 0)
+        if short:
+            notes.warnings.append(f"Line {short} has too few cells. The missing ones were taken to be the last.")
     two_unnamed = page.sep == "," and len(table.columns) == len(table.unnamed) == 2 and decimal is None
     if two_unnamed and all(re.fullmatch(r"-?\d*", str(cell)) for column in table.columns.values() for cell in column):
         raise InputError(
@@ -186,4 +237,6 @@ def _content(path: Any) -> tuple[bytes, str]:
         return read_bytes(path), str(path)
     content = path.read() if hasattr(path, "read") else path
     require_small(len(content), "The file")
-    return content.encode() if isinstance(content, str) else bytes(content), "The file"
+    if isinstance(content, str):
+        content = content.encode()
+    return bytes(content), "The file"

@@ -20,14 +20,14 @@ def month_steps(dates: pd.DatetimeIndex) -> np.ndarray | None:
     return steps if steps.min() >= 1 else None
 
 
-def _usual(steps: np.ndarray) -> np.generic:
+def _lower_median(steps: np.ndarray) -> np.generic:
     """Return the lower median, which is a step that occurs."""
     return np.sort(steps)[(len(steps) - 1) // 2]
 
 
 def usual_step(dates: pd.DatetimeIndex) -> pd.Timedelta:
     """Return the usual time between rows, on the local clock."""
-    return pd.Timedelta(_usual(np.diff(dates.tz_localize(None))))
+    return pd.Timedelta(_lower_median(np.diff(dates.tz_localize(None))))
 
 
 def open_weekdays(dates: pd.DatetimeIndex) -> list[int]:
@@ -49,18 +49,19 @@ def _open_times(dates: pd.DatetimeIndex) -> pd.TimedeltaIndex:
 def _closes(dates: pd.DatetimeIndex, step: pd.Timedelta) -> bool:
     """Say whether data that are faster than weekly stop for the night, or on some days of the week."""
     if step >= DAY:
-        tells_weekdays = step == DAY or step <= 4 * DAY and dates[-1] - dates[0] > 8 * WEEK
+        tells_weekdays = step == DAY or (step <= 4 * DAY and dates[-1] - dates[0] > 8 * WEEK)
         return tells_weekdays and len(open_weekdays(dates)) < 7
     clock = dates.tz_localize(None)
     nightly = (np.diff(clock) > HOLE * step).sum() > 1 and len(_open_times(dates)) * step < 0.99 * DAY
-    return nightly or clock[-1] - clock[0] > 7 * DAY and len(open_weekdays(dates)) < 7
+    return nightly or (clock[-1] - clock[0] > 7 * DAY and len(open_weekdays(dates)) < 7)
 
 
 def holes(dates: pd.DatetimeIndex) -> np.ndarray:
     """Return the positions after which dates are missing, the longest hole first."""
     if len(dates) < 3:
         return np.empty(0, dtype=int)
-    if (steps := month_steps(dates)) is not None:
+    steps = month_steps(dates)
+    if steps is not None:
         limit = steps.min()
     else:
         step = usual_step(dates)
@@ -74,26 +75,32 @@ def holes(dates: pd.DatetimeIndex) -> np.ndarray:
 
 def following(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
     """Return the next ``count`` dates. Future holidays are not known, and count as open."""
-    clock, step, ahead = dates.tz_localize(None), usual_step(dates), np.arange(1, count + 1)
+    clock = dates.tz_localize(None)
+    step = usual_step(dates)
+    ahead = np.arange(1, count + 1)
+    months = month_steps(dates)
     hourly = dates.tz is not None and step < DAY and (dates[1:] - dates[:-1]).nunique() <= len(set(np.diff(clock)))
-    if (months := month_steps(dates)) is not None and dates.freq is None:
-        found = _next_months(clock, int(_usual(months)) * ahead)
+    if months is not None and dates.freq is None:
+        found = _next_months(clock, int(_lower_median(months)) * ahead)
     elif dates.freq is None and _closes(dates, step):
         found = _next_sessions(clock, step, count)
     elif hourly:  # Such rows are evenly spaced in elapsed time. All others keep to the local clock.
         return pd.DatetimeIndex([dates[-1] + (dates.freq or step) * i for i in ahead])
     else:
-        offset, last = dates.freq or _twice_a_month(clock) or step, clock[-1]
+        offset = dates.freq or _twice_a_month(clock) or step
+        last = clock[-1]
         if offset is step and step % (7 * DAY) == pd.Timedelta(0):  # A holiday may have moved the last row.
-            last += ((np.bincount(clock.day_of_week).argmax() - last.day_of_week + 3) % 7 - 3) * DAY
+            usual_weekday = np.bincount(clock.day_of_week).argmax()
+            last += ((usual_weekday - last.day_of_week + 3) % 7 - 3) * DAY  # the nearest such day
         found = pd.DatetimeIndex([last + offset * i for i in ahead])
     return found.tz_localize(dates.tz, ambiguous=np.ones(count, dtype=bool), nonexistent="shift_forward")
 
 
 def _twice_a_month(clock: pd.DatetimeIndex) -> pd.DateOffset | None:
     offsets = (pd.offsets.SemiMonthBegin(), pd.offsets.SemiMonthBegin(day_of_month=16), pd.offsets.SemiMonthEnd())
-    long_enough = clock.normalize().nunique() > 3
-    return next((each for each in offsets if long_enough and all(map(each.is_on_offset, clock))), None)
+    if clock.normalize().nunique() <= 3:
+        return None
+    return next((each for each in offsets if all(map(each.is_on_offset, clock))), None)
 
 
 def _next_sessions(clock: pd.DatetimeIndex, step: pd.Timedelta, count: int) -> pd.DatetimeIndex:
@@ -115,7 +122,8 @@ def _next_months(clock: pd.DatetimeIndex, ahead: np.ndarray) -> pd.DatetimeIndex
     days = clock.to_numpy().astype("datetime64[D]")
     past = days.astype("datetime64[M]")
     months = np.append(past, past[-1] + ahead)
-    first, last = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]") - 1
+    first = months.astype("datetime64[D]")
+    last = (months + 1).astype("datetime64[D]") - 1
     fixed = np.minimum(first + np.bincount(clock.day).argmax() - 1, last)
     weekday = (np.arange(7) == np.bincount(clock.day_of_week).argmax()).tolist()
     rules = [

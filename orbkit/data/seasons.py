@@ -11,7 +11,8 @@ from orbkit.data.frames import lost_local_clock
 from orbkit.data.rhythm import DAY, WEEK
 
 #: The cycles that a number of seasons may be meant to fill, with their codes in pandas.
-SHORT_CYCLES, LONG_CYCLES = {"day": "D", "week": "W"}, {"month": "M", "quarter": "Q", "year": "Y"}
+SHORT_CYCLES = {"day": "D", "week": "W"}
+LONG_CYCLES = {"month": "M", "quarter": "Q", "year": "Y"}
 #: Seasons are taken to be meant for a cycle if their number is within this share of the cycle's rows.
 NEAR = 0.15
 
@@ -20,7 +21,7 @@ class Seasons(NamedTuple):
     """Each row's season, from 0, and a warning if the seasons could not be kept on the calendar."""
 
     numbers: np.ndarray
-    doubt: str = ""
+    warning: str = ""
 
 
 class Counted(int):
@@ -36,7 +37,8 @@ def season_dummies(index: pd.Index, seasons: int | None, steps: int = 0) -> Arra
     """Return (row, dummy) for ``index`` and ``steps`` more rows. A coefficient is a distance from the average."""
     if seasons is None or not season_names(seasons):
         return np.empty((len(index) + steps, 0))
-    return np.vstack([np.eye(seasons - 1), -np.ones(seasons - 1)])[assign(index, seasons, steps).numbers]
+    dummies_by_season = np.vstack([np.eye(seasons - 1), -np.ones(seasons - 1)])
+    return dummies_by_season[assign(index, seasons, steps).numbers]
 
 
 def assign(index: pd.Index, seasons: int, steps: int = 0) -> Seasons:
@@ -45,27 +47,30 @@ def assign(index: pd.Index, seasons: int, steps: int = 0) -> Seasons:
     The ``steps`` future rows follow the rule that the rows of ``index`` give. The first season is January, the first
     quarter, or the Monday of a week of five or seven days. In all other cases it is that of the first row.
     """
-    counted, stamps = np.arange(len(index) + steps) % seasons, dates.timestamps(index)
+    counted = np.arange(len(index) + steps) % seasons
+    stamps = dates.timestamps(index)
     if isinstance(seasons, Counted) or stamps is None or len(stamps) < 2 or stamps.hasnans:
         return Seasons(counted)
     past = stamps.tz_localize(None)
     clock = past.append(rhythm.following(stamps, steps).tz_localize(None)) if steps else past
-    if (months := rhythm.month_steps(past)) is not None:
+    months = rhythm.month_steps(past)
+    if months is not None:
         fills_year = months.min() * seasons == 12
         return Seasons((clock.month.to_numpy() - 1) // months.min() if fills_year else counted)
-    if (places := _places_in_year(clock, past, seasons)) is not None:
+    places = _places_in_year(clock, past, seasons)
+    if places is not None:
         return Seasons((places - places[0]) % seasons)
     if slipping := _slipping(past, seasons, LONG_CYCLES):  # 250 trading days mean a year, not fifty whole weeks.
         return Seasons(counted, slipping)
     slipping = _slipping(past, seasons, SHORT_CYCLES)
     for cycle in (DAY, WEEK):
         found = _on_timetable(clock, past, seasons, cycle)
-        if found and (slipping or not found.doubt):  # A timetable that some rows miss is the last resort.
+        if found and (slipping or not found.warning):  # A timetable that some rows miss is the last resort.
             return found
     return Seasons(counted, slipping)
 
 
-def doubt_about(data: pd.DataFrame, seasons: int | None) -> str:
+def warning_about(data: pd.DataFrame, seasons: int | None) -> str:
     """Say why the seasons of some data may leave the calendar or the local clock; "" if they do not."""
     if seasons is None or not season_names(seasons):
         return ""
@@ -75,7 +80,7 @@ def doubt_about(data: pd.DataFrame, seasons: int | None) -> str:
             "The dates have several offsets from UTC and no time zone, so the seasons follow UTC and leave the local "
             "clock. Give the index its zone, as in pd.to_datetime(data.index, utc=True).tz_convert('Europe/Paris')."
         )
-    return assign(data.index, seasons).doubt
+    return assign(data.index, seasons).warning
 
 
 def had_slipped(index: pd.Index, seasons: int) -> bool:
@@ -105,9 +110,11 @@ def _places_in_year(clock: pd.DatetimeIndex, past: pd.DatetimeIndex, seasons: in
 
 def _on_timetable(clock: pd.DatetimeIndex, past: pd.DatetimeIndex, seasons: int, cycle: pd.Timedelta) -> Seasons | None:
     """Number the usual times of a day or a week, if the seasons divide the day or fill whole weeks."""
-    daily, known = rhythm.usual_step(past) >= DAY, len(past)
+    daily = rhythm.usual_step(past) >= DAY
+    known = len(past)
     monday = past[0].normalize() - past[0].day_of_week * DAY
-    cycles, times = np.divmod(((clock.normalize() if daily else clock) - monday).to_numpy(), cycle.to_timedelta64())
+    elapsed = (clock.normalize() if daily else clock) - monday
+    cycles, times = np.divmod(elapsed.to_numpy(), cycle.to_timedelta64())
     timetable, counts = np.unique(times[:known], return_counts=True)
     if len(timetable) != seasons:
         timetable = timetable[counts >= rhythm.OPEN_SHARE * counts.max()]
@@ -121,7 +128,8 @@ def _on_timetable(clock: pd.DatetimeIndex, past: pd.DatetimeIndex, seasons: int,
         numbers = (places - places[0]) % seasons
     else:
         return None
-    if (usual := np.isin(times[:known], timetable)).all():
+    usual = np.isin(times[:known], timetable)
+    if usual.all():
         return Seasons(numbers)
     return Seasons(
         numbers,

@@ -51,7 +51,8 @@ MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"
 }
-_NAME, _YEAR = rf"(?P<name>{'|'.join(sorted(MONTHS))})\.?", r"(?P<year>[12]\d{3})"
+_NAME = rf"(?P<name>{'|'.join(sorted(MONTHS))})\.?"
+_YEAR = r"(?P<year>[12]\d{3})"
 _SHORT_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _TIME = (
     r"(?:(?:t|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
@@ -144,7 +145,9 @@ def _part(text: str) -> str:
         return f"q{quarter[1] or quarter[2]}"
     if month := re.fullmatch(r"m0?([1-9]|1[0-2])", text):
         return f"m{month[1]}"
-    return f"m{MONTHS[text]}" if text in MONTHS else f"q{_ROMAN[text]}" if text in _ROMAN else ""
+    if text in MONTHS:
+        return f"m{MONTHS[text]}"
+    return f"q{_ROMAN[text]}" if text in _ROMAN else ""
 
 
 def is_part(cell: Cell) -> bool:
@@ -155,9 +158,9 @@ def is_part(cell: Cell) -> bool:
 def within(year: Cell, part: Cell, quarters: bool = False) -> str:
     """Return the date of a year's month or quarter. A plain number is a month, unless ``quarters``."""
     text = as_text(part).removesuffix(".0")
-    return as_text(year).removesuffix(".0") + (
-        ("q" if quarters else "m") + text if text.isdigit() else _part(text) or text
-    )
+    letter = "q" if quarters else "m"
+    suffix = letter + text if text.isdigit() else (_part(text) or text)
+    return as_text(year).removesuffix(".0") + suffix
 
 
 def respell_numbers(cells: Sequence[Cell], serials: bool) -> Sequence[Cell] | None:
@@ -180,6 +183,7 @@ def respell_numbers(cells: Sequence[Cell], serials: bool) -> Sequence[Cell] | No
     if serials and values.min() > 3000 and values.max() < 80_000:  # a spreadsheet's count of days
         seconds = (np.datetime64("1899-12-30", "s") + round(value * 86_400) for value in map(float, values))
         return Packed.of_cells(map(str, seconds))
+    # The decimals may be the quarter (1990.3), the month (1990.07), or the share of the year that has passed (1990.5).
     for count, letter, offset, last in ((10, "q", 0, 4), (100, "m", 0, 12), (12, "m", 1, 12)):
         parts = values % 1 * count + offset
         whole = np.abs(parts - parts.round()).max() < (0.07 if offset else 1e-6)
@@ -222,10 +226,11 @@ def named_parts(columns: Mapping[str, Sequence[Cell]]) -> list[str]:
 
 def joined(columns: Mapping[str, Sequence[Cell]]) -> Sequence[Cell]:
     """Return dates from a column of years, one of months or quarters, and perhaps one of days."""
-    (years, parts, *days), name = columns.values(), list(columns)[1].lower()
+    years, parts, *days = columns.values()
+    name = list(columns)[1].lower()
     named_months = name != "period" and re.fullmatch(_PART_NAMES["month"], name)
     up_to_four = set(map(as_text, parts)) <= set("1234")
-    quarters = bool(re.fullmatch(_PART_NAMES["quarter"], name)) or up_to_four and not named_months
+    quarters = bool(re.fullmatch(_PART_NAMES["quarter"], name)) or (up_to_four and not named_months)
 
     def one(year: Cell, part: Cell, day: Cell | None = None) -> str:
         if day is None:
@@ -244,15 +249,19 @@ _FIELDS = np.dtype(
 
 def _fields(cell: Cell, line: int) -> tuple[int, int, int, float, int, str, bool]:
     """Return a date's ``_FIELDS`` as they are written. What is not in the calendar gets the month zero."""
-    if not (match := _match(cell, _FORMS) or _match(cell, _NUMERIC_FORMS)):
+    match = _match(cell, _FORMS) or _match(cell, _NUMERIC_FORMS)
+    if not match:
         raise UnclearDate(f"Line {line} has {cell!r:.60} for a date. Mend it, or pick the dates with date=.", cell)
     found = {key: value for key, value in match.groupdict().items() if value}
-    year, day, form = int(found["year"]), int(found.get("day", 1)), _MONTH
+    year = int(found["year"])
+    day = int(found.get("day", 1))
+    form = _MONTH
     if "first" in found:
         month, day = int(found["first"]), int(found["middle"])
         form = _DOTTED if found["mark"] == "." else _DAY_OR_MONTH
     elif "part" in found:
-        month, form = int(found["part"]), _MONTH_OR_QUARTER
+        month = int(found["part"])
+        form = _MONTH_OR_QUARTER
     elif "quarter" in found:
         month = 3 * int(_ROMAN.get(found["quarter"], found["quarter"])) - 2
     elif "half_year" in found:
@@ -266,9 +275,13 @@ def _fields(cell: Cell, line: int) -> tuple[int, int, int, float, int, str, bool
         month = int(found.get("month") or MONTHS.get(found.get("name", ""), 1))
     hour, minute = int(found.get("hour", 0)), int(found.get("minute", 0))
     if "half" in found:
-        hour = hour % 12 + 12 * (found["half"] == "pm")
+        hour %= 12
+        if found["half"] == "pm":
+            hour += 12
+    if hour >= 24 or minute >= 60:
+        month = 0
     seconds = 3600 * hour + 60 * minute + float(found.get("second", 0))
-    return year, month if hour < 24 and minute < 60 else 0, day, seconds, form, _span(found), len(found["year"]) == 2
+    return year, month, day, seconds, form, _span(found), len(found["year"]) == 2
 
 
 def _settle_parts(fields: np.ndarray, cells: Sequence[Cell]) -> None:
@@ -278,9 +291,11 @@ def _settle_parts(fields: np.ndarray, cells: Sequence[Cell]) -> None:
     if not len(years) or years.min() == years.max():
         return
     if (parts == (years + 1) % 100).all():
-        fields["month"][chosen], fields["span"][chosen] = 1, "Y"
+        fields["month"][chosen] = 1
+        fields["span"][chosen] = "Y"
     elif all(re.search(r"\D[1-4]$", as_text(cells[i])) for i in map(int, chosen)):
-        fields["month"][chosen], fields["span"][chosen] = 3 * parts - 2, "Q"
+        fields["month"][chosen] = 3 * parts - 2
+        fields["span"][chosen] = "Q"
 
 
 def to_dates(cells: Sequence[Cell], lines: Sequence[int], dayfirst: bool | None, notes: Notes) -> pd.DatetimeIndex:
@@ -294,7 +309,8 @@ def dates_and_spans(
     """Like :func:`to_dates`, with the :func:`span` of each date as a byte."""
     fields = np.fromiter(map(_fields, cells, lines), _FIELDS, len(cells))
     _settle_parts(fields, cells)
-    short, latest = fields["short"], datetime.date.today().year + 1
+    short = fields["short"]
+    latest = datetime.date.today().year + 1  # A year of two digits is the latest such year up to this one.
     fields["year"][short] = latest - (latest - fields["year"][short]) % 100
     either = fields["form"] >= _DAY_OR_MONTH
 
@@ -302,7 +318,8 @@ def dates_and_spans(
         result = np.empty(len(fields), "datetime64[us]")
         for first in range(0, len(fields), BLOCK):
             result[first : first + BLOCK] = _stamps(fields[first : first + BLOCK], days_lead)
-        if (wrong := np.isnat(result)).any():
+        wrong = np.isnat(result)
+        if wrong.any():
             i = int(wrong.argmax())
             hint = " Check dayfirst=, and that all dates have one order." if either[i] else ""
             raise UnclearDate(f"Line {lines[i]} has {cells[i]!r}, which is not a date in the calendar.{hint}", cells[i])
@@ -328,14 +345,15 @@ def dates_and_spans(
     if short.any():
         if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
             raise UnclearCentury("The years have two digits, and their century is unclear. Save the dates with four.")
-        notes.doubts.append(f"The years have two digits, and were read as {index.year.min()} to {index.year.max()}.")
+        notes.warnings.append(f"The years have two digits, and were read as {index.year.min()} to {index.year.max()}.")
     return index, fields["span"].copy()
 
 
 def _stamps(fields: np.ndarray, days_lead: bool) -> np.ndarray:
     """Return the times that ``_FIELDS`` stand for; NaT where the calendar has none."""
     swapped = (fields["form"] >= _DAY_OR_MONTH) & days_lead
-    months, days = np.where(swapped, [fields["day"], fields["month"]], [fields["month"], fields["day"]])
+    months = np.where(swapped, fields["day"], fields["month"])
+    days = np.where(swapped, fields["month"], fields["day"])
     starts = (12 * (fields["year"].astype(int) - 1970) + months - 1).astype("datetime64[M]")
     dates = starts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
     dates[(months < 1) | (months > 12) | (dates.astype("datetime64[M]") != starts)] = np.datetime64("NaT", "D")

@@ -11,7 +11,7 @@ from orbkit.core.warning import warn
 from orbkit.data import dates, design
 from orbkit.data.checks import as_named_frame, numbers_in, require_full_rank
 from orbkit.data.frames import has_labels, is_numbered, without_labels
-from orbkit.data.seasons import doubt_about, season_dummies
+from orbkit.data.seasons import season_dummies, warning_about
 from orbkit.data.seasons import season_names as season_names
 from orbkit.errors import InputError
 
@@ -24,7 +24,8 @@ def as_exog(exog: Any) -> pd.DataFrame:
             exog = pd.DataFrame(dict(exog))
         except ValueError as error:
             raise InputError(f"Each entry of exog needs one value for each row ({error}).") from None
-        exog = exog if labelled else without_labels(exog)
+        if not labelled:
+            exog = without_labels(exog)
     try:
         return as_named_frame(exog, "x").copy()
     except InputError as error:
@@ -36,12 +37,12 @@ def for_data(data: pd.DataFrame, exog: pd.DataFrame | None, seasons: int | None,
 
     From then on the two share their labels, so any run of the data's rows finds its own terms.
     """
-    if doubt := doubt_about(data, seasons):
-        warn(doubt, stacklevel=3)
+    if message := warning_about(data, seasons):
+        warn(message, stacklevel=3)
     if exog is None:
         return None
     if has_labels(data) and has_labels(exog):
-        _require_one_reading(exog.index, data.index, unused)
+        _require_unambiguous_labels(exog.index, data.index, unused)
     elif len(exog) == len(data):
         exog = exog.set_axis(data.index)
     elif _is_cut_from(data.index, len(exog)):
@@ -59,7 +60,7 @@ def _is_cut_from(index: pd.Index, rows: int) -> bool:
     return pd.api.types.is_integer_dtype(index) and 0 < index.min() <= index.max() < rows
 
 
-def _require_one_reading(labels: pd.Index, index: pd.Index, unused: int) -> None:
+def _require_unambiguous_labels(labels: pd.Index, index: pd.Index, unused: int) -> None:
     """Refuse labels that are a few rows ahead of the data's default numbers, if the two are equally long."""
     shifts = [k for k in range(1, unused + 1) if labels.equals(pd.RangeIndex(k, k + len(index)))]
     if shifts and is_numbered(index):
@@ -106,7 +107,7 @@ def _rows(labels: pd.Index, past: pd.Index, wanted: pd.Index) -> np.ndarray:
         return rows
     comparable = labels.is_unique and ours is None and labels.inferred_type == wanted.inferred_type
     rows = labels.get_indexer(wanted) if comparable else np.full(len(wanted), -1)
-    if (rows >= 0).all() or (rows >= 0).any() and not is_numbered(labels):
+    if (rows >= 0).all() or ((rows >= 0).any() and not is_numbered(labels)):
         return rows
     if len(labels) != len(wanted):
         raise InputError(
@@ -118,7 +119,8 @@ def _rows(labels: pd.Index, past: pd.Index, wanted: pd.Index) -> np.ndarray:
 
 def future_values(exog: Any, fitted: pd.DataFrame, steps: int) -> Array:
     """Return (step, term) for the dates after those of the ``fitted`` terms. A single number holds for all of them."""
-    names, past = list(fitted), fitted.index
+    names = list(fitted)
+    past = fitted.index
     ahead = dates.future(past, steps)
     if not names:
         if exog is not None:
@@ -129,10 +131,11 @@ def future_values(exog: Any, fitted: pd.DataFrame, steps: int) -> Array:
             f"The forecast needs the future values of {', '.join(map(repr, names))}. Pass exog= with a row for each "
             f"of the {steps} steps, or exog=0 if all are zero."
         )
-    exog = dict.fromkeys(names, exog) if np.isscalar(exog) else exog
+    if np.isscalar(exog):
+        exog = dict.fromkeys(names, exog)
     if isinstance(exog, Mapping) and all(map(np.isscalar, exog.values())):
         exog = pd.DataFrame(dict(exog), ahead)
-    unnamed = isinstance(exog, np.ndarray | list | tuple) or isinstance(exog, pd.Series) and exog.name is None
+    unnamed = isinstance(exog, np.ndarray | list | tuple) or (isinstance(exog, pd.Series) and exog.name is None)
     frame = as_exog(exog)
     if unnamed and frame.shape[1] == len(names):
         frame = frame.set_axis(names, axis=1)
@@ -174,7 +177,8 @@ def table(index: pd.Index, exog: pd.DataFrame | None, seasons: int | None, unuse
 def redundant(terms: pd.DataFrame, fixed: int, seasons: int | None) -> list[str]:
     """Name the terms that the constant, the trend, the seasons and the terms before them predict exactly."""
     names = season_names(seasons)
-    basis, found = np.linalg.qr(design.deterministic(len(terms), fixed))[0], []
+    basis = np.linalg.qr(design.deterministic(len(terms), fixed))[0]
+    found = []
     for name in [*names, *(name for name in terms if name not in names)]:
         column = terms[name].to_numpy()
         left = design.residuals(column, basis)
@@ -188,17 +192,21 @@ def redundant(terms: pd.DataFrame, fixed: int, seasons: int | None) -> list[str]
 def require_informative(terms: pd.DataFrame, fixed: int, seasons: int | None, others: Array) -> None:
     """Refuse a term whose effect the fitted rows cannot tell. ``others`` are those rows' lags and outcomes."""
     span = f"{dates.label(terms.index, 0)} to {dates.label(terms.index, -1)}"
-    for name in redundant(terms, fixed, seasons):
+    if collinear := redundant(terms, fixed, seasons):
+        name = collinear[0]
         if not terms[name].any():
             raise InputError(f"The term {name!r} is zero in all the fitted rows, {span}. Drop it, or use more rows.")
         raise InputError(
             f"The term {name!r} is collinear with the constant, the trend, the seasons or the terms before it, in the "
             f"fitted rows, {span}. Drop it."
         )
-    own = np.column_stack([design.deterministic(len(terms), fixed), others - others[:1] * bool(fixed)])
+    if fixed:  # The constant absorbs this shift, which keeps a high level from passing for collinearity.
+        others = others - others[:1]
+        terms = terms - terms.iloc[0]
+    own = np.column_stack([design.deterministic(len(terms), fixed), others])
     if len(own) >= own.shape[1] + terms.shape[1]:
         require_full_rank(
-            np.column_stack([own, terms - terms.iloc[0] * bool(fixed)]),
+            np.column_stack([own, terms]),
             ["A series"] * own.shape[1] + [f"The term {name!r}" for name in terms],
             "A series of the data, or a lag of one, cannot also be exogenous.",
         )

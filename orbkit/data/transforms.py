@@ -34,8 +34,19 @@ TRANSFORMS: dict[str, Callable[[pd.Series], pd.Series]] = {
 def transform(data: Any, how: Any) -> Any:
     """Transform the columns of a DataFrame, or a Series. The first rows of a differenced column become gaps.
 
-    ``how`` is one of "level", "difference", "second difference", "log", "log difference", "second log difference"
-    and "change in growth rate", or its code from 1 to 7, or a dict that gives one for some of the columns.
+    Parameters
+    ----------
+    data
+        A Series, DataFrame, array or list, oldest row first. It is not changed.
+    how
+        One of "level", "difference", "second difference", "log", "log difference", "second log difference" and
+        "change in growth rate", or its code from 1 to 7, or a dict that gives one for some of the columns.
+
+    Returns
+    -------
+    Series or DataFrame
+        A Series for a Series, and otherwise a DataFrame, with the same rows and columns. Logs are natural, and
+        nothing is rescaled, so a log difference is a fraction per period, and not a percentage.
 
     Examples
     --------
@@ -43,14 +54,17 @@ def transform(data: Any, how: Any) -> Any:
     >>> print(round(400 * growth["realgdp"].mean(), 1))
     3.1
     """
-    frame, names = as_frame(data, "y"), list(TRANSFORMS)
+    frame = as_frame(data, "y")
+    names = list(TRANSFORMS)
+    by_column = how if isinstance(how, Mapping) else dict.fromkeys(frame, how)
     result = frame.copy()
-    for column, each in (how if isinstance(how, Mapping) else dict.fromkeys(frame, how)).items():
+    for column, each in by_column.items():
         if list(frame).count(column) != 1:
             choice("Each column to transform", column, list(frame))
             raise InputError(f"Two columns are named {column!r}. Rename or drop one.")
         each = choice(f"The transformation of {column!r}", each, [*names, *range(1, 8)])
-        each = each if isinstance(each, str) else names[each - 1]
+        if not isinstance(each, str):
+            each = names[each - 1]
         if each not in ("level", "log"):
             dates.require_order(frame.index)
         if each != "level":
@@ -82,11 +96,7 @@ def select(data: pd.DataFrame, how: Mapping[str, Any], first: str = "", last: st
     Rows with gaps are dropped at the ends. In daily data they are dropped inside too, as holidays.
     """
     try:
-        ends = [
-            (end.strip() or None) if isinstance(data.index, pd.DatetimeIndex) else int(end) if end else None
-            for end in (first, last)
-        ]
-        span = data.index[data.index.slice_indexer(*ends)]
+        span = data.index[data.index.slice_indexer(_bound(first, data.index), _bound(last, data.index))]
     except (ValueError, TypeError, KeyError):
         raise InputError(
             f"The span from {first!r} to {last!r} is unclear. Write dates as 1990 or 1990-03-31."
@@ -94,6 +104,17 @@ def select(data: pd.DataFrame, how: Mapping[str, Any], first: str = "", last: st
     chosen = data[list(how)]
     if (dates.periods_per_year(data.index) or 0) > 200:
         chosen = chosen.dropna()
-    start = max(0, chosen.index.searchsorted(span[0]) - 2) if len(span) else len(chosen)  # two rows for differences
-    chosen = transform(chosen.iloc[start:].loc[: span.max()] if len(span) else chosen.iloc[:0], how)
+    if len(span):
+        start = max(0, chosen.index.searchsorted(span[0]) - 2)  # Differences need up to two earlier rows.
+        chosen = chosen.iloc[start:].loc[: span.max()]
+    else:
+        chosen = chosen.iloc[:0]
+    chosen = transform(chosen, how)
     return common_span(chosen[chosen.index.isin(span)])
+
+
+def _bound(text: str, index: pd.Index) -> str | int | None:
+    """Return one end of a span as a date or a row number, whichever the index has, or None if it is left open."""
+    if isinstance(index, pd.DatetimeIndex):
+        return text.strip() or None
+    return int(text) if text else None

@@ -179,19 +179,19 @@ def test_a_calendar_goes_on_and_its_holes_show(name):
     index = CALENDARS[name]
     for past in (index[:-5], bare(index[:-5]), bare(index[:-5]).delete(range(10, 40))):
         assert list(dates.future(past, 5)) == list(index[-5:])
-    assert dates.doubts(bare(index)) == [] and len(dates.doubts(past)) == 1
+    assert dates.warnings_about(bare(index)) == [] and len(dates.warnings_about(past)) == 1
 
 
 def test_real_trading_days():
     days = ok.data.load("sp500").index
     ends = pd.DatetimeIndex(days.to_series().groupby(days.to_period("M")).last())
     fridays = pd.DatetimeIndex(days.to_series().groupby(days.to_period("W")).last())
-    assert dates.doubts(days) == dates.doubts(ends) == dates.doubts(fridays[:-1]) == []
+    assert dates.warnings_about(days) == dates.warnings_about(ends) == dates.warnings_about(fridays[:-1]) == []
     # Good Friday ended March 2018, and its last week, a day early.
     assert list(dates.future(ends[ends < "2018-04"], 6)) == list(ends[-9:-3])
     assert dates.future(fridays[fridays < "2018-04"], 1)[0] == pd.Timestamp("2018-04-06")
     holed = days[(days < "2010-01-30") | (days > "2016")]
-    assert "after 2010-01-29, until 2016-01-04" in dates.doubts(holed)[0]
+    assert "after 2010-01-29, until 2016-01-04" in dates.warnings_about(holed)[0]
 
 
 def test_text_with_offsets_passes_a_change_of_clocks():

@@ -73,7 +73,7 @@ def test_each_season_is_one_place_in_the_calendar(index, count, place):
     found = seasons.assign(index, count, 2 * count)
     dates = pd.DatetimeIndex(index).append(ok.data.dates.future(index, 2 * count))
     assert len(set(zip(found.numbers, place(dates), strict=True))) == len(set(found.numbers)) == count
-    assert len(set(place(dates))) == count and not found.doubt
+    assert len(set(place(dates))) == count and not found.warning
     half = len(index) // 2  # A comparison fits the first rows, and scores the rest.
     assert np.array_equal(seasons.assign(index[:half], count).numbers, found.numbers[:half])
 
@@ -105,7 +105,7 @@ def test_a_forecast_has_its_peak_on_the_right_date(name, rng, tmp_path):
 )
 def test_even_rows_are_counted_from_the_first(index, count):
     found = seasons.assign(index, count)
-    assert np.array_equal(found.numbers, np.arange(len(index)) % count) and not found.doubt
+    assert np.array_equal(found.numbers, np.arange(len(index)) % count) and not found.warning
 
 
 @pytest.mark.parametrize(

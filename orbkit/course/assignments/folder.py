@@ -9,7 +9,8 @@ from pathlib import Path
 from orbkit.core.files import atomic
 from orbkit.errors import InputError
 
-CONFIG, SETTINGS = "nbgrader_config.py", "orbkit_config.py"
+CONFIG = "nbgrader_config.py"
+SETTINGS = "orbkit_config.py"
 LOAD_SETTINGS = f'load_subconfig("{SETTINGS}")'
 TEMPLATE = "problem_set.ipynb"
 

@@ -43,14 +43,19 @@ class Collector(FileNameCollectorPlugin):
             return None
         # The first part of a longer path is the name of the whole download.
         moodle = next(filter(None, map(_MOODLE.fullmatch, parts)), None)
-        if not (match := moodle or next(filter(None, map(_CANVAS.fullmatch, parts[1:] or parts)), None)):
+        canvas = next(filter(None, map(_CANVAS.fullmatch, parts[1:] or parts)), None)
+        match = moodle or canvas
+        if not match:
             return None
         student = self._on_moodle(match["name"], match["number"]) if moodle else self._on_canvas(match["number"])
         name = match["file"] if match.string == path.name else path.name
-        if path.suffix == ".ipynb" and not (name := self._notebook(path, name)):
-            self.log.error("%s is not a copy of a released notebook, so it will not be marked.", path)
-            return None
-        if (first := self._taken.setdefault((student, name), path)) != path:
+        if path.suffix == ".ipynb":
+            name = self._notebook(path, name)
+            if not name:
+                self.log.error("%s is not a copy of a released notebook, so it will not be marked.", path)
+                return None
+        first = self._taken.setdefault((student, name), path)
+        if first != path:
             self.log.error("%s handed in %s twice. %s is used, and %s is not.", student, name, first.name, path.name)
             return None
         return {"student_id": student, "file_id": name}
@@ -124,7 +129,8 @@ class _Marks(ExportPlugin):
             for student in students
         ]
         table = pd.DataFrame(rows)
-        with atomic(path := Path(self.to or f"{type(self).__name__.lower()}.csv")) as file:
+        path = Path(self.to or f"{type(self).__name__.lower()}.csv")
+        with atomic(path) as file:
             file.write(csv_bytes(table.set_index(table.columns[0])))
         totals = ", ".join(f"{each.name} is out of {each.max_score:g}" for each in assignments)
         self.log.info("The marks are in %s; %s.", path, totals)

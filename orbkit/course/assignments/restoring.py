@@ -15,17 +15,21 @@ from nbgrader.preprocessors import NbGraderPreprocessor
 
 def released_cells(path: Path) -> dict[str, Any]:
     """Return the cells of a released notebook that nbgrader knows, by their names and in their order."""
-    return {name: cell for cell in nbformat.read(path, as_version=4).cells if (name := _marks(cell).get("grade_id"))}
+    cells = nbformat.read(path, as_version=4).cells
+    return {_grading_metadata(cell)["grade_id"]: cell for cell in cells if _grading_metadata(cell).get("grade_id")}
 
 
 def recognise(cell: Any, released: dict[str, Any]) -> str | None:
     """Return the name of the released cell of which this is a copy: by its metadata, its id, or its unchanged text."""
-    if (name := _marks(cell).get("grade_id")) in released:
-        return name
+    grade_id = _grading_metadata(cell).get("grade_id")
+    if grade_id in released:
+        return grade_id
     for name, original in released.items():
         if "id" in cell and cell["id"] == original.get("id"):
             return name
-    return next((name for name, each in released.items() if _marks(each)["locked"] and _same(cell, each)), None)
+    return next(
+        (name for name, each in released.items() if _grading_metadata(each)["locked"] and _same(cell, each)), None
+    )
 
 
 def restored(cells: list[Any], released: dict[str, Any]) -> tuple[list[Any], list[str]]:
@@ -37,7 +41,9 @@ def restored(cells: list[Any], released: dict[str, Any]) -> tuple[list[Any], lis
             chosen[name] = position
     # A blank cell for code stays out, since it would overwrite an answer that the student gave in another cell.
     missing = [name for name, each in released.items() if name not in chosen and not _is_for_code(each)]
-    order, waiting, result = list(released), list(missing), []
+    order = list(released)
+    waiting = list(missing)
+    result = []
     for position, (cell, name) in enumerate(zip(cells, names, strict=True)):
         cell.metadata.pop("nbgrader", None)
         if name and chosen[name] == position:
@@ -54,7 +60,8 @@ class RestoreCells(NbGraderPreprocessor):
     """The first step of ``nbgrader autograde``. It needs the released notebook, and does nothing without one."""
 
     def preprocess(self, notebook: Any, resources: Any) -> tuple[Any, Any]:
-        course, work = CourseDirectory(config=self.config), resources["nbgrader"]
+        course = CourseDirectory(config=self.config)
+        work = resources["nbgrader"]
         path = Path(course.format_path(course.release_directory, ".", work["assignment"]), f"{work['notebook']}.ipynb")
         if path.is_file():
             notebook.cells, missing = restored(notebook.cells, released_cells(path))
@@ -63,7 +70,7 @@ class RestoreCells(NbGraderPreprocessor):
         return notebook, resources
 
 
-def _marks(cell: Any) -> dict[str, Any]:
+def _grading_metadata(cell: Any) -> dict[str, Any]:
     return cell.get("metadata", {}).get("nbgrader") or {}
 
 
@@ -72,8 +79,12 @@ def _same(cell: Any, original: Any) -> bool:
 
 
 def _is_answered(cell: Any, original: Any) -> bool:
-    return _marks(original)["solution"] and not _same(cell, original)
+    return _grading_metadata(original)["solution"] and not _same(cell, original)
 
 
 def _is_for_code(original: Any) -> bool:
-    return original.cell_type == "code" and _marks(original)["solution"] and not _marks(original)["grade"]
+    return (
+        original.cell_type == "code"
+        and _grading_metadata(original)["solution"]
+        and not _grading_metadata(original)["grade"]
+    )

@@ -84,22 +84,24 @@ def _exercises(cells: list[Any], points: Points) -> Iterator[Any]:
         if "exercise" in _tags(cell):
             solution = next(each for each in cells[position:] if "solution" in _tags(each))
             yield _answer(number, cell.source, solution.source)
-            yield _test(number, cell.source, _worth(cell, points))
+            yield _test(number, cell.source, _points_for(cell, points))
         elif is_model_answer(cell):
             answer = cell.source.removeprefix(MODEL_ANSWER).removesuffix("</details>").strip()
             yield _cell("markdown", _LINK.sub(r"\1", answer), f"answer-{number}", True, points.written)
         elif cell.cell_type == "markdown":
-            text, name = _LINK.sub(r"\1", cell.source), f"text-{position}"
+            text = _LINK.sub(r"\1", cell.source)
+            name = f"text-{position}"
             if question := _QUESTION.match(text):
-                number, name = question[1], f"question-{question[1]}"
-                worth = _worth(cells[position + 1], points)
-                text = f"{text}\n\n*{worth:g} point{'' if worth == 1 else 's'}*"
+                number = question[1]
+                name = f"question-{number}"
+                available = _points_for(cells[position + 1], points)
+                text = f"{text}\n\n*{available:g} point{'' if available == 1 else 's'}*"
             yield _cell("markdown", text, name)
         elif not _tags(cell) & {"solution", "check"}:
             yield _cell("code", cell.source, f"code-{position}")
 
 
-def _worth(answer_cell: Any, points: Points) -> float:
+def _points_for(answer_cell: Any, points: Points) -> float:
     if is_model_answer(answer_cell):
         return points.written
     return points.function if answer_cell.source.startswith("def ") else points.number
@@ -116,10 +118,12 @@ def _answer(number: str, stub: str, solution: str) -> Any:
     name = _variable(number, stub)
     lines = solution.splitlines()[1:-1]  # without the line that names the solution, and the call of ok.check
     if stub.startswith("def "):
-        opening, indent = stub.partition("    return None  #")[0], "    "
+        opening = stub.partition("    return None  #")[0]
+        indent = "    "
         body = _function_body(name, "\n".join(lines))
     else:
-        opening, indent = f"# Give your answer the name {name}.\n", ""
+        opening = f"# Give your answer the name {name}.\n"
+        indent = ""
         body = "\n".join([*lines, f"{name} = answer"])
     region = textwrap.indent(f"### BEGIN SOLUTION\n{body}\n### END SOLUTION", indent)
     return _cell("code", f'{opening}{region}\n\n\nok.check("{number}", {name})', f"answer-{number}", solution=True)
@@ -154,6 +158,8 @@ def _cell(kind: str, source: str, name: str, solution: bool = False, points: flo
     """Return a cell with nbgrader's metadata. It is locked unless the student is to write in it."""
     name = name.replace(".", "-")
     marks: dict[str, Any] = {"grade": points is not None, "solution": solution, "locked": not solution, "task": False}
-    marks |= {"schema_version": 3, "grade_id": name, **({} if points is None else {"points": points})}
+    marks |= {"schema_version": 3, "grade_id": name}
+    if points is not None:
+        marks["points"] = points
     new = nbformat.v4.new_code_cell if kind == "code" else nbformat.v4.new_markdown_cell
     return new(source, id=name, metadata={"nbgrader": marks})

@@ -14,7 +14,11 @@ from orbkit.course.key.task import Task
 
 def _explained(y: Array, centred: bool = True) -> Array:
     """Return the squared canonical correlations of the changes and the lagged levels."""
-    first, second = (np.linalg.qr(x - centred * x.mean(axis=0))[0] for x in (np.diff(y, axis=0), y[:-1]))
+    changes, levels = np.diff(y, axis=0), y[:-1]
+    if centred:
+        changes = changes - changes.mean(axis=0)
+        levels = levels - levels.mean(axis=0)
+    first, second = np.linalg.qr(changes)[0], np.linalg.qr(levels)[0]
     return np.linalg.svd(first.T @ second)[1] ** 2
 
 
@@ -35,7 +39,8 @@ def _lagged_statistic(y: Array, constant: bool = True, from_levels: bool = True,
     changes = np.diff(y, axis=0)
     X = np.column_stack([np.ones(len(y) - 2), changes[:-1]]) if constant else changes[:-1]
     E, R = (x - X @ np.linalg.lstsq(X, x)[0] for x in (changes[1:], y[1:-1]))
-    R = R if from_levels else y[1:-1] - y[1:-1].mean(axis=0)
+    if not from_levels:
+        R = y[1:-1] - y[1:-1].mean(axis=0)
     return (len(y) - lost) * np.sum((np.linalg.qr(E)[0].T @ np.linalg.qr(R)[0]) ** 2)
 
 
@@ -44,7 +49,9 @@ def _tail_sums(values: Array) -> Array:
 
 
 def _first_kept(statistics: Array, critical_values: Array) -> int:
-    return [*(statistics <= critical_values), True].index(True)
+    """Return the first rank that is not rejected, or the number of series if all are."""
+    kept = np.flatnonzero(statistics <= critical_values)
+    return int(kept[0]) if len(kept) else len(statistics)
 
 
 def _chosen_rank(eigenvalues: Array, T: int, critical_values: Array) -> int:

@@ -49,7 +49,8 @@ def _text(value: Any) -> str:
         return "\n".join(labelled(f"{label}:", each) for label, each in value.items())
     if isinstance(value, tuple):
         parts = [_text(each) for each in value]
-        return (",\n" if any("\n" in part for part in parts) else ", ").join(parts)
+        separator = ",\n" if any("\n" in part for part in parts) else ", "
+        return separator.join(parts)
     array = np.asarray(value)
     text = np.array2string(array, separator=", ", threshold=LONGEST, formatter={"float_kind": "{:.5g}".format})
-    return text + (f", of shape {array.shape}" if array.size > LONGEST else "")
+    return f"{text}, of shape {array.shape}" if array.size > LONGEST else text

@@ -22,8 +22,13 @@ def _central(draws: Array, outcomes: Array, level: float, axis: int | None = 1) 
 
 
 def _errors(y: Array, window: int, peek: int = 0, expanding: bool = False) -> Array:
-    samples = [y[0 if expanding else end - window + peek : end + peek] for end in range(window, len(y))]
-    return y[window:] - y[window - 1 : -1] * [each[:-1] @ each[1:] / (each[:-1] @ each[:-1]) for each in samples]
+    """Return the errors of an AR(1)'s one-step forecasts from a rolling window. The options are the usual mistakes."""
+    slopes = []
+    for end in range(window, len(y)):
+        start = 0 if expanding else end - window + peek
+        sample = y[start : end + peek]
+        slopes.append(sample[:-1] @ sample[1:] / (sample[:-1] @ sample[:-1]))
+    return y[window:] - y[window - 1 : -1] * slopes
 
 
 def _rms(errors: Array) -> float:
@@ -58,8 +63,9 @@ def _equal(values: Array) -> Array:
 
 def _statistic(d: Array, h: int, times: int = 2, centre: bool = True, lost: int = 0) -> float:
     """Return the Diebold-Mariano statistic. The divisor of a covariance drops by ``lost`` for each date apart."""
-    n, gaps = len(d), d - centre * d.mean()
-    covariances = [gaps[k:] @ gaps[: n - k] / (n - lost * k) for k in range(h)]
+    n = len(d)
+    deviations = d - d.mean() if centre else d
+    covariances = [deviations[k:] @ deviations[: n - k] / (n - lost * k) for k in range(h)]
     return d.mean() / np.sqrt((covariances[0] + times * sum(covariances[1:])) / n)
 
 

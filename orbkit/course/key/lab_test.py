@@ -11,7 +11,8 @@ from orbkit.course.key.task import Task, shares
 
 
 def _p_value(table: Array, result: int, null: int, ranks: Array, strict: bool = False) -> float:
-    return table[ranks < ranks[result] if strict else ranks <= ranks[result], null].sum()
+    extreme = ranks < ranks[result] if strict else ranks <= ranks[result]
+    return table[extreme, null].sum()
 
 
 def _ratios(table: Array, null: int) -> Array:

@@ -11,23 +11,28 @@ from orbkit.course.key.task import Task
 
 
 def _anchored_posterior(y: Array, grid: Array, log_prior: Array | float, power: float = 0.5) -> Array:
-    T, u = len(y) - 1, y[1:] - y[0] - np.outer(grid, y[:-1] - y[0])
+    T = len(y) - 1
+    u = y[1:] - y[0] - np.outer(grid, y[:-1] - y[0])
     D = 1 + 100 * T * (1 - grid) ** 2
     return special.softmax(log_prior - power * np.log(D) - T / 2 * np.log(u.var(1) + u.mean(1) ** 2 / D))
 
 
-def _log_bell(grid: Array, centre: float, sd: float) -> Array:
+def _log_normal_kernel(grid: Array, centre: float, sd: float) -> Array:
     return -(((grid - centre) / sd) ** 2) / 2
 
 
 def _log_area(u: Array, x: Array, sigma: float, lost: int = 1, fitted: bool = True) -> float:
-    squares = u @ u - fitted * (x @ u) ** 2 / (x @ x)
+    squares = u @ u
+    if fitted:
+        squares -= (x @ u) ** 2 / (x @ x)
     return float(np.log(2 * np.pi / (x @ x)) / 2 - (len(u) - lost) * np.log(sigma) - squares / (2 * sigma**2))
 
 
 def _coverage(T: float, a: float, rescaled: bool = True, quantile: float = 0.95) -> float:
     degrees = T + a - 2
-    limit = special.stdtrit(degrees, quantile) * (np.sqrt((T - 1) / degrees) if rescaled else 1)
+    limit = special.stdtrit(degrees, quantile)
+    if rescaled:
+        limit *= np.sqrt((T - 1) / degrees)
     return float(2 * special.stdtr(T - 1, limit) - 1)
 
 
@@ -55,7 +60,7 @@ TASKS = {
         },
     ),
     "2.5": Task(
-        lambda y, grid, centre, sd: grid @ _anchored_posterior(y, grid, _log_bell(grid, centre, sd)),
+        lambda y, grid, centre, sd: grid @ _anchored_posterior(y, grid, _log_normal_kernel(grid, centre, sd)),
         [
             ([2, 4, 3, 5, 4], [-0.5, 0, 0.5, 1, 1.5], 0.5, 0.25),
             (_Y, np.linspace(-1, 2, 601), 0.3, 0.3),
@@ -64,18 +69,18 @@ TASKS = {
         {
             "You have left out the prior on rho.": lambda y, g, c, sd: g @ _anchored_posterior(y, g, 0),
             "The factor D**(-1/2) is missing.": lambda y, g, c, sd: (
-                g @ _anchored_posterior(y, g, _log_bell(g, c, sd), 0)
+                g @ _anchored_posterior(y, g, _log_normal_kernel(g, c, sd), 0)
             ),
             "sd is a standard deviation, so the normal density divides by its square.": (
-                lambda y, g, c, sd: g @ _anchored_posterior(y, g, _log_bell(g, c, sd**0.5))
+                lambda y, g, c, sd: g @ _anchored_posterior(y, g, _log_normal_kernel(g, c, sd**0.5))
             ),
             "You have added a density to a log. Add the log of the prior density.": (
                 lambda y, g, c, sd: (
-                    g @ _anchored_posterior(y, g, np.exp(_log_bell(g, c, sd)) / (sd * (2 * np.pi) ** 0.5))
+                    g @ _anchored_posterior(y, g, np.exp(_log_normal_kernel(g, c, sd)) / (sd * (2 * np.pi) ** 0.5))
                 )
             ),
             "That is the mode. The mean is the average of the grid, weighted by the posterior probabilities.": (
-                lambda y, g, c, sd: g[_anchored_posterior(y, g, _log_bell(g, c, sd)).argmax()]
+                lambda y, g, c, sd: g[_anchored_posterior(y, g, _log_normal_kernel(g, c, sd)).argmax()]
             ),
         },
         errors={"could not be broadcast": "Work out T, u, Q, d and D afresh, from the function's own y and grid."},

@@ -30,7 +30,8 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 
 def fault(answer: Any, entry: dict[str, Any]) -> str | None:
     """Return None if the answer is right. Otherwise say what is wrong with it, or "" if the cause is not known."""
-    if np.size(cell := np.asarray(answer, dtype=object)) == 1:
+    cell = np.asarray(answer, dtype=object)
+    if cell.size == 1:
         answer = cell.item()
     right = entry["answer"]
     if isinstance(right, str):
@@ -80,7 +81,8 @@ def _read(text: str, right: float) -> float | None:
     if fraction := re.fullmatch(rf"\s*({_NUMBER})\s*/\s*({_NUMBER})\s*", text):
         return float(fraction[1]) / float(fraction[2]) if float(fraction[2]) else None
     found = [float(each) for each in re.findall(_NUMBER, text)]
-    found = found or [_NUMBER_WORDS.index(word) for word in re.findall(r"[a-z]+", text) if word in _NUMBER_WORDS]
+    if not found:
+        found = [_NUMBER_WORDS.index(word) for word in re.findall(r"[a-z]+", text) if word in _NUMBER_WORDS]
     if len(found) != 1:
         return None
     # A right answer of 2 or more is itself in percent, if a percent sign makes any sense for it.

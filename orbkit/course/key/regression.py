@@ -23,7 +23,9 @@ def _gibbs(
     X: Array, y: Array, b0: Array, C0: Array, nu0: float, S0: float, count: int, rng: Any, slip: str = ""
 ) -> Array:
     """Sample under independent priors, or make the ``slip`` that is named."""
-    draws, variance, precision = np.empty((count, len(b0) + 1)), 1.0, inv(C0)
+    draws = np.empty((count, len(b0) + 1))
+    precision = inv(C0)
+    variance = 1.0
     chi_squares = rng.chisquare(nu0 + len(y), count)
     for row, noise, chi_square in zip(draws, rng.standard_normal((count, len(b0))), chi_squares, strict=True):
         divisor = 1 if slip == "no sigma" else variance

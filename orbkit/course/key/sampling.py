@@ -34,23 +34,29 @@ def _step(log_density: Function, x: float, jump: float, u: float) -> float:
 
 
 def _walk_in_logs(log_density: Function, n: int, rng: Any, jacobian: int = 1) -> Array:
-    chain, w, height = [], 0.0, log_density(1.0)
-    for jump, slack in zip(rng.standard_normal(n).tolist(), rng.standard_exponential(n).tolist(), strict=True):
-        tried = log_density(math.exp(w + jump))
-        if height - tried - jacobian * jump < slack:
-            w, height = w + jump, tried
+    """Run a random-walk Metropolis sampler on w = log x, and return the draws of x."""
+    chain = []
+    w = 0.0
+    current = log_density(1.0)
+    jumps = rng.standard_normal(n).tolist()
+    exponentials = rng.standard_exponential(n).tolist()  # Each is minus the log of a uniform number.
+    for jump, exponential in zip(jumps, exponentials, strict=True):
+        proposed = log_density(math.exp(w + jump))
+        if current - proposed - jacobian * jump < exponential:
+            w += jump
+            current = proposed
         chain.append(w)
     return np.exp(chain)
 
 
-def _settled(draws: Array) -> Array:
+def _after_burn_in(draws: Array) -> Array:
     """Drop a tenth of the draws as a burn-in."""
     return draws[len(draws) // 10 :]
 
 
 def _walk_summary(draws: Array) -> dict[str, float]:
     """Describe the logs, so that one tolerance suits targets of any scale. Any sensible step has some rejections."""
-    kept = _settled(draws.ravel())
+    kept = _after_burn_in(draws.ravel())
     return {
         "mean of log x": np.log(kept).mean(),
         "standard deviation of log x": np.log(kept).std(),
@@ -59,9 +65,12 @@ def _walk_summary(draws: Array) -> dict[str, float]:
 
 
 def _pair(r: float, n: int, rng: Any, power: float = 0.5, stale: bool = False) -> Array:
-    draws, first, second = [], 0.0, 0.0
+    """Run a Gibbs sampler for two standard normals with the correlation r. The options are the usual mistakes."""
+    draws = []
+    first = second = 0.0
     for noise in ((1 - r * r) ** power * rng.standard_normal((n, 2))).tolist():
-        old, first = first, r * second + noise[0]
+        old = first
+        first = r * second + noise[0]
         second = r * (old if stale else first) + noise[1]
         draws.append((first, second))
     return np.array(draws)
@@ -76,7 +85,7 @@ def _columns(draws: Array) -> Array:
     """Return the two columns after a burn-in. Any other shape raises the ValueError that a task reports."""
     if draws.ndim != 2 or draws.shape[1] != 2:
         raise ValueError("The draws need two columns.")
-    return _settled(draws).T
+    return _after_burn_in(draws).T
 
 
 def _pair_summary(draws: Array) -> dict[str, float]:
@@ -92,7 +101,9 @@ def _pair_summary(draws: Array) -> dict[str, float]:
 def _moves(f: Array, q: Array, hastings: int = 1, stay: bool = True) -> Array:
     ratio = f / f[:, None] * np.divide(q.T, q, out=np.ones_like(q), where=q > 0) ** hastings
     moves = q * np.minimum(1, ratio)
-    return moves + stay * np.diag(1 - moves.sum(axis=1))
+    if stay:
+        moves = moves + np.diag(1 - moves.sum(axis=1))
+    return moves
 
 
 def _r_hat(chains: Array, ddof: int = 1) -> float:
@@ -106,14 +117,17 @@ def _halves(chains: Array) -> Array:
 
 def _gibbs(y: Array, centre: float, sd: float, sweeps: int, rng: Any, slip: str = "") -> Array:
     before, now = y[:-1], y[1:]
-    V, cross, total = float(before @ before), float(before @ now), float(now @ now)
-    of_prior = {"flat": 0.0, "precision": 1 / sd}.get(slip, sd**-2)
-    draws, variance = [], 1.0
+    V = float(before @ before)
+    cross = float(before @ now)
+    total = float(now @ now)
+    prior_precision = {"flat": 0.0, "precision": 1 / sd}.get(slip, sd**-2)
+    draws = []
+    variance = 1.0
     for z, chi_square in zip(rng.standard_normal(sweeps), rng.chisquare(len(now), sweeps), strict=True):
         weight = 1.0 if slip == "unit variance" else 1 / variance
-        precision = weight * V + of_prior
+        precision = weight * V + prior_precision
         spread = 1 / precision if slip == "spread" else precision**-0.5
-        rho = (weight * cross + of_prior * centre) / precision + spread * z
+        rho = (weight * cross + prior_precision * centre) / precision + spread * z
         at = cross / V if slip == "least squares" else rho
         variance = (total - 2 * at * cross + at * at * V) / chi_square
         draws.append((rho, variance**0.5))

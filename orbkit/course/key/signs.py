@@ -15,7 +15,8 @@ from orbkit.course.key.task import Task
 def _minnesota(
     t: Array, tightness: float, decay: float = 1, cross: float = 0.5, centred: int = 1, power: float = 2
 ) -> float:
-    own, lags = np.eye(t.shape[1]), np.arange(1, len(t) + 1)[:, None, None]
+    own = np.eye(t.shape[1])
+    lags = np.arange(1, len(t) + 1)[:, None, None]
     sd = tightness / lags**decay * (own + cross * (1 - own))
     return -np.sum((t - own * (lags <= centred)) ** 2 / sd**power) / 2
 

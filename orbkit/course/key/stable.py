@@ -13,7 +13,8 @@ from orbkit.course.key.task import Task, shares
 
 
 def _robust(y: Array, omega: float, rounds: int, power: float = -1) -> float:
-    weights, rho = np.ones(len(y) - 1), 0.0
+    weights = np.ones(len(y) - 1)
+    rho = 0.0
     for _ in range(rounds):
         rho = float((weights * y[:-1]) @ y[1:] / (weights @ y[:-1] ** 2))
         weights = (1 / 4 + (y[1:] - rho * y[:-1]) ** 2 / (2 * omega)) ** power
@@ -22,7 +23,8 @@ def _robust(y: Array, omega: float, rounds: int, power: float = -1) -> float:
 
 def _shocks(y: Array, A: float, grid: Array, first: float = 0, recursive: bool = True) -> Array:
     """Return the shocks of an ARMA(1, 1), with a row for each date and a column for each M."""
-    last, rows = np.full(len(grid), first), []
+    last = np.full(len(grid), first)
+    rows = []
     for surprise in y[1:] - A * y[:-1]:
         rows.append(surprise - grid * last)
         last = rows[-1] if recursive else np.full(len(grid), surprise)

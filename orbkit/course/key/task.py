@@ -70,7 +70,8 @@ class Task:
         """Try a student's function, and say what is wrong with it; None if nothing is."""
         if not callable(function):
             return Fault("The answer is the function itself: give its name, without brackets.")
-        expected, returned = self._results(self.right), []
+        expected = self._results(self.right)
+        returned = []
         for case, right in zip(self.cases, expected, strict=True):
             try:
                 result = _call(function, case)
@@ -89,7 +90,8 @@ class Task:
 
     def numbers_on(self, case: Case) -> Array:
         """Return the numbers in the right function's result for one case."""
-        if (result := _call(self.right, case)) is None:
+        result = _call(self.right, case)
+        if result is None:
             raise TypeError("it returns None")
         return self._numbers(result)
 
@@ -103,7 +105,9 @@ class Task:
         for right, result in zip(expected, returned, strict=True):
             if self._numbers(right).size != self._numbers(result).size:
                 return f"It should return {_shape(right)}, not {_shape(result)}."
-        for advice, slip in SLIPS.items() if self.summary is np.asarray else ():
+        if self.summary is not np.asarray:  # The common slips apply to results, and not to summaries of them.
+            return ""
+        for advice, slip in SLIPS.items():
             with _quietly():
                 slipped = [slip(_array(each)) for each in expected]
             if all(np.isfinite(each).all() for each in slipped) and self._agree(returned, slipped):
@@ -135,7 +139,9 @@ class Task:
         """Return what the student is shown of a result."""
         with _quietly():
             summary = self.summary(_array(result))
-        return summary if isinstance(summary, Mapping) else result if isinstance(result, tuple) else _array(result)
+        if isinstance(summary, Mapping):
+            return summary
+        return result if isinstance(result, tuple) else _array(result)
 
     def _results(self, function: Function) -> list[Any]:
         return [_call(function, case) for case in self.cases]
@@ -195,4 +201,7 @@ def _shape(result: Any) -> str:
 def _raised(error: BaseException, function: Function) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame.line for frame in frames if frame.name == getattr(function, "__name__", "") and frame.line]
-    return f"but yours raised {type(error).__name__}: {error}" + (f"\nin the line `{own[-1]}`" if own else "")
+    text = f"but yours raised {type(error).__name__}: {error}"
+    if own:
+        text += f"\nin the line `{own[-1]}`"
+    return text

@@ -13,9 +13,13 @@ from orbkit.course.key.task import Function, Task, shares
 
 
 def _factor(estimate: float, se: float, df: float, S: float, from_low: bool = True) -> float:
-    tau, low = (1 - estimate) / se, 2 ** (-1 / S)
+    tau = (1 - estimate) / se
+    low = 2 ** (-1 / S)
     height = (1 + tau**2 / df) ** (-(df + 1) / 2) / (df**0.5 * special.beta(0.5, df / 2) * se)
-    return height * (1 - low) / (special.stdtr(df, tau) - from_low * special.stdtr(df, (low - estimate) / se))
+    area = special.stdtr(df, tau)
+    if from_low:
+        area -= special.stdtr(df, (low - estimate) / se)
+    return height * (1 - low) / area
 
 
 def _relative(estimate: float, se: float, grid: Array) -> Array:
@@ -25,9 +29,12 @@ def _relative(estimate: float, se: float, grid: Array) -> Array:
 
 def _statistic(y: Array, constant: bool = True, null: float = 1.0) -> float:
     """Return the t statistic for rho = ``null``, from the regression of y on its lag."""
-    now, before = (part - constant * part.mean() for part in (y[1:], y[:-1]))
+    now, before = y[1:], y[:-1]
+    if constant:
+        now, before = now - now.mean(), before - before.mean()
+    coefficients = 2 if constant else 1
     rho = before @ now / (before @ before)
-    variance = np.sum((now - rho * before) ** 2) / (len(now) - 1 - constant)
+    variance = np.sum((now - rho * before) ** 2) / (len(now) - coefficients)
     return float((rho - null) / np.sqrt(variance / (before @ before)))
 
 
@@ -44,7 +51,8 @@ def _with_trend(
     rho: float, y: Array, lost: int = 1, first: float | None = None, raw_dates: bool = False, root: float = 0.5
 ) -> float:
     """Return the orbital log likelihood with a trend. The later arguments make the usual mistakes."""
-    w, dates = np.sqrt(1 - rho**2), np.arange(len(y))
+    w = np.sqrt(1 - rho**2)
+    dates = np.arange(len(y))
     columns = np.column_stack([np.ones(len(y)), dates, y])
     rows = np.vstack([(w if first is None else first) * columns[0], columns[1:] - rho * columns[:-1]])
     if raw_dates:

@@ -16,16 +16,16 @@ def _decaying(t: Array, tightness: float, power: float = 1, constant: float = 1)
     return -np.sum((t / sd) ** 2) / 2 - constant * np.log(sd).sum()
 
 
-def _bell(rho: Array, centre: float, sd: float) -> Array:
+def _normal_kernel(rho: Array, centre: float, sd: float) -> Array:
     return np.exp(-(((rho - centre) / sd) ** 2) / 2)
 
 
-def _mean_and_size(rho: Array, weights: Array) -> tuple[float, float]:
+def _mean_and_ess(rho: Array, weights: Array) -> tuple[float, float]:
     return float(rho @ shares(weights)), float(1 / np.sum(shares(weights) ** 2))
 
 
 def _stationary(rho: Array, centre: float, sd: float) -> tuple[float, float]:
-    return _mean_and_size(rho, _bell(rho, centre, sd) * (rho < 1))
+    return _mean_and_ess(rho, _normal_kernel(rho, centre, sd) * (rho < 1))
 
 
 def _quantile(values: Array, weights: Array, level: float) -> float:
@@ -34,7 +34,7 @@ def _quantile(values: Array, weights: Array, level: float) -> float:
 
 
 def _rescued(sd: Array, n: int, old_scale: float, new_scale: float) -> tuple[float, float]:
-    return _mean_and_size(sd, _bell(sd, 0, new_scale) / _bell(sd, 0, old_scale) / sd**n)
+    return _mean_and_ess(sd, _normal_kernel(sd, 0, new_scale) / _normal_kernel(sd, 0, old_scale) / sd**n)
 
 
 _SD = np.random.default_rng(12).uniform(0.2, 0.9, 40)
@@ -87,16 +87,16 @@ TASKS = {
         [([0.7, 0.9, 1.1], 0.9, 0.2), (_RHO, 0.9, 0.03), (_RHO[:50], 1.0, 0.1)],
         {
             "The prior is zero from 1 upwards, so those draws get no weight.": (
-                lambda rho, centre, sd: _mean_and_size(rho, _bell(rho, centre, sd))
+                lambda rho, centre, sd: _mean_and_ess(rho, _normal_kernel(rho, centre, sd))
             ),
             "A log density of 0 is a weight of 1. Where the density is zero, its log is -np.inf.": (
-                lambda rho, centre, sd: _mean_and_size(rho, _bell(rho, centre, sd) ** (rho < 1))
+                lambda rho, centre, sd: _mean_and_ess(rho, _normal_kernel(rho, centre, sd) ** (rho < 1))
             ),
             "Below 1 the prior is not flat. Weight the draws by its normal curve.": (
-                lambda rho, centre, sd: _mean_and_size(rho, 1.0 * (rho < 1))
+                lambda rho, centre, sd: _mean_and_ess(rho, 1.0 * (rho < 1))
             ),
             "Those weights are logs. Take np.exp of them.": (
-                lambda rho, centre, sd: _mean_and_size(rho, (rho - centre) ** 2 * (rho < 1))
+                lambda rho, centre, sd: _mean_and_ess(rho, (rho - centre) ** 2 * (rho < 1))
             ),
             "sd is a standard deviation, so the normal density divides by its square.": (
                 lambda rho, centre, sd: _stationary(rho, centre, sd**0.5)
@@ -111,8 +111,8 @@ TASKS = {
         [
             ([3, 1, 4, 2], [1, 5, 1, 3], 0.6),
             ([7, -2, 5, 0, 9], [1, 1, 6, 1, 2], 0.25),
-            (100 * _RHO, _bell(_RHO, 0.9, 0.05), 0.95),
-            (100 * _RHO, _bell(_RHO, 0.9, 0.05), 0.05),
+            (100 * _RHO, _normal_kernel(_RHO, 0.9, 0.05), 0.95),
+            (100 * _RHO, _normal_kernel(_RHO, 0.9, 0.05), 0.05),
         ],
         {
             "That is the quantile without the weights. Add up the draws' shares, and do not count the draws.": (

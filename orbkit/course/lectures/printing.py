@@ -42,7 +42,9 @@ def pdf_of(page: str, folder: Path) -> bytes:
     program = find_browser()
     with tempfile.TemporaryDirectory(prefix="orbkit-printing-", dir=folder, ignore_cleanup_errors=True) as name:
         work = Path(name).resolve()
-        source, result, log = work / "page.html", work / "page.pdf", work / "log"
+        source = work / "page.html"
+        result = work / "page.pdf"
+        log = work / "log"
         source.write_text(page, encoding="utf-8")
         command = [program, *FLAGS, f"--user-data-dir={work / 'profile'}", f"--print-to-pdf={result}"]
         if hasattr(os, "geteuid") and os.geteuid() == 0:
@@ -59,5 +61,5 @@ def pdf_of(page: str, folder: Path) -> bytes:
         content = result.read_bytes() if result.is_file() else b""
         if not (content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF")):
             said = log.read_text(encoding="utf-8", errors="replace").strip().rpartition("\n")[2][:300]
-            raise PrintingError(f"{program} made no PDF" + (f", and said: {said}" if said else "."))
+            raise PrintingError(f"{program} made no PDF, and said: {said}" if said else f"{program} made no PDF.")
         return content

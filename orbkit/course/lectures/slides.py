@@ -41,12 +41,14 @@ def slide_type(cell: Any) -> str:
 
 def cut(cells: list[Any]) -> list[Slide]:
     """Return the slides that these cells make. Notes belong to the slide before them."""
-    slides, part = [Slide()], ""
+    slides = [Slide()]
+    part = ""
     for cell in cells:
         kind = slide_type(cell)
         if kind == "skip":
             continue
-        if cell.cell_type == "markdown" and (heading := re.match(r"##? (.+)", cell.source)):
+        heading = re.match(r"##? (.+)", cell.source)
+        if cell.cell_type == "markdown" and heading:
             part = heading[1]
         if kind == "notes":
             slides[-1].notes.append(cell)

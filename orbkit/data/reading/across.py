@@ -22,7 +22,7 @@ def period_columns(row: Row, above: Sequence[Row]) -> dict[int, str]:
         pairs = [(i, as_text(year), cell) for i, (year, cell) in enumerate(zip(years, cells, strict=True))]
         found = {i: spelling.within(y, cell) for i, y, cell in pairs if spelling.is_part(cell) and _is_year(y)}
         return found if len(found) > 1 else {}
-    found = {i: text for i, cell in enumerate(cells) if _is_period(text := _unmarked(cell))}
+    found = {i: text for i, text in enumerate(map(_unmarked, cells)) if _is_period(text)}
     if len(found) < 2 or len(set(found.values())) < len(found):
         return {}
     others = [cell for i, cell in enumerate(cells) if i > min(found) and i not in found and cell != ""]
@@ -32,9 +32,11 @@ def period_columns(row: Row, above: Sequence[Row]) -> dict[int, str]:
     if len(numbers) == len(found):  # Numbers might be data. Dates are in order, and years close together.
         values = [float(text) for text in numbers]
         steps = [after - before for before, after in itertools.pairwise(values)]
-        plain = len(values) > 2 and min(found) > 0 or len(set(steps)) == 1 and (min(found) > 0 or abs(steps[0]) == 1)
+        after_labels = min(found) > 0
+        evenly_spaced = len(set(steps)) == 1
+        plausible = (after_labels and (len(values) > 2 or evenly_spaced)) or (evenly_spaced and abs(steps[0]) == 1)
         spelled = list(map(as_text, spelling.respell_numbers(numbers, False) or ()))
-        if not (spelled and plain and (min(steps) > 0 or max(steps) < 0 or "m" in spelled[0])):
+        if not (spelled and plausible and (min(steps) > 0 or max(steps) < 0 or "m" in spelled[0])):
             return {}
         found = dict(zip(found, spelled, strict=True))
     for _, earlier in above:  # Under a row of names, this one holds their data or their metadata.
@@ -53,7 +55,8 @@ def _with_early_years(found: dict[int, str], cells: list[Cell]) -> dict[int, str
         text = as_text(cells[i])
         if not (text.isdecimal() and 0 < int(text) < later):
             break
-        found, later = {i: spelling.whole_year(text)} | found, int(text)
+        found = {i: spelling.whole_year(text)} | found
+        later = int(text)
     return found
 
 
@@ -72,13 +75,17 @@ def _is_period(text: str) -> bool:
 
 def table(rows: Sequence[Row], gaps: frozenset[str], header: int | None, notes: Notes) -> layout.Layout | None:
     """Return the table if its dates run across, or None."""
-    top, best = rows[:_SEARCHED], None
+    top = rows[:_SEARCHED]
+    best = None
     for position, row in enumerate(top):
-        if header in (None, row[0]) and (periods := period_columns(row, top[:position] if not header else top[:0])):
+        above = [] if header else top[:position]
+        periods = period_columns(row, above) if header in (None, row[0]) else {}
+        if periods:
             best = position, periods
+            # A row of years may have its quarters or months in the next row, which is then the better header.
             if not (position + 1 < len(top) and sum(map(spelling.is_part, top[position + 1][1])) > 1):
                 break
-        elif best or header is None and _holds_data(row[1]):
+        elif best or (header is None and _holds_data(row[1])):
             break
     if best is None:
         return None
@@ -110,7 +117,8 @@ def _dated_down(sample: list[list[Cell]], labels: int) -> bool:
 def _layout(
     rows: Sequence[Row], position: int, periods: dict[int, str], gaps: frozenset[str], notes: Notes
 ) -> layout.Layout:
-    heading, labels = rows[position], min(periods)
+    heading = rows[position]
+    labels = min(periods)  # the number of columns before the first date
     numeric = bytes(
         i > position and cells != heading[1] and any(is_number(at(cells, j)) for j in periods)
         for i, (_, cells) in enumerate(rows)

@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Sequence
 from typing import Any
 
+from orbkit.core.text import plural
 from orbkit.errors import InputError, SeveralTablesError
 
 _SYNONYMS = {"annual": "years", "yearly": "years", "quarterly": "quarters", "monthly": "months", "weekly": "weeks"}
@@ -21,7 +22,9 @@ class Chooser:
     def __init__(self, option: str, wanted: Any) -> None:
         if isinstance(wanted, bool) or not isinstance(wanted, str | numbers.Integral | None):
             raise InputError(f"{option} must be a name, or a number counted from 1, not {wanted!r}.")
-        self.option, self.wanted, self.chosen = option, wanted, ""
+        self.option = option
+        self.wanted = wanted
+        self.chosen = ""
         self.offered: list[str] = []
 
     def pick(self, names: Sequence[str]) -> str:
@@ -33,13 +36,23 @@ class Chooser:
         self.offered[place : place + 1] = full
         found = self._matches(list(full)) if self.wanted is not None else []
         if len(found) != 1:
-            listed = ", ".join(map(repr, self.offered[:40])) + ", …" * (len(self.offered) > 40)
-            example = f"Pick one with {self.option}=, such as {self.option}={next(iter(full))!r}."
-            unknown = f"{self.option}={self.wanted!r} does not name just one. " * (self.wanted is not None)
-            message = f"{unknown}It holds {len(self.offered)} table{'s' * (len(self.offered) > 1)}: {listed}. {example}"
-            raise SeveralTablesError(message, self.option, tuple(self.offered))
+            raise self._unclear_choice(next(iter(full)))
         self.chosen = found[0]
         return full[self.chosen]
+
+    def _unclear_choice(self, example: str) -> SeveralTablesError:
+        """Return the error that lists the choices, and shows how to pick ``example``."""
+        count = len(self.offered)
+        listed = ", ".join(map(repr, self.offered[:40]))
+        if count > 40:
+            listed += ", …"
+        message = (
+            f"It holds {count} {plural('table', count)}: {listed}. "
+            f"Pick one with {self.option}=, such as {self.option}={example!r}."
+        )
+        if self.wanted is not None:
+            message = f"{self.option}={self.wanted!r} does not name just one. {message}"
+        return SeveralTablesError(message, self.option, tuple(self.offered))
 
     def _matches(self, names: list[str]) -> list[str]:
         wanted = str(self.wanted)
@@ -54,6 +67,6 @@ class Chooser:
         return [name for name in found if name in parts] or found  # "annual" means the years, not the half-years.
 
     def require_used(self) -> None:
-        """Refuse a wish for which there was nothing to choose."""
+        """Refuse an option that picks a table, if there was only one."""
         if self.wanted not in (None, 1) and not self.offered:
             raise InputError(f"It holds only one table. Leave out {self.option}={self.wanted!r}.")

@@ -19,7 +19,8 @@ from orbkit.data.reading.sheet import Sheet
 from orbkit.errors import InputError
 
 ReadText = Callable[[bytes], Sheet]
-_ZIP, _STATA = b"PK\x03\x04", re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_ZIP = b"PK\x03\x04"
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 #: Office's container, or the first record of a workbook that was saved without one.
 _XLS = re.compile(rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00..[\x05\x10]\x00", re.DOTALL)
 _COMPRESSED: dict[bytes, Callable[..., io.BufferedIOBase]] = {
@@ -39,22 +40,24 @@ _REFUSED = {
 
 
 def open_sheet(content: bytes, read_text: ReadText, chooser: Chooser, notes: Notes) -> Sheet:
-    """Return the sheet that was asked for, or else the only large one, with a doubt if others hold tables too."""
-    sheets, is_archive = _Unpacker(read_text).sheets(content), _is_archive(content)
+    """Return the sheet that was asked for, or else the only large one, with a warning if others hold tables too."""
+    sheets = _Unpacker(read_text).sheets(content)
+    is_archive = _is_archive(content)
     names = list(sheets)
     if chooser.wanted is None and len(sheets) > 1:
         main, names = _with_tables(sheets, is_archive)
         if len(main) == 1 and len(names) > 1:
             others = ", ".join(repr(name) for name in names if name not in main)
-            notes.doubts.append(f"{main[0]!r} was read, but there are data in {others} too. Pick one with sheet=.")
-            chooser.offered, names = names, main
+            notes.warnings.append(f"{main[0]!r} was read, but there are data in {others} too. Pick one with sheet=.")
+            chooser.offered = names
+            names = main
     if not names:
         raise InputError("No sheet holds numbers. Pick one with sheet=.")
     name = chooser.pick(names) if names != [""] else ""
     if len(sheets) > 1:
         notes.facts.append(f"Of {len(sheets)} {'files' if is_archive else 'sheets'}, {name!r} was read.")
     notes.facts += sheets[name].notes.facts
-    notes.doubts += sheets[name].notes.doubts
+    notes.warnings += sheets[name].notes.warnings
     return sheets[name]
 
 
@@ -63,7 +66,8 @@ def _with_tables(sheets: dict[str, Sheet], is_archive: bool) -> tuple[list[str],
     sizes = {name: _size(sheet, is_archive) for name, sheet in sheets.items()}
     if is_archive:  # A small file is a table too. An xls workbook beside a file of another kind is the second choice.
         names = [name for name, size in sizes.items() if size]
-        return [name for name in names if ".xls/" not in name.lower()] or names, names
+        preferred = [name for name in names if ".xls/" not in name.lower()]
+        return preferred or names, names
     # A workbook's notes and index are small beside its data.
     large = [name for name, size in sizes.items() if size > max(sizes.values()) / 4]
     return large, [name for name, sheet in sheets.items() if name in large or _holds_series(sheet)]
@@ -82,10 +86,14 @@ def _holds_series(sheet: Sheet) -> bool:
 
 def _size(sheet: Sheet, must_be_numeric: bool) -> int:
     """Return the cells in rows with a number; if ``must_be_numeric``, zero for what is mostly prose."""
-    widths = [len(cells) * any(map(is_number, cells)) for _, cells in sheet.rows[:: len(sheet.rows) // 2000 + 1]]
-    count = sum(map(bool, widths))
-    prose = count < 2 or 3 * count < len(widths) or sheet.sep == " " and not _mostly_numbers(sheet)
-    return 0 if must_be_numeric and prose else sum(widths) * (len(sheet.rows) // 2000 + 1)
+    stride = len(sheet.rows) // 2000 + 1
+    sample = sheet.rows[::stride]
+    widths = [len(cells) for _, cells in sample if any(map(is_number, cells))]
+    few_numbers = len(widths) < 2 or 3 * len(widths) < len(sample)
+    prose = few_numbers or (sheet.sep == " " and not _mostly_numbers(sheet))
+    if must_be_numeric and prose:
+        return 0
+    return sum(widths) * stride
 
 
 def _mostly_numbers(sheet: Sheet) -> bool:
@@ -105,7 +113,8 @@ class _Unpacker:
     """Opens a file and whatever it holds, within one limit on all that is unpacked."""
 
     def __init__(self, read_text: ReadText) -> None:
-        self.read_text, self.unpacked = read_text, 0
+        self.read_text = read_text
+        self.unpacked = 0
 
     def _count(self, size: int) -> None:
         self.unpacked += size
@@ -157,8 +166,9 @@ class _Unpacker:
             found |= {f"{member.filename}/{name}".rstrip("/"): sheet for name, sheet in inside.items()}
         if not found:
             raise InputError(f"It is a zip without a table that can be read. {' '.join(problems[:3])}".strip())
-        for sheet in found.values() if problems else ():
-            sheet.notes.doubts += [f"A file in the zip was left out. {each}" for each in problems if _is_table(each)]
+        left_out = [f"A file in the zip was left out. {each}" for each in problems if _is_table(each)]
+        for sheet in found.values():
+            sheet.notes.warnings += left_out
         return found
 
 

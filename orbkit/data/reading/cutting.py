@@ -22,7 +22,8 @@ def with_years(rows: Sequence[Row]) -> Sequence[Row]:
         return spelling.is_part(row[1][0])
 
     def completed() -> Iterator[Row]:
-        year, end = "", [(0, list[Cell]([""]))]
+        year = ""
+        end: list[Row] = [(0, [""])]  # This stands below the last row.
         for row, below in itertools.pairwise(itertools.chain(rows, end)):
             line, (first, *others) = row
             if year and bare(row):
@@ -59,7 +60,8 @@ class _Table:
 
 class _Cutter:
     def __init__(self, rows: Sequence[Row], gaps: frozenset[str]) -> None:
-        self.rows, self.gaps = rows, gaps
+        self.rows = rows
+        self.gaps = gaps
         self.tables: list[_Table] = []
 
     def _label(self, cells: list[Cell], across: bool) -> Cell | None:
@@ -81,8 +83,10 @@ class _Cutter:
         """Say whether a row has names above most of the numbers in a row of ``data``."""
         cells = row[1]
         numeric = [i for i, cell in enumerate(data) if is_number(cell)]
-        shift = len(data) == len(cells) + 1 and cells[0] != ""  # Spaces cannot show that the dates have no name.
-        names = [at(cells, i - shift) for i in (numeric[1:] if numeric[0] == 0 and numeric[1:] else numeric)]
+        # Spaces cannot show that the dates have no name, so the names may stand one column to the left.
+        shift = 1 if len(data) == len(cells) + 1 and cells[0] != "" else 0
+        series = numeric[1:] if numeric[0] == 0 and len(numeric) > 1 else numeric  # A first column may hold dates.
+        names = [at(cells, i - shift) for i in series]
         names = [name for name in names if not is_gap(name, self.gaps) and not is_number(name)]
         lone = len(cells) == 1 and len(data) > 1
         worded = not (is_comment(cells) or _is_dated(cells[0]) or is_number(cells[0]))
@@ -90,23 +94,30 @@ class _Cutter:
 
     def cut(self) -> None:
         between: list[tuple[int, Row]] = []  # the rows since the last row of data
-        previous, periods, last = 0, None, list[Cell]()
+        previous_line = 0
+        periods: Row | None = None  # the header of dates that has been seen since the last row of data
+        last_data: list[Cell] = []
         for position, row in enumerate(self.rows):
+            line, cells = row
             table = self.tables[-1] if self.tables else None
-            apart = not table or between or row[0] > previous + 1 or table.header and row[1] == table.header[1]
-            previous = row[0]
-            if apart and not _is_dated(row[1][0]) and self._heads_periods(row, between):
-                label, periods = None, row
+            apart = not table or between or line > previous_line + 1 or (table.header and cells == table.header[1])
+            previous_line = line
+            if apart and not _is_dated(cells[0]) and self._heads_periods(row, between):
+                label = None
+                periods = row
             else:
-                label = self._label(row[1], bool(periods or table and table.across))
+                label = self._label(cells, bool(periods or (table and table.across)))
             if label is None:
-                if table and not table.across and not between and self._continues(position, last):
+                if table and not table.across and not between and self._continues(position, last_data):
                     continue
+                # Keep the first of these rows and the latest hundred, so that long prose takes little memory.
                 between = [*between[:1], *between[1:][-100:], (position, row)]
                 continue
             if not table or between:
-                self._consider(position, row, label, between, periods)
-            between, periods, last = [], None, row[1]
+                self._start_table_if_new(position, row, label, between, periods)
+            between = []
+            periods = None
+            last_data = cells
             self.tables[-1].count += 1
 
     def _continues(self, position: int, data: list[Cell]) -> bool:
@@ -127,36 +138,50 @@ class _Cutter:
         table = self.tables[-1] if self.tables else None
         return bool(columns) and (not table or table.across or bool(between))
 
-    def _consider(
+    def _start_table_if_new(
         self, position: int, row: Row, label: Cell, between: list[tuple[int, Row]], periods: Row | None
     ) -> None:
         """Start a new table at this row of data, unless the rows before it merely interrupt the last one."""
         table = self.tables[-1] if self.tables else None
+        across = bool(periods or (table and table.across))
         headers = [each for _, each in between if self._is_header(each, row[1])]
-        header = periods or (headers[-1] if headers and not (table and table.across) else None)
+        header = headers[-1] if headers and not across else periods
         words = [(i, each) for i, each in between if not (_is_dated(each[1][0]) or is_comment(each[1]))]
-        span = spelling.span(label) if label != "" and not periods and not (table and table.across) else ""
+        span = spelling.span(label) if label != "" and not across else ""
         if table:
-            spaced = bool(words) and words[0][1][0] > self.rows[words[0][0] - 1][0] + 1
+            spaced = False  # whether an empty line comes before the first row of words
+            if words:
+                first_position, (first_line, _) = words[0]
+                spaced = first_line > self.rows[first_position - 1][0] + 1
             renamed = header and (not table.header or header[1] != table.header[1]) and (len(row[1]) > 1 or spaced)
             if not renamed and not (words and (span != table.span or self._starts_again(table, position))):
                 return
-        alike = (each for each in headers if header and not periods and len(each[1]) == len(header[1]))
-        top = next(alike, header) or row
-        above = [each for _, each in words if each[0] < top[0] and (table or each[0] == top[0] - 1)]
-        above = above or [each for _, each in words if each[0] > top[0] and len(each[1]) == 1 and each not in headers]
-        title = " ".join(as_text(cell) for cell in above[-1][1] if cell != "")[:80] if above else ""
-        start = next((i for i, each in words if not any(map(is_number, each[1][1:])) or each is header), position)
-        across = bool(periods or table and table.across)
-        self.tables.append(_Table(start if table else 0, header, title, position, across, span, labelled=position))
-        self.tables[-1].title_line = above[-1][0] if above and above[-1][0] < top[0] else 0
-        if table and not header:
-            self.tables[-1].header = table.header
+
+        top = header or row
+        if header and not periods:  # A header may have several rows of one width. The title stands above the first.
+            top = next(each for each in headers if len(each[1]) == len(header[1]))
+        top_line = top[0]
+        titles = [each for _, each in words if each[0] < top_line and (table or each[0] == top_line - 1)]
+        if not titles:  # A title may also stand alone between the header and the data.
+            titles = [each for _, each in words if each[0] > top_line and len(each[1]) == 1 and each not in headers]
+
+        new = _Table(0, header, "", position, across, span, labelled=position)
+        if titles:
+            title_line, title_cells = titles[-1]
+            new.title = " ".join(as_text(cell) for cell in title_cells if cell != "")[:80]
+            if title_line < top_line:
+                new.title_line = title_line
+        if table:
+            starts = (i for i, each in words if not any(map(is_number, each[1][1:])) or each is header)
+            new.start = next(starts, position)
+            new.header = header or table.header
+        self.tables.append(new)
 
     def _starts_again(self, table: _Table, position: int) -> bool:
         """Say whether the rows from here on repeat dates that the table has had, once each."""
         for i in range(table.labelled, position):
-            if (earlier := self._label(self.rows[i][1], table.across)) is not None:
+            earlier = self._label(self.rows[i][1], table.across)
+            if earlier is not None:
                 table.repeats |= earlier in table.labels
                 table.labels.add(earlier)
         table.labelled = position

@@ -42,12 +42,18 @@ def find(table: Layout, date: Any, dayfirst: bool | None, start: str, notes: Not
         del table.columns[counter], table.kinds[counter]
         notes.facts.append("The column of row numbers was dropped.")
     automatic = date is None or date is True
-    if grid := _grid(table, notes) if automatic else None:
+    grid = _grid(table, notes) if automatic else None
+    if grid:
         return grid
     if table.periods:
         lines = [table.lines[0] - 1] * len(table.periods)
         return Dates(*spelling.dates_and_spans(table.periods, lines, dayfirst, notes), table.periods, across=True)
-    names = _date_columns(table) if automatic else [date] if isinstance(date, str) else list(date or ())
+    if automatic:
+        names = _date_columns(table)
+    elif isinstance(date, str):
+        names = [date]
+    else:
+        names = list(date or ())
     if not names and start and automatic:
         return _from_start(start, len(table.lines), notes)
     if not names:
@@ -66,11 +72,11 @@ def _note_unread_years(table: Layout, notes: Notes) -> None:
     """Warn of a column of years that stays a series, unless it merely counts a few years from the start."""
     for name in filter(spelling.names_years, table.columns):
         years = _whole_numbers(table.columns[name])
-        if table.kinds[name] != layout.NUMBER or _counts(years) and years[-1] < 1000:
+        if table.kinds[name] != layout.NUMBER or (_counts(years) and years[-1] < 1000):
             continue
         texts = zip(table.lines, map(as_text, table.columns[name]), strict=True)
         line, text = next((each for each in texts if not re.fullmatch(r"[12]\d{3}", each[1])), (0, ""))
-        notes.doubts.append(
+        notes.warnings.append(
             f"Column {name!r} was read as a series: line {line} has {text!r:.40} for a year. To date the rows, write "
             "each year with four digits, or delete such lines. If it is a series, pass date=False."
         )
@@ -110,7 +116,8 @@ def _grid(table: Layout, notes: Notes) -> Dates | None:
     else:
         side = next((name for name in sides if _holds_years(table.columns[name])), None)
         top = [name for name in sides if spelling.is_part(name) or name.isdigit() or re.fullmatch(r"[Qq]\d+", name)]
-        top = top if all(spelling.is_part(name) or name.isdigit() for name in top) and _is_calendar(top, True) else []
+        if not (all(spelling.is_part(name) or name.isdigit() for name in top) and _is_calendar(top, True)):
+            top = []
     if side is None or not top:
         return None
     labels = table.columns.pop(side)
@@ -123,7 +130,7 @@ def _grid(table: Layout, notes: Notes) -> Dates | None:
     index = np.full(len(written), "NaT", "datetime64[us]")
     lines = np.repeat(table.lines, len(top))[known]
     index[known] = spelling.to_dates(Packed.of_cells(filter(None, written)), lines.tolist(), None, notes)
-    notes.facts.append(f"It is a calendar, by {side!r} and the header." + " To keep its columns, pass date=.")
+    notes.facts.append(f"It is a calendar, by {side!r} and the header. To keep its columns, pass date=.")
     return Dates(pd.DatetimeIndex(index, name="date"), None, top)
 
 
@@ -134,8 +141,9 @@ def _is_calendar(labels: Sequence[Cell], numbers: bool) -> bool:
     parts = [label for label in labels if spelling.is_part(label)]
     dates = {spelling.within("2000", part) for part in parts}
     spans = set(map(spelling.span, dates))
-    whole = (spans, len(dates)) in (({"Q"}, 4), ({"M"}, 12))
-    return whole and (len(parts) == len(labels) if numbers else 3 * len(parts) > 2 * len(labels))
+    if (spans, len(dates)) not in (({"Q"}, 4), ({"M"}, 12)):
+        return False
+    return len(parts) == len(labels) if numbers else 3 * len(parts) > 2 * len(labels)
 
 
 def _date_columns(table: Layout) -> list[str]:
@@ -144,7 +152,8 @@ def _date_columns(table: Layout) -> list[str]:
     candidates = [[name] for name in names if table.kinds[name] == layout.DATE]
     if candidates and _distinct(table, candidates[0]) == len(_sample(table.lines)):
         return candidates[0]
-    candidates += filter(None, [spelling.named_parts(table.columns)])
+    if parts := spelling.named_parts(table.columns):
+        candidates.append(parts)
     for name in names:
         telling = spelling.names_dates(name) and table.kinds[name] != layout.DATE
         if telling and spelling.respell_numbers(table.columns[name], "dat" in name.lower()):
@@ -165,18 +174,20 @@ def _whole_numbers(column: Sequence[Cell]) -> list[int]:
 
 
 def _counts(values: list[int]) -> bool:
+    """Say whether sorted whole numbers count up from 0 or 1 without a gap."""
     return bool(values) and values[0] <= 1 and values[-1] - values[0] < len(values)
 
 
 def _has_early_years(table: Layout, name: str) -> bool:
     """Say whether a column holds years that start before 1000, as the series of economic history do."""
     named = spelling.names_years(name)
-    possible = name in table.unnamed and table.positions[name] == 0 or name.lower() in ("date", "data", "period")
+    possible = (name in table.unnamed and table.positions[name] == 0) or name.lower() in ("date", "data", "period")
     years = _whole_numbers(table.columns[name]) if named or possible else []
     if len(years) < 2 or not 0 < years[0] < 1000 <= years[-1] or _counts(years):
         return False
     # Without the name, it takes centuries between the first rows, and modern years that follow each other.
-    if not (named or years[1] - years[0] >= 100 and years[-2] + 1 == years[-1] and 1800 < years[-1] < 2100):
+    historical = years[1] - years[0] >= 100 and years[-2] + 1 == years[-1] and 1800 < years[-1] < 2100
+    if not (named or historical):
         return False
     last_early, first_late = next(pair for pair in itertools.pairwise(years) if pair[1] >= 1000)
     if first_late >= 1900 and last_early != 1 and last_early % 100:  # In 98, 99, 2000, digits are missing.
@@ -203,29 +214,36 @@ def _distinct(table: Layout, names: list[str]) -> int:
 
 def _by_pattern(table: Layout) -> list[str]:
     """Without a telling name, only a run of years, or of months or quarters within years, counts."""
-    names, count = list(table.columns), len(table.lines)
+    names = list(table.columns)
+    count = len(table.lines)
     first = table.columns[names[0]]
     if len(names) > 2 and _holds_years(first) and count > 2:
         steps = set(np.diff(np.fromiter(map(float, _filled_down(first)), np.int16)))
-        if steps in ({0, 1}, {0, -1}) or steps == {0} and spelling.is_part(table.columns[names[1]][0]):
+        if steps in ({0, 1}, {0, -1}) or (steps == {0} and spelling.is_part(table.columns[names[1]][0])):
             with contextlib.suppress(InputError):
                 spelling.to_dates(_spelled(table, names[:2]), table.lines, None, Notes())
                 return names[:2]
     nameless = names[0] in table.unnamed
-    enough = count > 2 or nameless and len(table.unnamed) < len(names)
+    enough = count > 2 or (nameless and len(table.unnamed) < len(names))
     if len(names) > 1 and enough and all(re.fullmatch(r"(1[5-9]|20)\d\d(\d\d){0,2}", as_text(cell)) for cell in first):
         steps = set(np.diff(np.fromiter((int(as_text(cell)[:4]) for cell in first), np.int16)))
-        if len(as_text(first[0])) > 4 and nameless or steps in ({1}, {-1}, set()):
+        if (len(as_text(first[0])) > 4 and nameless) or steps in ({1}, {-1}, set()):
             return names[:1]
     if layout.TEXT in table.kinds.values():  # In the long form, a run of years comes once for each label.
-        for name in (name for name in names if _holds_years(table.columns[name]) and "" not in table.columns[name]):
+        for name in names:
+            if not _holds_years(table.columns[name]) or "" in table.columns[name]:
+                continue
             years = set(map(float, table.columns[name]))
             if 2 < len(years) == max(years) - min(years) + 1 and 3 * len(years) <= 2 * count:
                 return [name]
     if all(re.fullmatch(r"[Yy](1[5-9]|20)\d\d", as_text(cell)) for cell in first) and len(set(first)) == count:
         return names[:1]
     numeric = [name for name in names if table.kinds[name] == layout.NUMBER]
-    return next(([name] for name in numeric if len(numeric) > 1 and _steps_through_years(table, name)), [])
+    if len(numeric) > 1:
+        for name in numeric:
+            if _steps_through_years(table, name):
+                return [name]
+    return []
 
 
 def _steps_through_years(table: Layout, name: str) -> bool:
@@ -263,4 +281,6 @@ def _spelled(table: Layout, names: list[str]) -> Sequence[Cell]:
         return Packed.of_cells(map(spelling.whole_year, column))
     if table.kinds[names[0]] == layout.TEXT:
         return Packed.of_cells(re.sub(r"^[Yy](?=\d{4}$)", "", as_text(cell)) for cell in column)
-    return table.kinds[names[0]] == layout.NUMBER and spelling.respell_numbers(column, True) or column
+    if table.kinds[names[0]] == layout.NUMBER:
+        return spelling.respell_numbers(column, True) or column
+    return column

@@ -27,7 +27,7 @@ _GARBLED = re.compile(
 
 
 def find(content: bytes, given: str | None, notes: Notes) -> str:
-    """Return the encoding. Only a legacy code page has to be guessed, and the guess is noted as a doubt."""
+    """Return the encoding. Only a legacy code page has to be guessed, and the guess is noted as a warning."""
     encoding = given or next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if not encoding and content[:400].count(0) > len(content[:400]) / 3:
         encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
@@ -39,7 +39,9 @@ def find(content: bytes, given: str | None, notes: Notes) -> str:
         if encoding or b"\0" in content:
             raise InputError(f"It cannot be read as {encoding or 'plain'} text ({error}). Check encoding=.") from None
         encoding = _code_page(content)
-        notes.doubts.append(f"The file is not UTF-8, and was read as {encoding}. If names look wrong, pass encoding=.")
+        notes.warnings.append(
+            f"The file is not UTF-8, and was read as {encoding}. If names look wrong, pass encoding=."
+        )
     return encoding or "utf-8"
 
 
@@ -53,11 +55,12 @@ def _code_page(content: bytes) -> str:
     if "\ufffd" in western or _GARBLED.search(western) or not _one_language(western, _WESTERN):
         words = b"".join(re.findall(rb"[A-Za-z\x80-\xff]+", sample))
         mostly_plain = 2 * sum(byte < 128 for byte in words) > len(words)
-        for name in ("cp1250", "iso8859-2") if mostly_plain else ():
-            central = sample.decode(name, "replace").lower()
-            spoiled = re.search(r"[\ufffd\x80-\x9f]|\w[ˇ¦¬®»©«]\w|\w[±¶]", central)
-            if central != western and not spoiled and _one_language(central, _CENTRAL):
-                return name
+        if mostly_plain:
+            for name in ("cp1250", "iso8859-2"):
+                central = sample.decode(name, "replace").lower()
+                spoiled = re.search(r"[\ufffd\x80-\x9f]|\w[ˇ¦¬®»©«]\w|\w[±¶]", central)
+                if central != western and not spoiled and _one_language(central, _CENTRAL):
+                    return name
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
     usual = ["cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1250", "cp850", "mac_roman"]

@@ -15,7 +15,8 @@ from orbkit.errors import InputError
 
 GAP, NUMBER, DATE, TEXT = "gap", "number", "date", "text"
 MAX_CELLS = 50_000_000
-_YEAR, _NUMERIC_DATE = re.compile(r"(1[5-9]|20)\d\d"), re.compile(r"(19|20)\d\d(\d\d){0,2}")
+_YEAR = re.compile(r"(1[5-9]|20)\d\d")
+_NUMERIC_DATE = re.compile(r"(19|20)\d\d(\d\d){0,2}")
 
 
 @dataclass
@@ -35,7 +36,11 @@ class Layout:
 
 def kind_of(cell: Cell, gaps: frozenset[str]) -> str:
     """Classify one cell."""
-    return GAP if is_gap(cell, gaps) else NUMBER if is_number(cell) else DATE if is_date(cell) else TEXT
+    if is_gap(cell, gaps):
+        return GAP
+    if is_number(cell):
+        return NUMBER
+    return DATE if is_date(cell) else TEXT
 
 
 def is_comment(cells: list[Cell]) -> bool:
@@ -53,18 +58,20 @@ def require_room(rows: int, width: int) -> None:
 def columns(names: list[str], body: Iterable[Row], gaps: frozenset[str]) -> Layout:
     """Turn rows into columns, one for each name. An empty name is made up."""
     packed: list[Packed[Cell]] = [Packed() for _ in names]
-    lines, counts = array("i"), [Counter[str]() for _ in names]
+    lines = array("i")
+    counts = [Counter[str]() for _ in names]
     for block in batches(body, max(32, BLOCK // len(names))):
         lines.extend(line for line, _ in block)
         require_room(len(lines), len(names))
         empty = [("",) * len(block)] * len(names)
-        turned = itertools.chain(itertools.zip_longest(*(cells for _, cells in block), fillvalue=""), empty)
-        for column, count, cells in zip(packed, counts, turned, strict=False):
+        transposed = itertools.chain(itertools.zip_longest(*(cells for _, cells in block), fillvalue=""), empty)
+        for column, count, cells in zip(packed, counts, transposed, strict=False):
             column.add(cells)
             if count[NUMBER] >= 400 and all_simple(cells):
                 continue
             filled = (cell for cell in cells if not is_gap(cell, gaps))
-            count.update(kind_of(cell, gaps) for cell in itertools.islice(filled, 400 if count.total() < 400 else 8))
+            sample_size = 400 if count.total() < 400 else 8
+            count.update(kind_of(cell, gaps) for cell in itertools.islice(filled, sample_size))
     unnamed = {f"column {i + 1}" for i, name in enumerate(names) if not name}
     names = [name or f"column {i + 1}" for i, name in enumerate(names)]
     kinds = [max((GAP, NUMBER, DATE, TEXT), key=count.__getitem__) for count in counts]
@@ -77,7 +84,7 @@ def columns(names: list[str], body: Iterable[Row], gaps: frozenset[str]) -> Layo
 def note_dropped(dropped: Sequence[Row], notes: Notes) -> None:
     """List the first rows that were left out."""
     if dropped:
-        more = f", and {len(dropped) - 12} more" * (len(dropped) > 12)
+        more = f", and {len(dropped) - 12} more" if len(dropped) > 12 else ""
         notes.facts.append(f"Lines that are not data were dropped: {', '.join(map(quoted, dropped[:12]))}{more}.")
 
 
@@ -85,21 +92,29 @@ class Finder:
     """Works out one sheet's layout. ``header`` is the line of the names, 0 for none, or None to look for it."""
 
     def __init__(self, rows: Sequence[Row], gaps: frozenset[str], header: int | None, notes: Notes) -> None:
-        self.rows, self.gaps, self.header, self.notes = rows, gaps, header, notes
+        self.rows = rows
+        self.gaps = gaps
+        self.header = header
+        self.notes = notes
         count = max(40, min(400, 20_000 // len(rows[len(rows) // 2][1]))) if rows else 1
         sample = itertools.islice(rows, 0, None, len(rows) // count + 1)
         below = (cells for line, cells in sample if line > (header or 0) and not is_comment(cells))
-        kinds, firsts = [], []
+        all_kinds, firsts = [], []
         for cells in below:
-            kinds.append([self.kind(cell) for cell in cells])
+            all_kinds.append([self.kind(cell) for cell in cells])
             firsts.append(cells[:5])
-        every, kinds = kinds, [row for row in kinds if NUMBER in row or DATE in row]
-        dated = Counter(row.index(DATE) for row in kinds if DATE in row and NUMBER in row).most_common(1)
-        self.key = dated[0][0] if dated and 3 * dated[0][1] > sum(NUMBER in row for row in kinds) else None
+        kinds = [row for row in all_kinds if NUMBER in row or DATE in row]
+        date_positions = Counter(row.index(DATE) for row in kinds if DATE in row and NUMBER in row)
+        #: The position of the column of dates, if over a third of the rows with numbers have their date there.
+        self.key: int | None = None
+        if date_positions:
+            position, dated_rows = date_positions.most_common(1)[0]
+            if 3 * dated_rows > sum(NUMBER in row for row in kinds):
+                self.key = position
         # Among quarters or months, rows of bare years are data too, at another frequency.
         self.years = self.key is not None and any(
             _YEAR.fullmatch(as_text(at(cells, self.key))) and row.count(NUMBER) > 1
-            for cells, row in zip(firsts, every, strict=True)
+            for cells, row in zip(firsts, all_kinds, strict=True)
         )
         kinds = [row for row in kinds if self.key is None or row[self.key : self.key + 1] == [DATE]]
         counts = [Counter(row[i] for row in kinds if i < len(row)) for i in range(max(map(len, kinds), default=0))]
@@ -117,7 +132,9 @@ class Finder:
     def _is_data(self, cells: list[Cell]) -> bool:
         if self.key is not None:
             label = at(cells, self.key)
-            return is_date(label) or bool(_YEAR.fullmatch(as_text(label))) and (self.years or self._has_numbers(cells))
+            if is_date(label):
+                return True
+            return bool(_YEAR.fullmatch(as_text(label))) and (self.years or self._has_numbers(cells))
         first = self.kind(at(cells, self.numeric[0]))
         kinds = {first} if first != GAP else {self.kind(at(cells, i)) for i in self.numeric}
         return first in (NUMBER, GAP) and (NUMBER in kinds or kinds == {GAP}) and not is_comment(cells)
@@ -125,17 +142,19 @@ class Finder:
     def _bounds(self, flags: bytes) -> tuple[int, int]:
         """Return the first and last data rows. Rows of gaps count where they join on."""
 
-        def solid(i: int) -> bool:
+        def has_values(i: int) -> bool:
             return bool(flags[i]) and self._has_numbers(self.rows[i][1])
 
         def joins(i: int) -> bool:
-            cells = self.rows[i][1] if 0 <= i < len(flags) and flags[i] else None
+            if not (0 <= i < len(flags) and flags[i]):
+                return False
+            cells = self.rows[i][1]
             return bool(cells and (self.key is not None or all(self.kind(cell) == GAP for cell in cells)))
 
-        first = next(filter(solid, range(len(flags))), None)
+        first = next(filter(has_values, range(len(flags))), None)
         if first is None:
             raise InputError("No row of numbers was found. Check header= and sep=.")
-        last = next(filter(solid, reversed(range(len(flags)))))
+        last = next(filter(has_values, reversed(range(len(flags)))))
         while joins(first - 1):
             first -= 1
         while joins(last + 1):
@@ -161,10 +180,11 @@ class Finder:
         dropped = [row for row in above if row not in stack]
         if dropped and dropped[-1] is above[-1] and self.header is None:
             self._require_no_data(dropped[-1], self.key is None and heading is not None)
-        in_body, widths = bytearray(len(flags)), Counter[int]()
+        in_body = bytearray(len(flags))
+        widths = Counter[int]()
         for i, row in itertools.islice(enumerate(self.rows), first, None):
             cells = row[1]
-            if i <= last and (flags[i] or self.key is None and not self._is_remark(cells, heading)):
+            if i <= last and (flags[i] or (self.key is None and not self._is_remark(cells, heading))):
                 in_body[i] = True
                 widths[len(cells)] += 1
                 continue
@@ -182,14 +202,18 @@ class Finder:
         if self.key is not None:
             result.kinds[list(result.kinds)[self.key]] = DATE
         elif self.numeric == [0] and result.lines[-1] - result.lines[0] >= len(result.lines):
-            self.notes.doubts.append("Empty lines among the numbers were dropped. If they are gaps, write NA in them.")
-        if self.key is None and not self._has_numbers((top := next(body()))[1]):
-            self.notes.doubts.append(f"Line {quoted(top)} was read as a row of gaps.")
+            self.notes.warnings.append(
+                "Empty lines among the numbers were dropped. If they are gaps, write NA in them."
+            )
+        if self.key is None:
+            top = next(body())
+            if not self._has_numbers(top[1]):
+                self.notes.warnings.append(f"Line {quoted(top)} was read as a row of gaps.")
         return result
 
     def _is_remark(self, cells: list[Cell], heading: Row | None) -> bool:
         lone = len(cells) == 1 and max(self.numeric) > 0
-        return lone or is_comment(cells) or heading is not None and cells == heading[1]
+        return lone or is_comment(cells) or (heading is not None and cells == heading[1])
 
     def _counts_columns(self, first: int) -> bool:
         """Say whether the first row is 0, 1, 2, ... above fractions, as pandas names unnamed columns."""
@@ -203,8 +227,9 @@ class Finder:
         if self._has_numbers(row[1]) and not is_comment(row[1]) and (inside or broken):
             what = "a number" if self.key is None else "a date"
             raise InputError(f"Line {quoted(row)} looks like data, but {label!r:.40} is not {what}. Mend or delete it.")
-        if broken and len(label) < 12 or (not label or self.key is None) and self._has_numbers(row[1]):
-            self.notes.doubts.append(f"Line {quoted(row)} was dropped. If it is data, mend it.")
+        unlabelled = not label or self.key is None
+        if (broken and len(label) < 12) or (unlabelled and self._has_numbers(row[1])):
+            self.notes.warnings.append(f"Line {quoted(row)} was dropped. If it is data, mend it.")
 
     def _heading(self, above: list[Row]) -> Row | None:
         if self.header is not None:
@@ -224,17 +249,25 @@ class Finder:
     ) -> list[str]:
         """Return a name for each column, or "", and refuse a row that is wider than the names."""
         names = naming.joined(stack, heading, self.key or 0) if heading else []
-        width, usual = max(widths), max(widths, key=lambda size: (widths[size], -size))
+        width = max(widths)
+        usual = max(widths, key=lambda size: (widths[size], -size))
         if heading and len(names) == width - 1 and len(widths) == 1 and names[0]:  # R names no column of row names.
-            counted = self.key is None and _counts_rows(cells[0] for _, cells in body())
-            dated = self.key == 0 or self.key is None and all(_NUMERIC_DATE.fullmatch(as_text(c[0])) for _, c in body())
-            names = [""] * (counted or dated and not DATE_NAME.fullmatch(names[0])) + names
-        for row in body() if width > (len(names) or usual) else ():
-            if any(map(is_number, row[1][len(names) or usual :])) and (heading or widths[usual] > 0.9 * widths.total()):
-                raise InputError(
-                    f"Line {quoted(row)} has {len(row[1])} cells, and the table {len(names) or usual} columns. If "
-                    "commas mark decimals, pass decimal=','. Otherwise name every column, or check sep= and header=."
-                )
+            if self.key is None:
+                counted = _counts_rows(cells[0] for _, cells in body())
+                dated = all(_NUMERIC_DATE.fullmatch(as_text(cells[0])) for _, cells in body())
+            else:
+                counted = False
+                dated = self.key == 0
+            if counted or (dated and not DATE_NAME.fullmatch(names[0])):
+                names = ["", *names]
+        expected = len(names) or usual
+        if width > expected and (heading or widths[usual] > 0.9 * widths.total()):
+            for row in body():
+                if any(map(is_number, row[1][expected:])):
+                    raise InputError(
+                        f"Line {quoted(row)} has {len(row[1])} cells, and the table {expected} columns. If commas "
+                        "mark decimals, pass decimal=','. Otherwise name every column, or check sep= and header=."
+                    )
         require_room(widths.total(), max(width, len(names)))
         others = [row for row in above if row not in stack]
         return naming.distinct(names + [""] * (width - len(names)), others, heading[0] if heading else 0)
@@ -243,11 +276,12 @@ class Finder:
 def _counts_rows(cells: Iterable[Cell]) -> bool:
     """Say whether cells are row numbers."""
     texts = map(as_text, cells)
-    return (first := next(texts)) in ("0", "1") and all(text == str(i) for i, text in enumerate(texts, int(first) + 1))
+    first = next(texts)
+    return first in ("0", "1") and all(text == str(i) for i, text in enumerate(texts, int(first) + 1))
 
 
 def row_numbers(layout: Layout) -> str | None:
     """Return the name of a first column that only counts the rows and has no name of its own."""
     name = next(iter(layout.columns))
-    nameless = name in layout.unnamed and len(layout.unnamed) < len(layout.columns) or name == "Unnamed: 0"
+    nameless = (name in layout.unnamed and len(layout.unnamed) < len(layout.columns)) or name == "Unnamed: 0"
     return name if nameless and _counts_rows(layout.columns[name]) else None

@@ -29,9 +29,12 @@ def without_flags(above: list[Row], numeric: list[int]) -> list[Row]:
 
 def heading(above: Sequence[Row], numeric: list[int], key: int, comments: set[int]) -> Row | None:
     """Pick the row of names: one that names the dates; then the fullest; then the first of the last block."""
-    best, best_rank, block = None, None, 0
+    best = None
+    best_rank = None
+    block = 0  # An empty line starts a new block.
     for i, (line, cells) in enumerate(above):
-        block += i > 0 and line > above[i - 1][0] + 1
+        if i > 0 and line > above[i - 1][0] + 1:
+            block += 1
         names = [at(cells, position) for position in numeric if at(cells, position) != ""]
         label = as_text(at(cells, key))
         if 2 * len(names) >= len(numeric) and (len(cells) > 1 or numeric == [0]):
@@ -40,7 +43,7 @@ def heading(above: Sequence[Row], numeric: list[int], key: int, comments: set[in
             last = i == len(above) - 1 and not all(map(is_number, names)) and not all(map(is_date, names))
             rank = (
                 names_dates and (last or not describes),
-                not describes or last and i == 0,
+                not describes or (last and i == 0),
                 len(names),
                 not label.endswith(":") and line not in comments,
                 not all(map(is_number, names)),
@@ -65,25 +68,32 @@ def stacked(row: Row, above: Sequence[Row], numeric: list[int], key: int) -> lis
 
     def continues(other: Row) -> bool:
         words = [at(other[1], i) for i in series]
-        unlabelled = at(other[1], key) == "" or words[0] == "" and len(other[1]) > 2
+        unlabelled = at(other[1], key) == "" or (words[0] == "" and len(other[1]) > 2)
         return unlabelled and any(words) and not any(is_number(word) or is_date(word) for word in words)
 
-    def run(step: int) -> list[Row]:
-        by_line, found = dict(above), [row]
-        while (line := found[-1][0] + step) in by_line and continues((line, by_line[line])):
+    def continuation(step: int) -> list[Row]:
+        """Return the adjoining rows that continue the names, upwards for a step of -1 and downwards for 1."""
+        by_line = dict(above)
+        found = []
+        line = row[0] + step
+        while line in by_line and continues((line, by_line[line])):
             found.append((line, by_line[line]))
-        return found[1:]
+            line += step
+        return found
 
     if not series:
         return [row]
     names = [tidy(at(row[1], i)) for i in series]
     incomplete = "" in names or len(set(names)) < len(names)
-    upper, lower = run(-1)[::-1], run(1) if incomplete or at(row[1], key) == "" else []
+    upper = continuation(-1)[::-1]
+    lower = continuation(1) if incomplete or at(row[1], key) == "" else []
     extra = [*upper, *lower]
     if len(extra) == 1:  # One more row holds units or groups, unless the names cannot stand without it.
-        words = [word for i in series if (word := at(extra[0][1], i))]
+        words = [at(extra[0][1], i) for i in series if at(extra[0][1], i)]
         fragments = any(map(_FRAGMENT.fullmatch, names)) and bool(upper) and len(set(names)) == len(names)
-        if not (fragments and len(words) > 1 or "" in names and len(set(names) - {""}) == len(names) - names.count("")):
+        given = [name for name in names if name]
+        some_missing = len(given) < len(names) and len(set(given)) == len(given)
+        if not ((fragments and len(words) > 1) or some_missing):
             return [row]
     return [*upper, row, *lower]
 
@@ -91,7 +101,13 @@ def stacked(row: Row, above: Sequence[Row], numeric: list[int], key: int) -> lis
 def joined(rows: Sequence[Row], row: Row, key: int) -> list[str]:
     """Return each column's words from the top row down. The dates keep the name that the heading ``row`` gives."""
     width = max(len(cells) for _, cells in rows)
-    return [tidy(at(row[1], i) if i == key else " ".join(as_text(at(c, i)) for _, c in rows)) for i in range(width)]
+    names = []
+    for i in range(width):
+        if i == key:
+            names.append(tidy(at(row[1], i)))
+        else:
+            names.append(tidy(" ".join(as_text(at(cells, i)) for _, cells in rows)))
+    return names
 
 
 def distinct(names: list[str], others: Sequence[Row], after: int) -> list[str]:
@@ -105,7 +121,8 @@ def distinct(names: list[str], others: Sequence[Row], after: int) -> list[str]:
         if len(cells) > 1 and any(name and count > 1 for name, count in repeats.items()):
             groups = map(as_text, filled(at(cells, i) for i in range(len(names))))
             tried = [f"{name} {group}".strip() if name else "" for name, group in zip(names, groups, strict=True)]
-            names = tried if len(set(tried)) > len(repeats) else names
+            if len(set(tried)) > len(repeats):
+                names = tried
     for name, count in Counter(names).items():
         if name and count > 1:
             raise InputError(f"Two columns are named {name!r}. Rename one, or point header= at another line.")

@@ -25,7 +25,7 @@ _PATTERNS = {
 }
 _PLAIN = {mark: str.maketrans(mark, ".", other + _SPACES) for mark, other in (".,", ",.")}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_DRESSING = re.compile(r"^([-+(]?)\s*[$€£¥]\s*|\s*[$€£¥%](\)?)$")
+_CURRENCY_OR_PERCENT = re.compile(r"^([-+(]?)\s*[$€£¥]\s*|\s*[$€£¥%](\)?)$")
 #: Letters after a value that say how it was made, such as p for provisional. "bn" and "m" are sizes, and no flags.
 _FLAG = re.compile(r"(?<=[\d:])(?: +(?!bn$)[bcdefinprsuz]{1,4}(?: *@[A-Z])?| *@[A-Z]| ?[(\[][bcefpru][)\]])$")
 #: Numbers that stand for a gap. The usual ones are suspected on sight, and the others only far from the data.
@@ -48,7 +48,7 @@ def all_simple(cells: Sequence[Cell]) -> bool:
 
 def is_gap(cell: Cell, gaps: frozenset[str]) -> bool:
     """Say whether a cell is one of the marks for a missing value, with or without a flag."""
-    return isinstance(cell, str) and (cell.lower() in gaps or cell[0] == ":" and _FLAG.sub("", cell) == ":")
+    return isinstance(cell, str) and (cell.lower() in gaps or (cell[0] == ":" and _FLAG.sub("", cell) == ":"))
 
 
 def bare(text: str) -> str:
@@ -56,7 +56,7 @@ def bare(text: str) -> str:
     if text[:1].isdigit() and text[-1].isdigit() and text.isascii():
         return text
     text = _FLAG.sub("", text).translate(_FULL_WIDTH)
-    text = _DRESSING.sub(r"\1\2", text.lstrip("'").replace("−", "-").replace("–", "-"))
+    text = _CURRENCY_OR_PERCENT.sub(r"\1\2", text.lstrip("'").replace("−", "-").replace("–", "-"))
     if text.endswith("-"):
         return f"-{text[:-1]}"
     return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
@@ -66,7 +66,9 @@ def is_number(cell: Cell) -> bool:
     """Say whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str) or _SIMPLE.fullmatch(cell):
         return True
-    text = cell and bare(cell)
+    if not cell:
+        return False
+    text = bare(cell)
     return bool(_PATTERNS["."].fullmatch(text) or _PATTERNS[","].fullmatch(text))
 
 
@@ -98,38 +100,52 @@ def to_numbers(
     """Convert columns to (row, column). One that could have either decimal mark follows the others."""
     possible = {name: _marks(cells, gaps) for name, cells in columns.items()}
     settled = {mark for marks in possible.values() if len(marks) == 1 for mark in marks}
-    result, coded = (
-        np.empty((len(columns), len(lines))),
-        [float(gap) for gap in gaps if re.fullmatch(r"-?\d+\.?\d*(e\+?\d+)?", gap)],
-    )
+    result = np.empty((len(columns), len(lines)))
+    gap_codes = [float(gap) for gap in gaps if re.fullmatch(r"-?\d+\.?\d*(e\+?\d+)?", gap)]
     in_percent, flagged = [], []
     for values, (name, cells) in zip(result, columns.items(), strict=True):
         marks = possible[name] & {decimal} if decimal else possible[name]
         if not marks:
             raise _not_a_number(name, cells, gaps, lines, decimal)
-        marks = marks if len(marks) == 1 else settled
-        plain = _PLAIN[min(marks) if len(marks) == 1 else _usual(name, cells, gaps, lines, sep)]
-        dressing = set()
+        if len(marks) > 1:
+            marks = settled
+        mark = min(marks) if len(marks) == 1 else _default_mark(name, cells, gaps, lines, sep)
+        removed = set()
         for number, block in enumerate(batches(cells, BLOCK)):
-            simple = plain is _PLAIN["."] and all_simple(block)
-            found = [float(cell or "nan") if simple else math.nan if isinstance(cell, str) else cell for cell in block]
-            for i, text in () if simple else _texts(block, gaps):
-                found[i] = float(text.translate(plain))
-                if text is not block[i]:
-                    dressing.add("%" if "%" in str(block[i]) else "flag" if _FLAG.search(str(block[i])) else "")
-            values[number * BLOCK : (number + 1) * BLOCK] = np.where(np.isin(found, coded), np.nan, found)
-        in_percent += [name] * ("%" in dressing)
-        flagged += [name] * ("flag" in dressing)
+            found, removed_here = _convert_block(block, mark, gaps)
+            removed |= removed_here
+            values[number * BLOCK : (number + 1) * BLOCK] = np.where(np.isin(found, gap_codes), np.nan, found)
+        if "%" in removed:
+            in_percent.append(name)
+        if "flag" in removed:
+            flagged.append(name)
         for code in _suspected_codes(values):
-            notes.doubts.append(f"Column {name!r} holds {code}. If that marks a gap, pass gaps=['{code}'].")
+            notes.warnings.append(f"Column {name!r} holds {code}. If that marks a gap, pass gaps=['{code}'].")
     notes.facts += [f"Column {name!r} is in percent: 5% was read as 5." for name in in_percent[:12]]
     if flagged:
         notes.facts.append(
             f"Flags after the numbers, such as p for provisional, were dropped in {len(flagged)} columns."
         )
-    if decimal == "," or not decimal and settled == {","}:
+    if decimal == "," or (not decimal and settled == {","}):
         notes.facts.append("The decimal mark is a comma.")
     return result.T
+
+
+def _convert_block(block: Sequence[Cell], mark: str, gaps: frozenset[str]) -> tuple[list[float], set[str]]:
+    """Return cells as numbers under a decimal ``mark``, and what was removed from any of them: "%" or "flag"."""
+    if mark == "." and all_simple(block):
+        return [float(cell or "nan") for cell in block], set()
+    found = [math.nan if isinstance(cell, str) else cell for cell in block]
+    removed = set()
+    for i, text in _texts(block, gaps):
+        found[i] = float(text.translate(_PLAIN[mark]))
+        if text is block[i]:  # Most cells hold the number alone.
+            continue
+        if "%" in str(block[i]):
+            removed.add("%")
+        elif _FLAG.search(str(block[i])):
+            removed.add("flag")
+    return found, removed
 
 
 def _suspected_codes(values: Array) -> list[str]:
@@ -155,10 +171,10 @@ def _suspected_codes(values: Array) -> list[str]:
         distance = np.abs(others - code).min()
         return bool(distance > 2 * np.ptp(others) and distance > abs(code) / 2)
 
-    return [written[code] for code in codes if code == least and code in _USUAL_CODES or is_far(code)]
+    return [written[code] for code in codes if (code == least and code in _USUAL_CODES) or is_far(code)]
 
 
-def _usual(name: str, cells: Sequence[Cell], gaps: frozenset[str], lines: Sequence[int], sep: str) -> str:
+def _default_mark(name: str, cells: Sequence[Cell], gaps: frozenset[str], lines: Sequence[int], sep: str) -> str:
     """Return the point, unless the column may just as well hold whole numbers with a thousands separator."""
     i, grouped = next(((i, text) for i, text in _texts(cells, gaps) if "," in text or "." in text), (0, ""))
     if grouped and (

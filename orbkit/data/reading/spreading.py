@@ -31,7 +31,9 @@ class Labels:
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> "Labels":
         seen: dict[Cell, int] = {}
-        codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in cells), np.int32, len(cells))
+        codes = np.empty(len(cells), np.int32)
+        for row, cell in enumerate(cells):
+            codes[row] = seen.setdefault(cell, len(seen))  # A new label gets the next code.
         return cls(codes, list(map(tidy, seen)))
 
 
@@ -71,6 +73,7 @@ def _count(*columns: np.ndarray) -> int:
 
 
 def _combined(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """Return one code for each row, which two rows share only if they agree in every column."""
     result = np.zeros(len(columns[0]), dtype=np.int64)
     for codes in columns:
         if int(result.max()) * (int(codes.max()) + 1) > 2**62:
@@ -78,6 +81,12 @@ def _combined(columns: Sequence[np.ndarray]) -> np.ndarray:
         result *= int(codes.max()) + 1
         result += codes
     return result
+
+
+def _first_repeat(codes: np.ndarray) -> tuple[int, int]:
+    """Return the two positions of the first code that occurs for a second time."""
+    later = int(pd.Index(codes).duplicated().argmax())
+    return int(np.argmax(codes == codes[later])), later
 
 
 def _keys(labels: Mapping[str, Labels], times: np.ndarray) -> list[str] | None:
@@ -89,12 +98,17 @@ def _keys(labels: Mapping[str, Labels], times: np.ndarray) -> list[str] | None:
 
     reached = count(keys)
     for name in labels:
-        if reached < len(times) and (more := count([*keys, name])) > reached:
-            keys, reached = [*keys, name], more
+        if reached == len(times):
+            break
+        more = count([*keys, name])
+        if more > reached:
+            keys.append(name)
+            reached = more
     if reached < len(times):
         return None
     for name in keys[::-1]:
-        if count(fewer := [each for each in keys if each != name]) == len(times):
+        fewer = [each for each in keys if each != name]
+        if count(fewer) == len(times):
             keys = fewer
     return keys
 
@@ -116,8 +130,7 @@ def row_names(columns: Mapping[str, Sequence[Cell]], lines: Sequence[int]) -> li
             labels[heading] = Labels.of(cells)
     keys = _keys(labels, np.zeros(len(lines), dtype=int))
     if keys is None:
-        later = int(pd.Index(combined := _combined([each.codes for each in labels.values()])).duplicated().argmax())
-        earlier = int(np.argmax(combined == combined[later]))
+        earlier, later = _first_repeat(_combined([each.codes for each in labels.values()]))
         raise InputError(f"Lines {lines[earlier]} and {lines[later]} have the same labels. Rename or delete one.")
     first = next(iter(labels))
     if keys and first not in keys and len(labels[first].words) > len(lines) / 2:  # names, a few of which repeat
@@ -146,9 +159,8 @@ def frame(
     long_form = 5 * len(days) <= 4 * len(times) or any(map(_VALUE.fullmatch, found.names))
     keys = _keys(labels, times) if long_form else None
     if not keys:
-        repeated = _combined([times, *(each.codes for each in labels.values() if long_form)])
-        later = int(pd.Index(repeated).duplicated().argmax())
-        earlier = int(np.argmax(repeated == repeated[later]))
+        codes = [each.codes for each in labels.values()] if long_form else []
+        earlier, later = _first_repeat(_combined([times, *codes]))
         raise InputError(
             f"Lines {lines[found.rows[earlier]]} and {lines[found.rows[later]]} have the same date, "
             f"{dates.label(found.index, later)}. Keep one row a date and series, or pick other dates with date=."
@@ -176,7 +188,7 @@ def _spread(
     names = [_name(labels, keys, row) or "(no label)" for row in firsts.tolist()]
     spellings = Counter(unicodedata.normalize("NFKC", name).casefold().strip(".") for name in names)
     if twins := [name for name, count in spellings.items() if count > 1]:
-        notes.doubts.append(f"Labels like {twins[0]!r} are spelled in several ways, and each got its own column.")
+        notes.warnings.append(f"Labels like {twins[0]!r} are spelled in several ways, and each got its own column.")
     if len(measures) > 1:
         names = [f"{name}, {found.names[measure]}" for name in names for measure in measures]
     notes.facts.append(f"The long form became a column for each {' and '.join(map(repr, keys))}.")
@@ -184,5 +196,5 @@ def _spread(
         notes.facts.append(f"Numbers beside the values were dropped: {', '.join(map(repr, others))}.")
     for name, each in labels.items():
         if name not in keys and len(known) < _count(groups, each.codes) and _count(times, each.codes) > len(index):
-            notes.doubts.append(f"Column {name!r} changes within a series, and was ignored. Check that it may.")
+            notes.warnings.append(f"Column {name!r} changes within a series, and was ignored. Check that it may.")
     return pd.DataFrame(values.reshape(len(index), -1), index, names, copy=False)

@@ -19,7 +19,8 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", ALIGN
 
 def sheet(content: bytes, encoding: str | None, sep: str | None, comma_decimals: bool) -> Sheet:
     """Decode and split a text. It is read as a stream, and never held whole."""
-    notes, widths = Notes(), array("H", [0])
+    notes = Notes()
+    widths = array("H", [0])
     encoding = encodings.find(content, encoding, notes)
 
     def stream() -> io.TextIOWrapper:
@@ -40,13 +41,16 @@ def _lines(stream: Iterable[str]) -> Iterator[str]:
     """Yield the lines, with those of a leading /* comment */ left empty."""
     started = inside = False
     for line in stream:
-        if "\0" in line and "\0" in (line := line.rstrip("\0")):
-            raise InputError("It is not text, or any other kind of file that the reader knows. Save it as CSV.")
+        if "\0" in line:
+            line = line.rstrip("\0")  # Null bytes may pad the end of a text file.
+            if "\0" in line:
+                raise InputError("It is not text, or any other kind of file that the reader knows. Save it as CSV.")
         if not started:
             line = line.lstrip("\ufeff")
             if inside or re.match(r'\s*"?/\*', line):
                 _, end, rest = line.partition("*/")
-                inside, line = not end, rest.lstrip('"') or "\n"
+                inside = not end
+                line = rest.lstrip('"') or "\n"
             started = not re.fullmatch(r'[\s",;|]*(<.*>)?[\s",;|]*', line)
         yield line
 
@@ -58,7 +62,8 @@ def split(lines: Iterable[str], sep: str) -> Iterator[tuple[int, list[str]]]:
             yield number, [cell.strip('"') for cell in re.split(r"\s{2,}" if sep else "\n", line.strip())]
         return
     source = (line.strip().replace("\t", " ") for line in lines) if sep == " " else lines
-    reader, number = csv.reader(source, delimiter=sep, skipinitialspace=sep != "\t"), 1
+    reader = csv.reader(source, delimiter=sep, skipinitialspace=sep != "\t")
+    number = 1
     try:
         for cells in reader:
             if reader.line_num > number and _swallows_rows(cells, sep):
@@ -77,7 +82,7 @@ def _swallows_rows(cells: list[str], sep: str) -> bool:
     return 6 * sum(is_number(piece) or spelling.is_date(piece) for piece in pieces) >= len(pieces)
 
 
-def _worth(cell: Cell) -> float:
+def _cell_score(cell: Cell) -> float:
     """A number or a date speaks for a separator. Text with another separator before a number speaks against it."""
     if is_number(cell) or spelling.is_date(cell):
         return 1
@@ -86,24 +91,25 @@ def _worth(cell: Cell) -> float:
 
 def _separator(stream: io.TextIOWrapper, comma_decimals: bool) -> str:
     """Return the separator that yields the most numbers and dates in the first and last lines."""
-    head, tail = stream.read(100_000).lstrip("\ufeff"), ""
+    head = stream.read(100_000).lstrip("\ufeff")
     if declared := re.match(r'"?sep=(.)"?\s', head):
         return declared[1]
+    tail = ""
     while piece := stream.read(100_000):
         tail = (tail + piece)[-20_000:]
     sample = [line for part in (head, tail) for line in _lines(part.splitlines()[:300])]
 
-    def values(sep: str) -> float:
+    def score(sep: str) -> float:
         total = 0.0
         for line in sample:
             try:
                 cells = [cell for row in split([line], sep) for cell in trimmed(*row)[1] if cell]
             except InputError:
                 continue
-            total += sum(map(_worth, cells))
+            total += sum(map(_cell_score, cells))
         return total
 
     unlikely = {","} if comma_decimals and not any('"' in line for line in sample) else set()
     if 2 * sum("\t" in line.strip() for line in sample) > sum(bool(line.strip()) for line in sample):
         unlikely |= {" ", ALIGNED}
-    return max(["", *(sep for sep in SEPARATORS if sep not in unlikely)], key=values)
+    return max(["", *(sep for sep in SEPARATORS if sep not in unlikely)], key=score)

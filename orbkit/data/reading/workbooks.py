@@ -37,7 +37,8 @@ def xlsx(content: bytes) -> dict[str, Sheet]:
             unsaved = any(_has_unsaved_formulas(archive, name) for name in parts)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            book, found = _open_xlsx(content, data_only=not unsaved), {}
+            book = _open_xlsx(content, data_only=not unsaved)
+            found = {}
             counts = {"empty": 0, "full": 0}
             for page in book.worksheets:
                 if page.sheet_state == "visible":
@@ -68,7 +69,8 @@ def _open_xlsx(content: bytes, data_only: bool) -> Any:
 
 
 def _has_unsaved_formulas(archive: zipfile.ZipFile, name: str) -> bool:
-    unsaved, text = False, b""
+    unsaved = False
+    text = b""
     with archive.open(name) as part:
         while piece := part.read(100_000):
             text = text[-50:] + piece
@@ -94,7 +96,7 @@ def _rows(page: Any, counts: dict[str, int], percent: set[int]) -> Iterator[Row]
 
 def _require_dense(title: str, line: int, width: int, empty: int, counts: dict[str, int]) -> None:
     """Add a row to a workbook's ``counts`` of cells, and refuse the workbook once it is mostly empty space."""
-    counts["empty"] += empty + (not width)
+    counts["empty"] += empty if width else 1  # A row without cells counts as one empty cell.
     counts["full"] += width - empty
     if line > LAST_ROW or counts["empty"] > max(MAX_EMPTY, 20 * counts["full"]):
         raise InputError(
@@ -112,7 +114,8 @@ def xls(content: bytes) -> dict[str, Sheet]:
     """Return each visible sheet of a workbook from Excel 2003 or earlier. Formulas give their stored values."""
     import xlrd
 
-    found, counts = {}, {"empty": 0, "full": 0}
+    found = {}
+    counts = {"empty": 0, "full": 0}
     try:
         # xlrd prints its remarks unless it is given a log. The formats show which cells are in percent.
         with xlrd.open_workbook(
@@ -177,7 +180,8 @@ def stata(content: bytes) -> Sheet:
                 if line == 1:  # pandas saves its row numbers as a column named "index".
                     yield trimmed(1, ["" if name == "index" else name for name in part.columns])
                 for values in zip(*(column.tolist() for _, column in part.items()), strict=True):
-                    yield trimmed(line := line + 1, map(_cell, values))
+                    line += 1
+                    yield trimmed(line, map(_cell, values))
 
     try:
         with warnings.catch_warnings():
