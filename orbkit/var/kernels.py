@@ -1,8 +1,12 @@
-"""The Gibbs sampler of AR, VAR and SVAR.
+"""The Gibbs sampler of AR, VAR and SVAR. Start reading at :func:`sweeps`.
 
-The state is the coefficients [A1 ... Ap], the location (rows: mean, slope) and W, the inverse of the impact
-matrix. The invariant is t = W A W^-1. The data enter as the triangular factor of [1, date, lags, y], so the
-cost of a sweep does not depend on their length.
+The parameters are the coefficients A = [A1 ... Ap], the location, whose rows are the mean and the slope, and the
+precision factor W, with W'W = Sigma^-1. W is the inverse of the impact matrix. The invariant, t = W A W^-1, holds the
+coefficients of the series W y. The data enter as the triangular factor of [1, date, lags, y], so the cost of a sweep
+does not depend on their length.
+
+Minus a standard exponential variable is the log of a uniform one. So ``log_ratio > -rng.standard_exponential()`` is
+the Metropolis-Hastings test.
 """
 
 import math
@@ -18,117 +22,148 @@ from orbkit.numerics.jit import kernel
 from orbkit.var.conditionals import (
     around_location,
     draw_location,
-    draw_whitener_given_invariant,
+    draw_precision_factor_given_invariant,
     flat_conditional,
     invariant_conditional,
     joint_conditional,
     scatter_of_prior,
     similar,
 )
-from orbkit.var.location import slide_location
-from orbkit.var.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Problem, State
+from orbkit.var.location import draw_marginal_location
+from orbkit.var.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Parameters, Problem
 
-#: The tries that each row of W gets in :func:`nudge_rows`.
-NUDGES = 6
+#: The number of proposals for each row of W in :func:`draw_rows_by_metropolis`.
+ROW_PROPOSALS = 6
 
 
 @kernel
-def normal_part(p: Problem, t: Array) -> float:
-    """Return the log of the normal part of the prior."""
+def log_normal_part(problem: Problem, t: Array) -> float:
+    """Return the log density of the normal part of the prior at t, up to a constant."""
     total = 0.0
     for i in range(t.shape[0]):
         for j in range(t.shape[1]):
-            total += (p.shift[i, j] - p.precision[i, j] * t[i, j] / 2) * t[i, j]
+            total += (problem.shift[i, j] - problem.precision[i, j] * t[i, j] / 2) * t[i, j]
     return total
 
 
 @kernel
-def log_prior(p: Problem, A: Array, W: Array, user: Callable[[], float], guided: bool) -> float:
-    """Return the log prior of the invariant or, if ``guided``, what its normal part leaves of it."""
-    if p.kind != ON_INVARIANT or (guided and not p.custom):
+def log_prior(problem: Problem, A: Array, W: Array, user_log_prior: Callable[[], float], less_normal: bool) -> float:
+    """Return the log prior density of the invariant, or zero if the prior is not on the invariant.
+
+    With ``less_normal`` the normal part is subtracted, for the steps whose proposals already include it.
+    """
+    if problem.kind != ON_INVARIANT or (less_normal and not problem.user_prior):
         return 0.0
     t = similar(W, A, la.inverse(W))
-    if not p.custom:
-        return normal_part(p, t)
-    la.assign(p.invariant, t)
-    return user() - (normal_part(p, t) if guided else 0.0)
+    if not problem.user_prior:
+        return log_normal_part(problem, t)
+    la.assign(problem.invariant, t)
+    if less_normal:
+        return user_log_prior() - log_normal_part(problem, t)
+    return user_log_prior()
 
 
 @kernel
-def normal_conditional(p: Problem, factor: Array, W: Array, rng: Generator) -> tuple[Array, Array]:
-    """Return the mean of A under the normal part of the prior, and one draw of its noise."""
-    if p.kind == FLAT:
+def normal_conditional(problem: Problem, factor: Array, W: Array, rng: Generator) -> tuple[Array, Array]:
+    """Return the conditional mean of A under the normal part of the prior, and a draw of A less that mean."""
+    if problem.kind == FLAT:
         return flat_conditional(factor, W, rng)
-    if p.kind == ON_COEFFICIENTS:
-        return joint_conditional(factor, W, p.precision, p.shift, rng)
-    return invariant_conditional(factor, W, p.precision, p.shift, rng)
+    if problem.kind == ON_COEFFICIENTS:
+        return joint_conditional(factor, W, problem.precision, problem.shift, rng)
+    return invariant_conditional(factor, W, problem.precision, problem.shift, rng)
 
 
 @kernel
 def draw_coefficients(
-    p: Problem, factor: Array, A: Array, W: Array, user: Callable[[], float], rng: Generator
+    problem: Problem, factor: Array, A: Array, W: Array, user_log_prior: Callable[[], float], rng: Generator
 ) -> Array:
-    """Draw A afresh where that is allowed. Otherwise slice along an ellipse (Murray, Adams and MacKay 2010)."""
-    if not p.custom:
-        centre, noise = normal_conditional(p, factor, W, rng)
-        fresh = la.combine(1.0, centre, 1.0, noise)
-        if not p.stationary or la.is_stationary(fresh):
-            return fresh
+    """Draw A given W and the location.
 
-    centre, noise = normal_conditional(p, factor, W, rng)
-    offset = la.combine(1.0, A, -1.0, centre)
-    level = log_prior(p, A, W, user, True) - rng.standard_exponential()
+    Under a flat or normal prior the conditional is normal, and the draw is exact. Under a user's prior, or if that draw
+    is not stationary and must be, take a step of elliptical slice sampling (Murray, Adams and MacKay 2010).
+    """
+    if not problem.user_prior:
+        mean, noise = normal_conditional(problem, factor, W, rng)
+        draw = la.combine(1.0, mean, 1.0, noise)
+        if not problem.stationary or la.is_stationary(draw):
+            return draw
+
+    mean, noise = normal_conditional(problem, factor, W, rng)
+    deviation = la.combine(1.0, A, -1.0, mean)
+    level = log_prior(problem, A, W, user_log_prior, True) - rng.standard_exponential()
     angle = 2 * math.pi * rng.random()
     low, high = angle - 2 * math.pi, angle
     while high - low > 1e-12:
-        proposal = la.combine(1.0, centre, 1.0, la.combine(math.cos(angle), offset, math.sin(angle), noise))
-        allowed = not p.stationary or la.is_stationary(proposal)
-        if allowed and log_prior(p, proposal, W, user, True) > level:
+        proposal = la.combine(1.0, mean, 1.0, la.combine(math.cos(angle), deviation, math.sin(angle), noise))
+        allowed = not problem.stationary or la.is_stationary(proposal)
+        if allowed and log_prior(problem, proposal, W, user_log_prior, True) > level:
             return proposal
-        low, high = (angle, high) if angle < 0 else (low, angle)
+        if angle < 0:
+            low = angle
+        else:
+            high = angle
         angle = low + (high - low) * rng.random()
     return A
 
 
 @kernel
-def leap(
-    p: Problem, A: Array, W: Array, location: Array, user: Callable[[], float], rng: Generator
+def draw_location_collapsed(
+    problem: Problem, A: Array, W: Array, location: Array, user_log_prior: Callable[[], float], rng: Generator
 ) -> tuple[Array, Array]:
-    """Move the location with A integrated out, and draw A anew. The rest of the prior accepts or refuses the pair."""
-    moved = slide_location(p, W, location, rng)
-    if not (p.custom or p.stationary):
-        return A, moved  # The next step replaces A by an exact draw.
-    centre, noise = invariant_conditional(around_location(p.top, p.lower, moved), W, p.precision, p.shift, rng)
-    proposal = la.combine(1.0, centre, 1.0, noise)
-    if p.stationary and not la.is_stationary(proposal):
+    """Update the location with A integrated out, and then draw A given it. Return A and the location.
+
+    Both draws use only the normal part of the prior. If there is more to the prior, the pair is a
+    Metropolis-Hastings proposal.
+    """
+    new_location = draw_marginal_location(problem, W, location, rng)
+    if not (problem.user_prior or problem.stationary):
+        return A, new_location  # The next step replaces A by an exact draw.
+    factor = around_location(problem.top, problem.lower, new_location)
+    mean, noise = invariant_conditional(factor, W, problem.precision, problem.shift, rng)
+    new_A = la.combine(1.0, mean, 1.0, noise)
+    if problem.stationary and not la.is_stationary(new_A):
         return A, location
-    gain = log_prior(p, proposal, W, user, True) - log_prior(p, A, W, user, True)
-    return (proposal, moved) if gain > -rng.standard_exponential() else (A, location)
+    proposed = log_prior(problem, new_A, W, user_log_prior, True)
+    current = log_prior(problem, A, W, user_log_prior, True)
+    if proposed - current > -rng.standard_exponential():
+        return new_A, new_location
+    return A, location
 
 
 @kernel
-def turn_two_shocks(W: Array, rng: Generator) -> Array:
+def rotate_two_shocks(W: Array, rng: Generator) -> Array:
     """Return W with a random pair of its rows rotated by a random, mostly small, angle."""
-    m, turned = len(W), W.copy()
+    m = len(W)
     first = int(m * rng.random())
     second = (first + 1 + int((m - 1) * rng.random())) % m
     angle = rng.standard_normal() * math.exp(1 - 4 * rng.random())
     if rng.random() < 0.3:  # A quarter turn swaps the two.
         angle = math.copysign(math.pi / 2, angle)
-    variates.rotate_rows(turned, first, second, angle)
-    return turned
+    rotated = W.copy()
+    variates.rotate_rows(rotated, first, second, angle)
+    return rotated
 
 
 @kernel
-def draw_whitener(p: Problem, scatter: Array, A: Array, W: Array, user: Callable[[], float], rng: Generator) -> Array:
-    """Draw W given A. A prior on the invariant depends on W, and so turns the draws into proposals."""
-    m, triangular = len(W), variates.whitener(scatter, p.df, p.haar, rng)
-    if p.kind != ON_INVARIANT:
-        return la.product(variates.rotation(m, rng), triangular) if p.structural else triangular
+def draw_precision_factor(
+    problem: Problem, scatter: Array, A: Array, W: Array, user_log_prior: Callable[[], float], rng: Generator
+) -> Array:
+    """Draw W given A and the location, from the ``scatter`` matrix of the errors.
 
-    present = log_prior(p, A, W, user, False)
-    for move in range(m + 1 if p.structural else 1):
-        if not p.structural:
+    Bartlett's decomposition gives an exact draw of the triangular factor, and an SVAR multiplies it by a uniform
+    rotation. A prior on the invariant depends on W too, so under it these draws are Metropolis-Hastings proposals.
+    """
+    m = len(W)
+    triangular = variates.whitener(scatter, problem.df, problem.haar, rng)
+    if problem.kind != ON_INVARIANT:
+        if problem.structural:
+            return la.product(variates.rotation(m, rng), triangular)
+        return triangular
+
+    current = log_prior(problem, A, W, user_log_prior, False)
+    n_moves = m + 1 if problem.structural else 1
+    for move in range(n_moves):
+        if not problem.structural:
             proposal = triangular
         elif move == 0:  # a new Sigma, under the old rotation
             impact = la.inverse(W)
@@ -137,77 +172,104 @@ def draw_whitener(p: Problem, scatter: Array, A: Array, W: Array, user: Callable
         elif move == 1:  # a new rotation, under the old Sigma
             proposal = la.product(variates.rotation(m, rng), W)
         else:
-            proposal = turn_two_shocks(W, rng)
-        proposed = log_prior(p, A, proposal, user, False)
-        if proposed - present > -rng.standard_exponential():
-            W, present = proposal, proposed
+            proposal = rotate_two_shocks(W, rng)
+        proposed = log_prior(problem, A, proposal, user_log_prior, False)
+        if proposed - current > -rng.standard_exponential():
+            W, current = proposal, proposed
     return W
 
 
 @kernel
-def nudge_rows(p: Problem, scatter: Array, A: Array, W: Array, rng: Generator) -> Array:
-    """Move the rows of W's triangular part one by one, given A, by random-walk Metropolis.
+def draw_rows_by_metropolis(problem: Problem, scatter: Array, A: Array, W: Array, rng: Generator) -> Array:
+    """Write W as a rotation times a triangular T, and update each row of T, given A, by random-walk Metropolis.
 
-    In levels a normal prior on the invariant holds W so tightly that a whole new W is hardly ever accepted.
+    For data in levels, a normal prior on the invariant restricts W so tightly that a whole new W is rarely accepted.
     """
-    m, impact, lower = len(W), la.inverse(W), la.cholesky(scatter)
-    root = la.cholesky(la.row_products(impact, impact))
-    rotation, T, present = la.product(W, root), la.inverse(root), normal_part(p, similar(W, A, impact))
-    for step in range(NUDGES * m):
-        row, tried = step % m, T.copy()
-        move, size = np.empty(row + 1), math.exp(-2 * rng.random())
+    m = len(W)
+    impact = la.inverse(W)
+    scatter_root = la.cholesky(scatter)
+    Sigma_root = la.cholesky(la.row_products(impact, impact))
+    rotation = la.product(W, Sigma_root)
+    T = la.inverse(Sigma_root)
+    current = log_normal_part(problem, similar(W, A, impact))
+    for attempt in range(ROW_PROPOSALS * m):
+        row = attempt % m
+        step_size = math.exp(-2 * rng.random())
+        step = np.empty(row + 1)
         for j in range(row + 1):
-            move[j] = size * rng.standard_normal()
-        la.solve_upper(lower, move)
-        la.add_multiple(tried[row], 1.0, move)
-        if tried[row, row] <= 0:
+            step[j] = step_size * rng.standard_normal()
+        la.solve_upper(scatter_root, step)
+        new_T = T.copy()
+        la.add_multiple(new_T[row], 1.0, step)
+        if new_T[row, row] <= 0:
             continue
-        gain = (p.df - 1 - row if p.haar else p.df - m + row) * math.log(tried[row, row] / T[row, row])
+
+        # Apart from the prior on t, the row's density is T[row, row]^power exp(-T[row] scatter T[row]' / 2).
+        power = problem.df - 1 - row if problem.haar else problem.df - m + row
+        log_ratio = power * math.log(new_T[row, row] / T[row, row])
         for j in range(row + 1):
-            gain -= move[j] * (la.dot(scatter[j], T[row], m) + la.dot(scatter[j], move, row + 1) / 2)
-        proposal = la.product(rotation, tried)
-        proposed = normal_part(p, similar(proposal, A, la.inverse(proposal)))
-        if gain + proposed - present > -rng.standard_exponential():
-            T, W, present = tried, proposal, proposed
+            log_ratio -= step[j] * (la.dot(scatter[j], T[row], m) + la.dot(scatter[j], step, row + 1) / 2)
+        new_W = la.product(rotation, new_T)
+        proposed = log_normal_part(problem, similar(new_W, A, la.inverse(new_W)))
+        if log_ratio + proposed - current > -rng.standard_exponential():
+            T, W = new_T, new_W
+            current = proposed
     return W
 
 
 @kernel
-def sweeps(p: Problem, state: State, out: State, user: Callable[[], float], leaps: bool | None, rng: Generator) -> None:
-    """Fill ``out`` with draws, and leave the last in ``state``.
+def sweeps(
+    problem: Problem,
+    parameters: Parameters,
+    out: Parameters,
+    user_log_prior: Callable[[], float],
+    collapse_location: bool | None,
+    rng: Generator,
+) -> None:
+    """Run the Gibbs sampler. Fill ``out`` with its draws, and leave the last one in ``parameters``.
 
-    ``leaps`` is True or None. numba drops a branch on None, which spares other fits the wait for compiling it.
+    ``collapse_location`` is True or None. numba drops a branch on None, so other fits need not wait for it to compile.
     """
-    A, W, location = state.A.copy(), state.W.copy(), state.location.copy()
+    A, W, location = parameters.A.copy(), parameters.W.copy(), parameters.location.copy()
     for sweep in range(len(out.A)):
-        if leaps is not None:
-            A, location = leap(p, A, W, location, user, rng)
-        factor = around_location(p.top, p.lower, location)
-        A = draw_coefficients(p, factor, A, W, user, rng)
+        if collapse_location is not None:
+            A, location = draw_location_collapsed(problem, A, W, location, user_log_prior, rng)
 
+        # 1. The coefficients, given W and the location.
+        factor = around_location(problem.top, problem.lower, location)
+        A = draw_coefficients(problem, factor, A, W, user_log_prior, rng)
+
+        # 2. The precision factor, given the coefficients and the location.
         errors = la.product(la.lag_polynomial(A), factor)
-        prior_scatter = scatter_of_prior(p.scatter, p.anchor_weight, location)
+        prior_scatter = scatter_of_prior(problem.scatter, problem.anchor_weight, location)
         scatter = la.combine(1.0, la.row_products(errors, errors), 1.0, prior_scatter)
-        W = draw_whitener(p, scatter, A, W, user, rng)
-        if p.nudges:
-            W = nudge_rows(p, scatter, A, W, rng)
-        if p.kind == ON_INVARIANT and len(W) > 1:  # Under a tight prior, W moves better with t held fixed.
+        W = draw_precision_factor(problem, scatter, A, W, user_log_prior, rng)
+        if problem.metropolis_rows:
+            W = draw_rows_by_metropolis(problem, scatter, A, W, rng)
+        if problem.kind == ON_INVARIANT and len(W) > 1:  # Under a tight prior, W mixes better with t held fixed.
             t = similar(W, A, la.inverse(W))
-            W = draw_whitener_given_invariant(factor, t, W, prior_scatter, p.df, p.structural, rng)
+            W = draw_precision_factor_given_invariant(factor, t, W, prior_scatter, problem.df, problem.structural, rng)
             A = similar(la.inverse(W), t, W)
 
+        # 3. The location, given the coefficients and W.
         if len(location):
-            location = draw_location(p.top, A, W, p.anchor_weight, p.location_precision, p.location_shift, rng)
+            location = draw_location(
+                problem.top, A, W, problem.anchor_weight, problem.location_precision, problem.location_shift, rng
+            )
+
         la.assign(out.A[sweep], A)
         la.assign(out.W[sweep], W)
         la.assign(out.location[sweep], location)
-    la.assign(state.A, A)
-    la.assign(state.W, W)
-    la.assign(state.location, location)
+    la.assign(parameters.A, A)
+    la.assign(parameters.W, W)
+    la.assign(parameters.location, location)
 
 
-def run(p: Problem, state: State, count: int, user: Callable[[], float], rng: Generator) -> State:
-    """Return ``count`` draws."""
-    out = State(*(np.empty((count, *part.shape)) for part in state))
-    sweeps(p, state, out, user, p.leaps or None, rng)
+def run(
+    problem: Problem, parameters: Parameters, count: int, user_log_prior: Callable[[], float], rng: Generator
+) -> Parameters:
+    """Return ``count`` draws, and leave the last one in ``parameters``."""
+    out = Parameters(*(np.empty((count, *part.shape)) for part in parameters))
+    collapse_location = True if problem.collapse_location else None
+    sweeps(problem, parameters, out, user_log_prior, collapse_location, rng)
     return out
