@@ -1,10 +1,9 @@
-"""The sampler of the error-correction model.
+"""The sampler of the error-correction model. Start reading at :func:`sweeps`.
 
-Every form is sampled in the coordinates of (56), where each block has a conjugate draw. What the other forms
-add, a Jacobian and an anchor, turns those draws into Metropolis-Hastings proposals. Imaginary rows that
-resemble the prior guide the proposals, and the acceptance ratio takes them out again.
-The state is beta, the coefficients on [deterministic terms, lagged differences, y(t-1)], and Sigma's
-eigenvectors (as rows) and eigenvalues.
+The numbers 48, 56 and 58 are the equations of Kocięcki (2012) that define the model's three forms. Every form is
+sampled in the coordinates of (56), where each block has a conjugate draw. The other forms add a Jacobian and an anchor
+to the prior, which turns those draws into Metropolis-Hastings proposals. Dummy observations that approximate the prior
+improve the proposals, and the acceptance ratio removes their effect again.
 """
 
 import math
@@ -22,26 +21,26 @@ from orbkit.numerics.jit import kernel
 class Problem(NamedTuple):
     """The data and the prior."""
 
-    factor: Array  # lower triangular; times its transpose, the moments of [the regressors, the difference]
-    guide: Array  # its columns are the imaginary rows, which ``factor`` includes
-    level_moments: Array  # X'X and Y'X for levels X and differences Y, given the other regressors
-    cross_moments: Array
-    df: float  # an eigenvalue is its sum of squares over a chi-square with these degrees of freedom
-    scatter: float  # of the imaginary observations, on the diagonal
+    factor: Array  # lower triangular; factor factor' is the moment matrix of [the regressors, the difference]
+    dummy_rows: Array  # one in each column; they approximate the prior, and ``factor`` includes them
+    level_moments: Array  # X'X for the levels X, with the other regressors partialled out
+    cross_moments: Array  # Y'X for the differences Y, likewise
+    df: float  # an eigenvalue of Sigma is its sum of squares over a chi-square with these degrees of freedom
+    scatter: float  # the prior's scatter matrix for Sigma is this times the identity
     precision: Array  # of the normal prior on each column of the coefficients
-    form: int
-    growth_weight: float  # 1 / kappa for each anchor that applies
-    level_weight: float
+    form: int  # 48, 56 or 58
+    growth_weight: float  # 1 / kappa, or zero if the growth has no anchor
+    level_weight: float  # the same for the level
     anchors: Array  # rows: the first differences' average, the last level before the sample
 
 
-class State(NamedTuple):
-    """A chain's position. The steps change it in place."""
+class Parameters(NamedTuple):
+    """The current values of the parameters. The steps change them in place."""
 
-    beta: Array
-    coefficients: Array
-    axes: Array
-    variances: Array
+    beta: Array  # the cointegrating vectors, as orthonormal rows
+    coefficients: Array  # on [deterministic terms, lagged differences, y(t-1)]
+    axes: Array  # Sigma's eigenvectors, as rows
+    variances: Array  # Sigma's eigenvalues
 
 
 class Output(NamedTuple):
@@ -79,56 +78,59 @@ def weighted_square(axes: Array, scales: Array) -> Array:
 
 
 @kernel
-def log_anchor(basis: Array, miss: Array, Sigma: Array, weight: float) -> float:
-    """Return the log density of basis miss ~ N(0, basis Sigma basis' / weight); zero if there is no anchor."""
+def log_anchor(basis: Array, deviation: Array, Sigma: Array, weight: float) -> float:
+    """Return the log density of basis deviation ~ N(0, basis Sigma basis' / weight), or zero without an anchor."""
     if weight == 0:
         return 0.0
     lower = la.cholesky(la.row_products(la.product(basis, Sigma), basis))
-    error = la.row_products(miss, basis)[0]
+    error = la.row_products(deviation, basis)[0]
     la.solve_lower(lower, error)
     return -la.half_log_det(lower) - weight * la.dot(error, error, len(error)) / 2
 
 
 @kernel
-def location(p: Problem, beta: Array, coefficients: Array, axes: Array) -> tuple[Array, Array, float]:
+def decompose_intercept(problem: Problem, beta: Array, coefficients: Array, axes: Array) -> tuple[Array, Array, float]:
     """Write the intercept as K z, with z = growth + beta' level. Return z, a basis for growth, and log |det K|."""
     m, size = coefficients.shape
-    rank = len(beta) if p.form == 58 else 0  # Form 48 has no level.
+    rank = len(beta) if problem.form == 58 else 0  # Form 48 has no level.
     completed = axes.copy()
     la.assign(completed, beta[:rank])
     growth_basis = la.orthonormal_rows(completed)[rank:]
 
-    gap = identity(m)  # I - sum A
+    Gamma = identity(m)  # I less the sum of the coefficients on the lagged differences
     for i in range(m):
         for j in range(1, size - m):
-            gap[i, (j - 1) % m] -= coefficients[i, j]
-    on_growth = la.product(la.row_products(gap, growth_basis), growth_basis)
-    K = la.combine(-1.0 if rank else 0.0, long_run(coefficients), 1.0, on_growth)
+            Gamma[i, (j - 1) % m] -= coefficients[i, j]
+    on_growth = la.product(la.row_products(Gamma, growth_basis), growth_basis)
+    on_Pi = -1.0 if rank else 0.0
+    K = la.combine(on_Pi, long_run(coefficients), 1.0, on_growth)
     z = la.transpose(la.product(la.inverse(K), coefficients))[:1]  # The intercept is the first column.
     return z, growth_basis, la.log_abs_det(K)
 
 
 @kernel
-def log_excess(p: Problem, beta: Array, coefficients: Array, axes: Array, variances: Array) -> float:
-    """Return the log of what the prior has beyond the flat one of (56)."""
+def log_prior_ratio(problem: Problem, beta: Array, coefficients: Array, axes: Array, variances: Array) -> float:
+    """Return the log of the ratio of the prior to the flat prior of (56). It decides whether a proposal is accepted."""
     total = 0.0
     for i in range(coefficients.shape[0]):
         for j in range(coefficients.shape[1]):
-            total -= p.precision[j] * coefficients[i, j] * coefficients[i, j] / 2
-    if p.form == 56:
+            total -= problem.precision[j] * coefficients[i, j] * coefficients[i, j] / 2
+    if problem.form == 56:
         return total
-    z, growth_basis, log_det = location(p, beta, coefficients, axes)
-    level_basis, Sigma = beta[: len(axes) - len(growth_basis)], weighted_square(axes, variances)
-    total += log_anchor(growth_basis, la.combine(1.0, z, -1.0, p.anchors[:1]), Sigma, p.growth_weight)
-    total += log_anchor(level_basis, la.combine(1.0, z, -1.0, p.anchors[1:]), Sigma, p.level_weight)
+    z, growth_basis, log_det = decompose_intercept(problem, beta, coefficients, axes)
+    level_basis = beta[: len(axes) - len(growth_basis)]
+    Sigma = weighted_square(axes, variances)
+    total += log_anchor(growth_basis, la.combine(1.0, z, -1.0, problem.anchors[:1]), Sigma, problem.growth_weight)
+    total += log_anchor(level_basis, la.combine(1.0, z, -1.0, problem.anchors[1:]), Sigma, problem.level_weight)
     return total - log_det
 
 
 @kernel
-def guide_loss(p: Problem, coefficients: Array, precision: Array) -> float:
-    """Return minus the log likelihood of the imaginary rows."""
-    errors = la.product(la.lag_polynomial(coefficients), p.guide)
-    weighted, total = la.product(precision, errors), 0.0
+def dummy_misfit(problem: Problem, coefficients: Array, precision: Array) -> float:
+    """Return minus the log likelihood of the dummy observations, up to a constant."""
+    errors = la.product(la.lag_polynomial(coefficients), problem.dummy_rows)
+    weighted = la.product(precision, errors)
+    total = 0.0
     for i in range(len(errors)):
         total += la.dot(errors[i], weighted[i], errors.shape[1]) / 2
     return total
@@ -136,150 +138,186 @@ def guide_loss(p: Problem, coefficients: Array, precision: Array) -> float:
 
 @kernel
 def draw_block(left: Array, right: Array, precision: Array, moments: Array, cross: Array, rng: Generator) -> Array:
-    """Draw C in the regression Y = X (left' C right)' + errors, from X'X and Y'X."""
+    """Draw C from its matrix normal posterior in the regression Y = X (left' C right)' + errors, under a flat prior.
+
+    ``precision`` is that of the errors, ``moments`` is X'X and ``cross`` is Y'X.
+    """
     weighted = la.product(left, precision)
-    rows = la.cholesky(la.row_products(weighted, left))
-    columns = la.cholesky(la.row_products(la.product(right, moments), right))
+    row_root = la.cholesky(la.row_products(weighted, left))
+    column_root = la.cholesky(la.row_products(la.product(right, moments), right))
     draw = la.transpose(la.row_products(la.product(weighted, cross), right))
     for each in draw:
-        la.solve_lower(rows, each)
+        la.solve_lower(row_root, each)
     draw = la.transpose(draw)
     for each in draw:
-        la.solve_lower(columns, each)
+        la.solve_lower(column_root, each)
         for j in range(len(each)):
             each[j] += rng.standard_normal()
-        la.solve_upper(columns, each)
-    return la.product(la.transpose(la.inverse(rows)), draw)
+        la.solve_upper(column_root, each)
+    return la.product(la.transpose(la.inverse(row_root)), draw)
 
 
 @kernel
-def pivot(
-    p: Problem, coefficients: Array, left: Array, right: Array, point: Array, precision: Array, rng: Generator
+def draw_around_point(
+    problem: Problem, coefficients: Array, left: Array, right: Array, point: Array, precision: Array, rng: Generator
 ) -> Array:
-    """Add a draw of left' C right to Pi, with the intercept following so that the fit at y = ``point`` stays."""
+    """Add a draw of left' C right to Pi, and adjust the intercept so that the fit at y = ``point`` is unchanged."""
     m, size = coefficients.shape
-    around = np.zeros((m, size))
+    centring = np.zeros((m, size))  # It turns the regressors into y(t-1) - point.
     for i in range(m):
-        around[i, 0], around[i, size - m + i] = -point[i], 1.0
-    inputs, errors = la.product(around, p.factor), la.product(la.lag_polynomial(coefficients), p.factor)
-    drawn = draw_block(left, right, precision, la.row_products(inputs, inputs), la.row_products(errors, inputs), rng)
-    change = la.product(la.product(la.transpose(left), drawn), la.product(right, around))
+        centring[i, 0] = -point[i]
+        centring[i, size - m + i] = 1.0
+    levels = la.product(centring, problem.factor)
+    errors = la.product(la.lag_polynomial(coefficients), problem.factor)
+    drawn = draw_block(left, right, precision, la.row_products(levels, levels), la.row_products(errors, levels), rng)
+    change = la.product(la.product(la.transpose(left), drawn), la.product(right, centring))
     return la.combine(1.0, coefficients, 1.0, change)
 
 
 @kernel
-def draw_short_run(p: Problem, Pi: Array, axes: Array, variances: Array, rng: Generator) -> Array:
-    """Return all coefficients, with those on the deterministic terms and differences drawn given Pi."""
-    m, others = len(Pi), len(p.factor) - 2 * len(Pi)
-    result = np.zeros((m, others + m))
-    noise: Array = np.empty((m, others))
+def draw_short_run(problem: Problem, Pi: Array, axes: Array, variances: Array, rng: Generator) -> Array:
+    """Draw the coefficients on the deterministic terms and the lagged differences from their normal conditional.
+
+    Return them side by side with the given Pi.
+    """
+    m = len(Pi)
+    n_short_run = len(problem.factor) - 2 * m
+    result = np.zeros((m, n_short_run + m))
+    noise: Array = np.empty((m, n_short_run))
     for i in range(m):
-        la.add_multiple(result[i, others:], 1.0, Pi[i])
-        for j in range(others):
+        la.add_multiple(result[i, n_short_run:], 1.0, Pi[i])
+        for j in range(n_short_run):
             noise[i, j] = math.sqrt(variances[i]) * rng.standard_normal()
-    noise, errors = la.product(la.transpose(axes), noise), la.product(la.lag_polynomial(result), p.factor)
+    draw = la.product(la.transpose(axes), noise)
+    errors = la.product(la.lag_polynomial(result), problem.factor)
     for i in range(m):
-        la.add_multiple(noise[i], 1.0, errors[i, :others])
-        la.solve_upper(p.factor, noise[i])
-    la.assign(result, noise)
+        la.add_multiple(draw[i], 1.0, errors[i, :n_short_run])
+        la.solve_upper(problem.factor, draw[i])
+    la.assign(result, draw)
     return result
 
 
 @kernel
 def propose_coefficients(
-    p: Problem, s: State, precision: Array, new_space: bool, in_tow: bool, rng: Generator
+    problem: Problem, parameters: Parameters, precision: Array, new_beta: bool, tie_intercept: bool, rng: Generator
 ) -> tuple[Array, Array, float]:
     """Return a proposal for the coefficients, its beta, and the log of the move's Jacobian.
 
-    Koop, León-González and Strachan (2010) hold Pi's row space and draw alpha; then, for a ``new_space``, they
-    hold its column space and draw beta. The intercept is drawn afresh, or follows ``in_tow``.
+    As in Koop, León-González and Strachan (2010), one move fixes the row space of Pi and draws alpha. The other, with
+    ``new_beta``, fixes its column space and draws beta. The short-run coefficients are then drawn given Pi. With
+    ``tie_intercept`` they are kept instead, except for the intercept, which moves together with Pi.
     """
-    m = len(s.axes)
-    left, right = identity(m), s.beta
-    if new_space:
-        left, right = la.orthonormal_rows(la.row_products(s.beta, long_run(s.coefficients))), identity(m)
+    beta, coefficients, axes = parameters.beta, parameters.coefficients, parameters.axes
+    m = len(axes)
+    if new_beta:
+        left = la.orthonormal_rows(la.row_products(beta, long_run(coefficients)))
+        right = identity(m)
+    else:
+        left = identity(m)
+        right = beta
 
-    jacobian = 0.0
-    if not in_tow:
-        block = draw_block(left, right, precision, p.level_moments, p.cross_moments, rng)
+    log_jacobian = 0.0
+    if not tie_intercept:
+        block = draw_block(left, right, precision, problem.level_moments, problem.cross_moments, rng)
         Pi = la.product(la.transpose(left), la.product(block, right))
-        proposal = draw_short_run(p, Pi, s.axes, s.variances, rng)
-    elif new_space:
-        proposal = pivot(p, s.coefficients, left, right, p.anchors[1], precision, rng)
-    else:  # With z held, the move is in the prior's own coordinates, and K's Jacobian drops out.
-        z, _, before = location(p, s.beta, s.coefficients, s.axes)
-        proposal = pivot(p, s.coefficients, left, right, z[0], precision, rng)
-        jacobian = location(p, s.beta, proposal, s.axes)[2] - before
-    beta = la.orthonormal_rows(la.product(left, long_run(proposal))) if new_space else s.beta
-    return proposal, beta, jacobian
+        proposal = draw_short_run(problem, Pi, axes, parameters.variances, rng)
+    elif new_beta:
+        proposal = draw_around_point(problem, coefficients, left, right, problem.anchors[1], precision, rng)
+    else:  # With z fixed, the move is in the prior's own coordinates, and K's Jacobian drops out.
+        z, _, old_log_det = decompose_intercept(problem, beta, coefficients, axes)
+        proposal = draw_around_point(problem, coefficients, left, right, z[0], precision, rng)
+        _, _, new_log_det = decompose_intercept(problem, beta, proposal, axes)
+        log_jacobian = new_log_det - old_log_det
+    if new_beta:
+        beta = la.orthonormal_rows(la.product(left, long_run(proposal)))
+    return proposal, beta, log_jacobian
 
 
 @kernel
-def draw_coefficients(p: Problem, s: State, excess: float, rng: Generator) -> float:
-    """Update beta and the coefficients. ``excess`` is :func:`log_excess` at the state; return its new value."""
-    inverses = s.variances.copy()
+def draw_coefficients(problem: Problem, parameters: Parameters, log_prior: float, rng: Generator) -> float:
+    """Update beta and the coefficients given Sigma, by Metropolis-Hastings steps with conjugate proposals.
+
+    ``log_prior`` is :func:`log_prior_ratio` at the current parameters. Return its new value.
+    """
+    inverses = parameters.variances.copy()
     for i in range(len(inverses)):
         inverses[i] = 1 / inverses[i]
-    precision = weighted_square(s.axes, inverses)
-    # Form 58 ties the intercept closely to Pi, so it repeats both moves with the intercept in tow.
-    for move in range(4 if p.form == 58 else 2):
-        proposal, beta, jacobian = propose_coefficients(p, s, precision, move % 2 == 1, move >= 2, rng)
-        proposed = log_excess(p, beta, proposal, s.axes, s.variances)
-        without_guide = guide_loss(p, proposal, precision) - guide_loss(p, s.coefficients, precision)
-        if not proposed - excess + jacobian + without_guide < -rng.standard_exponential():
-            la.assign(s.beta, beta)
-            la.assign(s.coefficients, proposal)
-            excess = proposed
-    return excess
+    precision = weighted_square(parameters.axes, inverses)
+    # In form 58 the intercept is strongly correlated with Pi, so both moves are repeated with the two tied together.
+    n_moves = 4 if problem.form == 58 else 2
+    for move in range(n_moves):
+        new_beta = move % 2 == 1
+        tie_intercept = move >= 2
+        proposal, beta, log_jacobian = propose_coefficients(
+            problem, parameters, precision, new_beta, tie_intercept, rng
+        )
+        proposed = log_prior_ratio(problem, beta, proposal, parameters.axes, parameters.variances)
+        new_misfit = dummy_misfit(problem, proposal, precision)
+        old_misfit = dummy_misfit(problem, parameters.coefficients, precision)
+        log_ratio = proposed - log_prior + log_jacobian + (new_misfit - old_misfit)
+        rejected = log_ratio < -rng.standard_exponential()
+        if not rejected:  # A NaN is accepted, so that the failure shows in the draws.
+            la.assign(parameters.beta, beta)
+            la.assign(parameters.coefficients, proposal)
+            log_prior = proposed
+    return log_prior
 
 
 @kernel
-def residual_scatter(p: Problem, coefficients: Array) -> Array:
-    """Return the scatter of the errors and of Sigma's imaginary observations, without that of the guide's rows."""
+def residual_scatter(problem: Problem, coefficients: Array) -> Array:
+    """Return the scatter matrix of the errors plus that of Sigma's prior, without the errors of ``dummy_rows``."""
     polynomial = la.lag_polynomial(coefficients)
-    errors, of_guide = la.product(polynomial, p.factor), la.product(polynomial, p.guide)
-    scatter = la.combine(1.0, la.row_products(errors, errors), -1.0, la.row_products(of_guide, of_guide))
-    return la.combine(1.0, scatter, p.scatter, identity(len(scatter)))
+    errors = la.product(polynomial, problem.factor)
+    dummy_errors = la.product(polynomial, problem.dummy_rows)
+    scatter = la.combine(1.0, la.row_products(errors, errors), -1.0, la.row_products(dummy_errors, dummy_errors))
+    return la.combine(1.0, scatter, problem.scatter, identity(len(scatter)))
 
 
 @kernel
-def draw_covariance(p: Problem, s: State, excess: float, rng: Generator) -> float:
-    """Update each eigenvalue of Sigma, and rotate each pair of its axes. Return the new :func:`log_excess`.
+def draw_covariance(problem: Problem, parameters: Parameters, log_prior: float, rng: Generator) -> float:
+    """Update Sigma given the coefficients, one eigenvalue or one pair of eigenvectors at a time.
 
-    In these coordinates the prior's product of gaps between eigenvalues cancels the Jacobian.
+    An eigenvalue is proposed from its inverse gamma conditional under (56), and a pair of eigenvectors is rotated by an
+    angle from its conditional. In these coordinates the prior's product of gaps between eigenvalues cancels the
+    Jacobian. Return the new :func:`log_prior_ratio`.
     """
-    scatter = residual_scatter(p, s.coefficients)
+    scatter = residual_scatter(problem, parameters.coefficients)
     for i in range(len(scatter)):
         for j in range(i + 1):
-            axes, variances = s.axes.copy(), s.variances.copy()
+            axes, variances = parameters.axes.copy(), parameters.variances.copy()
             moments = la.row_products(la.product(axes, scatter), axes)
             if i == j:
-                variances[i] = moments[i, i] / variates.chi_square(p.df, rng)
+                variances[i] = moments[i, i] / variates.chi_square(problem.df, rng)
             else:
                 w = (1 / variances[i] - 1 / variances[j]) / 2
-                best, height = variates.lowest_direction(w * moments[i, i], w * moments[i, j], w * moments[j, j])
-                variates.rotate_rows(axes, i, j, best + variates.peaked_angle(height, math.inf, rng))
-            proposed = log_excess(p, s.beta, s.coefficients, axes, variances)
-            if not proposed - excess < -rng.standard_exponential():
-                la.assign(s.axes, axes)
-                s.variances[i], excess = variances[i], proposed
-    return excess
+                mode, concentration = variates.lowest_direction(w * moments[i, i], w * moments[i, j], w * moments[j, j])
+                variates.rotate_rows(axes, i, j, mode + variates.peaked_angle(concentration, math.inf, rng))
+            proposed = log_prior_ratio(problem, parameters.beta, parameters.coefficients, axes, variances)
+            rejected = proposed - log_prior < -rng.standard_exponential()
+            if not rejected:
+                la.assign(parameters.axes, axes)
+                parameters.variances[i] = variances[i]
+                log_prior = proposed
+    return log_prior
 
 
 @kernel
-def sweeps(p: Problem, s: State, out: Output, rng: Generator) -> None:
-    """Fill ``out`` with draws, and leave the last in ``s``."""
-    excess = log_excess(p, s.beta, s.coefficients, s.axes, s.variances)
+def sweeps(problem: Problem, parameters: Parameters, out: Output, rng: Generator) -> None:
+    """Run the sampler. Fill ``out`` with its draws, and leave the last one in ``parameters``."""
+    beta, coefficients, axes, variances = parameters  # The steps update these arrays in place.
+    log_prior = log_prior_ratio(problem, beta, coefficients, axes, variances)
     for sweep in range(len(out.Sigma)):
-        excess = draw_coefficients(p, s, excess, rng)
-        excess = draw_covariance(p, s, excess, rng)
-        la.assign(out.beta[sweep], s.beta)
-        la.assign(out.coefficients[sweep], s.coefficients)
-        la.assign(out.Sigma[sweep], weighted_square(s.axes, s.variances))
+        log_prior = draw_coefficients(problem, parameters, log_prior, rng)
+        log_prior = draw_covariance(problem, parameters, log_prior, rng)
+
+        la.assign(out.beta[sweep], beta)
+        la.assign(out.coefficients[sweep], coefficients)
+        la.assign(out.Sigma[sweep], weighted_square(axes, variances))
 
 
-def run(p: Problem, s: State, count: int, rng: Generator) -> Output:
-    """Return ``count`` draws."""
-    out = Output(*(np.empty((count, *part.shape)) for part in (s.beta, s.coefficients, s.axes)))
-    sweeps(p, s, out, rng)
+def run(problem: Problem, parameters: Parameters, count: int, rng: Generator) -> Output:
+    """Return ``count`` draws, and leave the last one in ``parameters``."""
+    shapes = parameters.beta.shape, parameters.coefficients.shape, parameters.axes.shape
+    out = Output(*(np.empty((count, *shape)) for shape in shapes))
+    sweeps(problem, parameters, out, rng)
     return out
