@@ -1,11 +1,12 @@
-"""One block of horseshoe coefficients with their variances, given all else.
+"""The update of one block of horseshoe coefficients and their prior variances. Start reading at :func:`draw_block`.
 
-Among collinear regressors, a coefficient can leave the spike at zero, or enter it, only if others make way. So those
-whose prior is wide beside their likelihood, the *free* ones, are integrated out while each variance moves. They are
-few, which makes this far cheaper than integrating out the whole block. Whether a coefficient is free depends on its
-own variance alone, so each step is an exact one.
+Among collinear regressors, a coefficient can leave the spike at zero, or enter it, only if others change with it. So
+the sampler is partially collapsed: while each variance is updated, the coefficients whose prior is *diffuse* compared
+with their likelihood are integrated out. They are few, which makes this far cheaper than integrating out the whole
+block. Whether a prior is diffuse depends on its own variance alone, so each step leaves the posterior unchanged.
 
-The log likelihood is ``slopes . change - change' gram change / 2``, around ``b`` with the free coefficients at zero.
+The log likelihood is ``gradient . change - change' gram change / 2``, where ``change`` is the distance from ``b``.
+A coefficient is stored as zero in ``b`` while it is integrated out. Its information is the curvature of that function.
 """
 
 import math
@@ -18,227 +19,305 @@ from orbkit.core.arguments import Array
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel, kernel_in_place
 
-#: A coefficient is free if its prior variance times its information exceeds this. The lower limit costs more, and
-#: is for data whose modes lie far apart.
-FREE, FREE_IF_HARD = 3.0, 1.0
-#: The proposals for a coefficient, or a pair, that the data may want.
-TRIES = 4
+#: A coefficient's prior is diffuse if its variance times the information exceeds this. The lower threshold costs more,
+#: and is for posteriors whose modes lie far apart.
+DIFFUSE, DIFFUSE_IF_MULTIMODAL = 3.0, 1.0
+#: The number of proposals for a coefficient, or a pair, with some evidence that it is not zero. Others get one.
+PROPOSALS = 4
 
 
 class Block(NamedTuple):
-    """The first ``count`` of the ``members`` are free, and ``covariance`` is their posterior one."""
+    """A block's likelihood, its current values, and the arrays that its steps work in.
+
+    The steps pass around ``count``, the number of coefficients that are integrated out.
+    """
 
     gram: Array
-    slopes: Array
+    gradient: Array
     b: Array
-    variances: Array
-    members: np.ndarray
-    covariance: Array
-    pull: Array  # the regression of one coefficient's column on the free ones
-    signals: Array
+    variances: Array  # the prior variances, (lambda tau)^2
+    members: np.ndarray  # the first ``count`` are the coefficients that are integrated out
+    covariance: Array  # the members' posterior covariance
+    projection: Array  # the regression of one coefficient's column on the members' columns
+    z_squared: Array  # each coefficient's squared z score
     work: Array
-    limit: float  # FREE or FREE_IF_HARD
+    threshold: float  # DIFFUSE or DIFFUSE_IF_MULTIMODAL
 
 
 @kernel_in_place
-def given_free(s: Block, count: int, j: int) -> tuple[float, float]:
-    """Return the information and the slope at zero of coefficient j, with the free ones integrated out."""
-    gram, members, covariance, pull = s.gram, s.members, s.covariance, s.pull
-    ties, information, slope = s.work, gram[j, j], s.slopes[j]
+def marginal_likelihood(block: Block, count: int, j: int) -> tuple[float, float]:
+    """Return the information and the slope at zero of coefficient j's log likelihood, with the members integrated out.
+
+    This also fills ``block.projection`` for coefficient j.
+    """
+    gram, members, covariance, projection = block.gram, block.members, block.covariance, block.projection
+    cross = block.work
+    information = gram[j, j]
+    slope = block.gradient[j]
     for k in range(count):
-        ties[k] = gram[j, members[k]]
-    for k in range(0, count, 4):  # The rows are short, so four go together. The arrays have room for the overhang.
+        cross[k] = gram[j, members[k]]
+    # Multiply covariance by cross. Four short rows at a time are faster, and the arrays have three spare rows for it.
+    for k in range(0, count, 4):
         first = second = third = fourth = 0.0
         for i in range(count):
-            first += covariance[k, i] * ties[i]
-            second += covariance[k + 1, i] * ties[i]
-            third += covariance[k + 2, i] * ties[i]
-            fourth += covariance[k + 3, i] * ties[i]
-        pull[k], pull[k + 1], pull[k + 2], pull[k + 3] = first, second, third, fourth
+            first += covariance[k, i] * cross[i]
+            second += covariance[k + 1, i] * cross[i]
+            third += covariance[k + 2, i] * cross[i]
+            fourth += covariance[k + 3, i] * cross[i]
+        projection[k], projection[k + 1], projection[k + 2], projection[k + 3] = first, second, third, fourth
     for k in range(count):
-        information, slope = information - pull[k] * ties[k], slope - pull[k] * s.slopes[members[k]]
+        information -= projection[k] * cross[k]
+        slope -= projection[k] * block.gradient[members[k]]
     information = max(information, 1e-14 * gram[j, j])
-    return information, slope + information * s.b[j]
+    return information, slope + information * block.b[j]
 
 
 @kernel_in_place
-def move_to(s: Block, j: int, value: float) -> None:
-    """Give a coefficient another value."""
-    change, slopes, gram = value - s.b[j], s.slopes, s.gram
-    for i in range(len(slopes) if change else 0):
-        slopes[i] -= change * gram[j, i]
-    s.b[j] = value
+def set_coefficient(block: Block, j: int, value: float) -> None:
+    """Give coefficient j a new value, and update the gradient to match."""
+    gradient, gram = block.gradient, block.gram
+    change = value - block.b[j]
+    if change != 0:
+        for i in range(len(gradient)):
+            gradient[i] -= change * gram[j, i]
+    block.b[j] = value
 
 
 @kernel_in_place
-def is_free(s: Block, j: int) -> bool:
-    """Say whether coefficient j's variance is wide enough for it to be integrated out."""
-    return s.variances[j] * s.gram[j, j] > s.limit
+def is_diffuse(block: Block, j: int) -> bool:
+    """Say whether coefficient j's prior is diffuse enough for it to be integrated out."""
+    return block.variances[j] * block.gram[j, j] > block.threshold
 
 
 @kernel_in_place
-def set_free(s: Block, count: int, j: int, information: float) -> int:
-    """Just after :func:`given_free`, make coefficient j a member. Return the new count."""
-    variance, covariance, pull = 1 / (information + 1 / s.variances[j]), s.covariance, s.pull
-    move_to(s, j, 0.0)
+def add_member(block: Block, count: int, j: int, information: float) -> int:
+    """Integrate coefficient j out, by adding it to the members and their covariance. Return the new count.
+
+    Call this just after :func:`marginal_likelihood` for j, whose projection it uses.
+    """
+    covariance, projection = block.covariance, block.projection
+    variance = 1 / (information + 1 / block.variances[j])
+    set_coefficient(block, j, 0.0)
     for k in range(count):
-        weight = covariance[k, count] = covariance[count, k] = -variance * pull[k]
+        weight = -variance * projection[k]
+        covariance[k, count] = covariance[count, k] = weight
         for i in range(count):
-            covariance[k, i] -= weight * pull[i]
-    covariance[count, count], s.members[count] = variance, j
+            covariance[k, i] -= weight * projection[i]
+    covariance[count, count] = variance
+    block.members[count] = j
     return count + 1
 
 
 @kernel_in_place
-def settle(s: Block, count: int, j: int, information: float, slope: float, rng: Generator) -> int:
-    """Just after :func:`given_free`, make coefficient j a member if it is free, or else draw it. Return the count."""
-    if is_free(s, j):
-        return set_free(s, count, j, information)
-    variance = 1 / (information + 1 / s.variances[j])
-    move_to(s, j, variance * slope + math.sqrt(variance) * rng.standard_normal())
+def add_or_draw(block: Block, count: int, j: int, information: float, slope: float, rng: Generator) -> int:
+    """Integrate coefficient j out if its prior is diffuse, or else draw it from its normal conditional.
+
+    Call this just after :func:`marginal_likelihood` for j. Return the new count.
+    """
+    if is_diffuse(block, j):
+        return add_member(block, count, j, information)
+    variance = 1 / (information + 1 / block.variances[j])
+    set_coefficient(block, j, variance * slope + math.sqrt(variance) * rng.standard_normal())
     return count
 
 
 @kernel_in_place
-def take_out(s: Block, count: int, j: int) -> int:
-    """If coefficient j is free, hold it at zero instead. Return the new count."""
-    return remove(s, count, j) if is_free(s, j) else count
+def remove_if_diffuse(block: Block, count: int, j: int) -> int:
+    """If coefficient j is integrated out, fix it at zero instead. Return the new count."""
+    if is_diffuse(block, j):
+        return remove_member(block, count, j)
+    return count
 
 
 @kernel_in_place
-def remove(s: Block, count: int, j: int) -> int:
-    """Drop a member, and return the new count. The last one takes its place."""
-    members, covariance, own, last, place = s.members, s.covariance, s.pull, count - 1, 0
+def remove_member(block: Block, count: int, j: int) -> int:
+    """Drop member j, and condition the others' covariance on it. The last takes its place. Return the new count."""
+    members, covariance = block.members, block.covariance
+    dropped = block.projection  # This holds j's row of the covariance.
+    last = count - 1
+    place = 0
     while members[place] != j:
         place += 1
     for k in range(count):
-        own[k] = covariance[place, k]
+        dropped[k] = covariance[place, k]
         covariance[place, k] = covariance[last, k]
     for k in range(last):
         covariance[k, place] = covariance[k, last]
-    precision, own[place], members[place] = 1 / own[place], own[last], members[last]
+    precision = 1 / dropped[place]
+    dropped[place] = dropped[last]
+    members[place] = members[last]
     for k in range(last):
-        weight = precision * own[k]
+        weight = precision * dropped[k]
         for i in range(last):
-            covariance[k, i] -= weight * own[i]
+            covariance[k, i] -= weight * dropped[i]
     return last
 
 
 @kernel_in_place
-def propose(variance: float, size: float, odds: float, tau: float, rng: Generator) -> tuple[float, float]:
-    """Return a variance, and its ratio of prior to proposal over that of the present one.
+def propose_variance(variance: float, slab: float, odds: float, tau: float, rng: Generator) -> tuple[float, float]:
+    """Propose a variance independently of the current one. Return it, and the Hastings ratio times the prior ratio.
 
-    Its root is half-Cauchy: with the scale tau, as in the prior, or at these ``odds`` with the scale sqrt(size).
+    Its square root is a mixture of two half-Cauchy variables. One has the scale tau, as in the prior. The other, which
+    is chosen with these ``odds``, has the scale sqrt(slab), which suits a coefficient that is not zero.
     """
-    square, weight = tau * tau, odds * math.sqrt(size) / tau
-    tried = (size if rng.random() * (1 + odds) > 1 else square) * (rng.standard_normal() / rng.standard_normal()) ** 2
-    return tried, (1 + weight * (square + variance) / (size + variance)) / (
-        1 + weight * (square + tried) / (size + tried)
-    )
+    spike = tau * tau
+    weight = odds * math.sqrt(slab) / tau
+    squared_scale = slab if rng.random() * (1 + odds) > 1 else spike
+    cauchy = rng.standard_normal() / rng.standard_normal()
+    proposal = squared_scale * cauchy**2
+    # Each is the proposal's density over the prior's, up to a constant.
+    at_current = 1 + weight * (spike + variance) / (slab + variance)
+    at_proposal = 1 + weight * (spike + proposal) / (slab + proposal)
+    return proposal, at_current / at_proposal
 
 
 @kernel_in_place
-def draw_one(s: Block, count: int, j: int, tau: float, rng: Generator) -> int:
-    """Update one coefficient's variance, with that coefficient integrated out too. Return the count."""
-    count = take_out(s, count, j)
-    information, slope = given_free(s, count, j)
-    signal = s.signals[j] = slope * slope / information
-    for _ in range(TRIES if signal > 3 else 1):
-        tried, ratio = propose(s.variances[j], (1 + signal) / information, 0.05 + signal * signal / 36, tau, rng)
-        before, after = 1 / (1 + information * s.variances[j]), 1 / (1 + information * tried)
-        if rng.random() ** 2 * before < after * math.exp(signal * (before - after)) * ratio * ratio:  # both squared
-            s.variances[j] = tried
-    return settle(s, count, j, information, slope, rng)
+def draw_one(block: Block, count: int, j: int, tau: float, rng: Generator) -> int:
+    """Update variance j by Metropolis-Hastings, with coefficient j integrated out too. Return the new count."""
+    count = remove_if_diffuse(block, count, j)
+    information, slope = marginal_likelihood(block, count, j)
+    z_squared = slope * slope / information
+    block.z_squared[j] = z_squared
+    n_proposals = PROPOSALS if z_squared > 3 else 1
+    for _ in range(n_proposals):
+        slab = (1 + z_squared) / information
+        odds = 0.05 + z_squared * z_squared / 36
+        proposal, ratio = propose_variance(block.variances[j], slab, odds, tau, rng)
+        # In the shrinkage factor kappa, the likelihood is sqrt(kappa) exp(-kappa z^2 / 2). The test is squared.
+        kappa = 1 / (1 + information * block.variances[j])
+        new_kappa = 1 / (1 + information * proposal)
+        if rng.random() ** 2 * kappa < new_kappa * math.exp(z_squared * (kappa - new_kappa)) * ratio * ratio:
+            block.variances[j] = proposal
+    return add_or_draw(block, count, j, information, slope, rng)
 
 
 @kernel_in_place
-def partner(s: Block, j: int, rng: Generator) -> int:
-    """Pick another coefficient, with a chance that follows the square of its column's correlation with j's."""
-    gram, chances, total, other = s.gram, s.work, 0.0, 0
-    for i in range(len(chances)):
-        chances[i] = (gram[j, i] * gram[j, i] / (gram[i, i] * gram[j, j]) + 1e-9) * (i != j)
-        total += chances[i]
-    left = total * rng.random() - chances[0]
-    while left >= 0 and other < len(chances) - 1:
+def pick_partner(block: Block, j: int, rng: Generator) -> int:
+    """Pick another coefficient, with a probability proportional to its column's squared correlation with j's."""
+    gram = block.gram
+    weights = block.work
+    total = 0.0
+    for i in range(len(weights)):
+        squared_correlation = gram[j, i] * gram[j, i] / (gram[i, i] * gram[j, j])
+        weights[i] = squared_correlation + 1e-9 if i != j else 0.0
+        total += weights[i]
+    other = 0
+    remaining = total * rng.random() - weights[0]
+    while remaining >= 0 and other < len(weights) - 1:
         other += 1
-        left -= chances[other]
+        remaining -= weights[other]
     return other
 
 
 @kernel_in_place
-def pair_fit(
-    first: float, second: float, gram: tuple[float, float, float], slopes: tuple[float, float]
+def pair_likelihood(
+    first: float, second: float, gram: tuple[float, float, float], gradient: tuple[float, float]
 ) -> tuple[float, float]:
-    """Return two variances' likelihood, with both coefficients integrated out, as (a, b) in exp(a / 2) / sqrt(b)."""
-    a, b, tie = gram[0] + 1 / first, gram[1] + 1 / second, gram[2]
-    determinant = max(a * b - tie * tie, 1e-14 * a * b)
-    fit = b * slopes[0] ** 2 - 2 * tie * slopes[0] * slopes[1] + a * slopes[1] ** 2
+    """Return the likelihood of two variances, with both their coefficients integrated out.
+
+    It is exp(fit / 2) / sqrt(determinant), and is returned as (fit, determinant). ``gram`` holds the information of
+    each coefficient, and then their cross term.
+    """
+    a = gram[0] + 1 / first
+    b = gram[1] + 1 / second
+    cross = gram[2]
+    determinant = max(a * b - cross * cross, 1e-14 * a * b)
+    fit = b * gradient[0] ** 2 - 2 * cross * gradient[0] * gradient[1] + a * gradient[1] ** 2
     return fit / determinant, determinant * first * second
 
 
 @kernel_in_place
-def draw_two(s: Block, count: int, j: int, k: int, tau: float, rng: Generator) -> int:
-    """Update two variances together, so that two coefficients can change places or move as one. Return the count."""
-    count = take_out(s, take_out(s, count, j), k)
-    move_to(s, j, 0.0)
-    move_to(s, k, 0.0)
-    (first, slope), tie = given_free(s, count, j), s.gram[j, k]
+def draw_two(block: Block, count: int, j: int, k: int, tau: float, rng: Generator) -> int:
+    """Update variances j and k together by Metropolis-Hastings, with both coefficients integrated out.
+
+    This lets two collinear coefficients change places, or leave the spike together. Return the new count.
+    """
+    count = remove_if_diffuse(block, count, j)
+    count = remove_if_diffuse(block, count, k)
+    set_coefficient(block, j, 0.0)
+    set_coefficient(block, k, 0.0)
+    information_j, slope_j = marginal_likelihood(block, count, j)
+    cross = block.gram[j, k]
     for i in range(count):
-        tie -= s.pull[i] * s.gram[k, s.members[i]]
-    second, other_slope = given_free(s, count, k)
-    gram, slopes = (first, second, tie), (slope, other_slope)
-    signal = pair_fit(100 / first, 100 / second, gram, slopes)[0]
-    odds = min(0.05 + signal * signal / 100, 1.0)
-    fit, spread = pair_fit(s.variances[j], s.variances[k], gram, slopes)
-    for _ in range(TRIES if signal > 6 else 1):
-        one, ratio = propose(s.variances[j], (1 + signal) / first, odds, tau, rng)
-        two, other_ratio = propose(s.variances[k], (1 + signal) / second, odds, tau, rng)
-        new_fit, new_spread = pair_fit(one, two, gram, slopes)
-        if rng.random() ** 2 * new_spread < spread * math.exp(new_fit - fit) * (ratio * other_ratio) ** 2:
-            s.variances[j], s.variances[k], fit, spread = one, two, new_fit, new_spread
-    # One that is drawn must see the other integrated out, so the first is drawn with the second free.
-    count = set_free(s, count, k, second)
-    information, slope = given_free(s, count, j)
-    count = settle(s, count, j, information, slope, rng)
-    if not is_free(s, k):
-        count = remove(s, count, k)
-        information, slope = given_free(s, count, k)
-        count = settle(s, count, k, information, slope, rng)
+        cross -= block.projection[i] * block.gram[k, block.members[i]]
+    information_k, slope_k = marginal_likelihood(block, count, k)
+    gram = (information_j, information_k, cross)
+    gradient = (slope_j, slope_k)
+
+    evidence, _ = pair_likelihood(100 / information_j, 100 / information_k, gram, gradient)
+    odds = min(0.05 + evidence * evidence / 100, 1.0)
+    fit, determinant = pair_likelihood(block.variances[j], block.variances[k], gram, gradient)
+    n_proposals = PROPOSALS if evidence > 6 else 1
+    for _ in range(n_proposals):
+        proposal_j, ratio_j = propose_variance(block.variances[j], (1 + evidence) / information_j, odds, tau, rng)
+        proposal_k, ratio_k = propose_variance(block.variances[k], (1 + evidence) / information_k, odds, tau, rng)
+        new_fit, new_determinant = pair_likelihood(proposal_j, proposal_k, gram, gradient)
+        if rng.random() ** 2 * new_determinant < determinant * math.exp(new_fit - fit) * (ratio_j * ratio_k) ** 2:
+            block.variances[j], block.variances[k] = proposal_j, proposal_k
+            fit, determinant = new_fit, new_determinant
+
+    # A joint draw of the pair takes j from its marginal distribution, so k stays integrated out until j is done.
+    count = add_member(block, count, k, information_k)
+    information, slope = marginal_likelihood(block, count, j)
+    count = add_or_draw(block, count, j, information, slope, rng)
+    if not is_diffuse(block, k):
+        count = remove_member(block, count, k)
+        information, slope = marginal_likelihood(block, count, k)
+        count = add_or_draw(block, count, k, information, slope, rng)
     return count
 
 
 @kernel_in_place
-def visit(s: Block, tau: float, in_pairs: bool, rng: Generator) -> int:
-    """Update each variance alone, or with a partner. Return the count of free coefficients."""
-    count, size = 0, len(s.b)
+def draw_variances(block: Block, tau: float, in_pairs: bool, rng: Generator) -> int:
+    """Update each variance, alone or in a pair, with the diffuse coefficients integrated out. Return their count."""
+    size = len(block.b)
+    count = 0
     for j in range(size):
-        if is_free(s, j):
-            information, _ = given_free(s, count, j)
-            count = set_free(s, count, j, information)
+        if is_diffuse(block, j):
+            information, _ = marginal_likelihood(block, count, j)
+            count = add_member(block, count, j, information)
     for j in range(size):
-        other = partner(s, j, rng) if in_pairs else j
-        count = draw_one(s, count, j, tau, rng) if other == j else draw_two(s, count, j, other, tau, rng)
+        partner = pick_partner(block, j, rng) if in_pairs else j
+        if partner == j:  # noqa: SIM108
+            count = draw_one(block, count, j, tau, rng)
+        else:
+            count = draw_two(block, count, j, partner, tau, rng)
     return count
 
 
 @kernel
 def draw_block(
-    gram: Array, slopes: Array, b: Array, variances: Array, tau: float, hard: bool, in_pairs: bool, rng: Generator
+    gram: Array,
+    gradient: Array,
+    b: Array,
+    variances: Array,
+    tau: float,
+    multimodal: bool,
+    in_pairs: bool,
+    rng: Generator,
 ) -> Array:
-    """Update ``b`` and its ``variances``. ``slopes`` is used up. Return the squared z scores of single steps."""
+    """Update the coefficients ``b`` and their prior ``variances`` in place. ``gradient`` is overwritten.
+
+    First update the variances, with the diffuse coefficients integrated out. Then draw those coefficients from their
+    joint normal conditional. Return the squared z scores, which are set only for coefficients that were updated alone.
+    """
     size = len(b)
-    members, covariance = np.empty(size, np.uint32), np.zeros((size + 3, size))
-    pull, signals, work = np.empty(size + 3), np.empty(size), np.empty(size)
-    s = Block(gram, slopes, b, variances, members, covariance, pull, signals, work, FREE_IF_HARD if hard else FREE)
-    count = visit(s, tau, in_pairs, rng)
+    members = np.empty(size, np.uint32)
+    covariance = np.zeros((size + 3, size))
+    projection = np.empty(size + 3)
+    z_squared = np.empty(size)
+    work = np.empty(size)
+    threshold = DIFFUSE_IF_MULTIMODAL if multimodal else DIFFUSE
+    block = Block(gram, gradient, b, variances, members, covariance, projection, z_squared, work, threshold)
+    count = draw_variances(block, tau, in_pairs, rng)
     if count:
         precision, shift = np.empty((count, count)), np.empty(count)
         for k in range(count):
             for i in range(k + 1):
                 precision[k, i] = gram[members[k], members[i]]
             precision[k, k] += 1 / variances[members[k]]
-            shift[k] = slopes[members[k]]
+            shift[k] = gradient[members[k]]
         drawn = variates.gaussian(precision, shift, rng)
         for k in range(count):
             b[members[k]] = drawn[k]
-    return s.signals
+    return block.z_squared

@@ -19,15 +19,20 @@ def grid(m: int) -> Array:
 
 
 @kernel
-def look_up(log_prior: Array, excess: float) -> float:
-    """Return the log prior of nu = m + ``excess``."""
-    if excess < EXACT:
-        return log_prior[int(excess)] if excess >= 0 else -math.inf
-    position = math.log(excess / EXACT) / GROWTH
+def look_up(log_prior: Array, offset: float) -> float:
+    """Return the log prior of nu = m + ``offset``."""
+    if offset < EXACT:
+        if offset < 0:
+            return -math.inf
+        return log_prior[int(offset)]
+    position = math.log(offset / EXACT) / GROWTH
     if not position < FAR - 1:
         return -math.inf
-    cell, share = EXACT + int(position), position % 1
-    return (1 - share) * log_prior[cell] + share * log_prior[cell + 1] if share else log_prior[cell]
+    cell = EXACT + int(position)
+    fraction = position % 1
+    if fraction == 0:  # The next point may be minus infinity, and zero times that is NaN.
+        return log_prior[cell]
+    return (1 - fraction) * log_prior[cell] + fraction * log_prior[cell + 1]
 
 
 @kernel
@@ -35,35 +40,51 @@ def log_gamma_ratio(nu: float, step: float, m: int) -> float:
     """Return log Gamma_m((nu + step) / 2) - log Gamma_m(nu / 2)."""
     total = 0.0
     for i in range(m):
-        x, h = (nu - i) / 2, step / 2
-        total += math.lgamma(x + h) - math.lgamma(x) if x < 1e8 else h * math.log(x + (h - 1) / 2)
+        x = (nu - i) / 2
+        h = step / 2
+        if x < 1e8:
+            total += math.lgamma(x + h) - math.lgamma(x)
+        else:  # The difference would lose its digits, so use its asymptotic form.
+            total += h * math.log(x + (h - 1) / 2)
     return total
 
 
 @kernel
-def collapsed_step(log_prior: Array, nu: float, m: int, rows: float, gain: float, rng: Generator) -> float:
-    """Slice-sample nu with Sigma integrated out. ``gain`` is log |S + E'E| - log |S|.
+def collapsed_step(log_prior: Array, nu: float, m: int, rows: float, log_det_ratio: float, rng: Generator) -> float:
+    """Update nu by slice sampling, with Sigma integrated out. ``log_det_ratio`` is log |S + E'E| - log |S|.
 
-    The slice is in the log of a continuous x that rounds down to nu - m + 1, so no size of nu is out of reach.
+    The sampler moves the log of a continuous x that rounds down to nu - m + 1, so it can reach any size of nu.
     """
-    start, high = math.log(nu - m + 1 + rng.random()), 2 * rng.random()
-    level = start + look_up(log_prior, nu - m) + log_gamma_ratio(nu, rows, m) - rng.standard_exponential()
+    start = math.log(nu - m + 1 + rng.random())
+    high = 2 * rng.random()
     low = high - 2
+    level = start + look_up(log_prior, nu - m) + log_gamma_ratio(nu, rows, m) - rng.standard_exponential()
     while high - low > 1e-12:
-        move = low + (high - low) * rng.random()
-        tried = float(math.floor(math.exp(start + move))) + m - 1
-        value = start + move + look_up(log_prior, tried - m) - (tried - nu) / 2 * gain
-        if value > -math.inf and value + log_gamma_ratio(tried, rows, m) > level:
-            return tried
-        low, high = (move, high) if move < 0 else (low, move)
+        step = low + (high - low) * rng.random()
+        proposal = float(math.floor(math.exp(start + step))) + m - 1
+        value = start + step + look_up(log_prior, proposal - m) - (proposal - nu) / 2 * log_det_ratio
+        if value > -math.inf and value + log_gamma_ratio(proposal, rows, m) > level:
+            return proposal
+        if step < 0:
+            low = step
+        else:
+            high = step
     return nu
 
 
 @kernel
 def random_walk_step(log_prior: Array, nu: float, m: int, log_det: float, rng: Generator) -> float:
-    """The paper's step (iv): a random walk on its (10), given Sigma. ``log_det`` is log |S Sigma^-1|."""
-    step = float(1 + int(3 * rng.random())) * (1.0 if rng.random() < 0.5 else -1.0)
+    """Update nu given Sigma by random-walk Metropolis. ``log_det`` is log |S Sigma^-1|.
+
+    This is step (iv) of Rossini, Villa, Prevenas and McCrea (2024), and its target is their (10).
+    """
+    step = float(1 + int(3 * rng.random()))
+    if rng.random() >= 0.5:
+        step = -step
     if nu + step < m:
         return nu
-    ratio = look_up(log_prior, nu + step - m) - look_up(log_prior, nu - m) - log_gamma_ratio(nu, step, m)
-    return nu + step if ratio + step / 2 * (log_det - m * math.log(2)) > -rng.standard_exponential() else nu
+    log_ratio = look_up(log_prior, nu + step - m) - look_up(log_prior, nu - m) - log_gamma_ratio(nu, step, m)
+    log_ratio += step / 2 * (log_det - m * math.log(2))
+    if log_ratio > -rng.standard_exponential():
+        return nu + step
+    return nu
