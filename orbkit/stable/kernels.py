@@ -1,4 +1,11 @@
-"""The two samplers. They differ only in how they update alpha and the scales."""
+"""The two samplers of the stable VARMA. Start reading at :func:`sweeps`.
+
+A stable innovation e is N(0, s Omega) given its scale s, so given the scales the model is a weighted Gaussian VARMA.
+The samplers differ only in how they update alpha and the scales. The collapsed sampler integrates the scales out to
+update alpha. The augmented one, of Qiou and Ravishanker ("the paper"), conditions on them.
+
+Throughout, k is the number of series, a = alpha / 2 and z = e' Omega^-1 e / 2. ``scales.py`` explains u and B(u).
+"""
 
 import math
 from typing import NamedTuple
@@ -19,25 +26,25 @@ class Problem(NamedTuple):
     """The data and the prior."""
 
     y: Array
-    p: int
-    table: Array
+    p: int  # the autoregressive order
+    table: Array  # of the stable density; see table.py
     log_prior: Array  # of alpha, on equal cells from the lowest alpha to 2; empty if alpha is fixed
     centre: Array  # the mean is N(centre, Omega / anchor_root^2)
     anchor_root: float
-    df: float  # imaginary innovations, and their scatter matrix
-    scatter: Array
-    augmented: bool
+    df: float  # the number of dummy observations in Omega's prior
+    scatter: Array  # their scatter matrix
+    augmented: bool  # use the paper's sampler, and not the collapsed one
 
 
-class State(NamedTuple):
-    """A chain's position."""
+class Parameters(NamedTuple):
+    """The current values of the parameters and the latent variables. The steps change them in place."""
 
     alpha: Array  # one number
     mean: Array
-    W: Array
-    coefficients: Array
-    log_s: Array
-    log_gaps: Array
+    W: Array  # the precision factor, W'W = Omega^-1
+    coefficients: Array  # [A1 ... Ap M1 ... Mq]
+    log_s: Array  # the log scale of each date
+    log_gaps: Array  # log(1 - u / pi) for each date's auxiliary variable u
 
 
 class Output(NamedTuple):
@@ -50,56 +57,75 @@ class Output(NamedTuple):
 
 
 @kernel
-def log_alpha_prior(p: Problem, alpha: float) -> float:
-    """Look alpha up in its tabulated prior."""
-    position = (alpha - LOWEST_ALPHA) / (2 - LOWEST_ALPHA) * len(p.log_prior)
-    return p.log_prior[int(position)] if 0 <= position < len(p.log_prior) else -math.inf
+def log_alpha_prior(problem: Problem, alpha: float) -> float:
+    """Return the log prior density of alpha, from its table."""
+    position = (alpha - LOWEST_ALPHA) / (2 - LOWEST_ALPHA) * len(problem.log_prior)
+    if 0 <= position < len(problem.log_prior):
+        return problem.log_prior[int(position)]
+    return -math.inf
 
 
 @kernel
-def log_collapsed(p: Problem, alpha: float, shift: float, log_z: Array, prior_z: float) -> float:
-    """Return the log posterior of alpha and of Omega exp(-shift), with the scales integrated out."""
-    k, total = len(p.centre), log_alpha_prior(p, alpha) if len(p.log_prior) else 0.0
+def log_collapsed(problem: Problem, alpha: float, shift: float, log_z: Array, prior_z: float) -> float:
+    """Return the log posterior density of alpha and of Omega exp(-shift), with the scales integrated out.
+
+    ``prior_z`` is the sum of z over the anchor and the prior's dummy observations.
+    """
+    k = len(problem.centre)
+    total = log_alpha_prior(problem, alpha) if len(problem.log_prior) else 0.0
     if total > -math.inf:
-        for value in log_generator(p.table, k, alpha, log_z, shift):
+        for value in log_generator(problem.table, k, alpha, log_z, shift):
             total += value
-    return total + (len(log_z) + 1 + p.df) * k / 2 * shift - prior_z * math.exp(shift)
+    return total + (len(log_z) + 1 + problem.df) * k / 2 * shift - prior_z * math.exp(shift)
 
 
 @kernel
-def collapsed_step(p: Problem, alpha: float, log_z: Array, prior_z: float, rng: Generator) -> tuple[float, float]:
-    """Slice-sample alpha, then the size of Omega (Neal 2003). Return alpha and the shift of log z."""
-    shift, width = 0.0, 8 / math.sqrt(len(log_z))
-    present = log_collapsed(p, alpha, shift, log_z, prior_z)
+def collapsed_step(problem: Problem, alpha: float, log_z: Array, prior_z: float, rng: Generator) -> tuple[float, float]:
+    """Update alpha, and then the overall size of Omega, by slice sampling (Neal 2003) from :func:`log_collapsed`.
+
+    Return alpha, and the shift in log z that the new size causes.
+    """
+    shift = 0.0
+    width = 8 / math.sqrt(len(log_z))
+    current = log_collapsed(problem, alpha, shift, log_z, prior_z)
     for moves_alpha in (True, False):
-        if moves_alpha and not len(p.log_prior):
+        if moves_alpha and not len(problem.log_prior):
             continue
-        level = present - rng.standard_exponential()
+        level = current - rng.standard_exponential()
         high = width * rng.random()
         low = high - width
         while high - low > 1e-12:
-            move = low + (high - low) * rng.random()
-            tried_alpha = alpha + move if moves_alpha else alpha
-            tried_shift = shift if moves_alpha else shift + 3 * move
-            value = log_collapsed(p, tried_alpha, tried_shift, log_z, prior_z)
-            if value > level:
-                alpha, shift, present = tried_alpha, tried_shift, value
+            step = low + (high - low) * rng.random()
+            if moves_alpha:
+                new_alpha, new_shift = alpha + step, shift
+            else:
+                new_alpha, new_shift = alpha, shift + 3 * step
+            proposed = log_collapsed(problem, new_alpha, new_shift, log_z, prior_z)
+            if proposed > level:
+                alpha, shift = new_alpha, new_shift
+                current = proposed
                 break
-            low, high = (move, high) if move < 0 else (low, move)
+            if step < 0:
+                low = step
+            else:
+                high = step
     return alpha, shift
 
 
 @kernel
-def draw_alpha_and_scales(p: Problem, s: State, log_z: Array, prior_scatter: Array, rng: Generator) -> None:
-    """Draw alpha and the size of Omega with the scales integrated out, and then the scales exactly."""
-    k, prior_z = len(s.W), 0.0
-    weighted = la.product(s.W, prior_scatter)
+def draw_alpha_and_scales(
+    problem: Problem, parameters: Parameters, log_z: Array, prior_scatter: Array, rng: Generator
+) -> None:
+    """Update alpha and the size of Omega with the scales integrated out, and then draw the scales exactly."""
+    k = len(parameters.W)
+    prior_z = 0.0
+    weighted = la.product(parameters.W, prior_scatter)
     for i in range(k):
-        prior_z += la.dot(weighted[i], s.W[i], k) / 2
-    s.alpha[0], shift = collapsed_step(p, s.alpha[0], log_z, prior_z, rng)
+        prior_z += la.dot(weighted[i], parameters.W[i], k) / 2
+    parameters.alpha[0], shift = collapsed_step(problem, parameters.alpha[0], log_z, prior_z, rng)
     for t in range(len(log_z)):
         log_z[t] += shift
-    draw_scales(s.alpha[0], k, log_z, s.log_s, s.log_gaps, rng)
+    draw_scales(parameters.alpha[0], k, log_z, parameters.log_s, parameters.log_gaps, rng)
 
 
 @kernel
@@ -111,14 +137,18 @@ def log_augmented(a: float, log_b: float, log_s: float) -> float:
 
 @kernel
 def draw_auxiliary(a: float, log_gap: float, log_s: float, rng: Generator) -> float:
-    """The paper's section 3.1: slice-sample u given s. Return the log of its gap to pi."""
+    """Update u given s by slice sampling, as in the paper's section 3.1. Return log(1 - u / pi)."""
     level = log_augmented(a, log_kanter(a, log_gap), log_s) - rng.standard_exponential()
-    gap, low, high = math.exp(log_gap), 0.0, 1.0
+    gap = math.exp(log_gap)
+    low, high = 0.0, 1.0
     for _ in range(200):
-        tried = low + (high - low) * rng.random()
-        if log_augmented(a, log_kanter(a, math.log(tried)), log_s) > level:
-            return math.log(tried)
-        low, high = (tried, high) if tried < gap else (low, tried)
+        proposal = low + (high - low) * rng.random()
+        if log_augmented(a, log_kanter(a, math.log(proposal)), log_s) > level:
+            return math.log(proposal)
+        if proposal < gap:
+            low = proposal
+        else:
+            high = proposal
     return log_gap
 
 
@@ -130,114 +160,134 @@ def log_scale_density(a: float, log_b: float, log_s: float, log_z: float, k: int
 
 @kernel
 def draw_scale(a: float, log_b: float, log_s: float, log_z: float, k: int, rng: Generator) -> float:
-    """Section 3.2: slice-sample log s given u."""
+    """Update log s given u and one innovation by slice sampling, as in the paper's section 3.2."""
     width = 8 * (1 - a) / a
     high = width * rng.random()
     low = high - width
     level = log_scale_density(a, log_b, log_s, log_z, k) - rng.standard_exponential()
     for _ in range(200):
-        move = low + (high - low) * rng.random()
-        if log_scale_density(a, log_b, log_s + move, log_z, k) > level:
-            return log_s + move
-        low, high = (move, high) if move < 0 else (low, move)
+        step = low + (high - low) * rng.random()
+        if log_scale_density(a, log_b, log_s + step, log_z, k) > level:
+            return log_s + step
+        if step < 0:
+            low = step
+        else:
+            high = step
     return log_s
 
 
 @kernel
-def log_proposal(start: float, end: float, spare: float) -> float:
-    """Return the log Beta density at ``end``, with its mode at ``start``. Its parameters sum to spare + 2."""
-    first, second = spare * start, spare * (1 - start)
-    kernel_part = first * math.log(end) + second * math.log(1 - end)
-    return kernel_part - math.lgamma(1 + first) - math.lgamma(1 + second)
+def log_proposal(start: float, end: float, concentration: float) -> float:
+    """Return the log Beta density at ``end``, with its mode at ``start``. Its parameters sum to concentration + 2."""
+    first, second = concentration * start, concentration * (1 - start)
+    log_kernel = first * math.log(end) + second * math.log(1 - end)
+    return log_kernel - math.lgamma(1 + first) - math.lgamma(1 + second)
 
 
 @kernel
-def augmented_step(p: Problem, s: State, alpha: float, log_z: Array, rng: Generator) -> float:
-    """The paper's sampler: each u given s, each s given u, and then, by section 3.3, alpha given them all."""
-    a, present = alpha / 2, 0.0
+def augmented_step(problem: Problem, parameters: Parameters, alpha: float, log_z: Array, rng: Generator) -> float:
+    """Update each u given its s, each s given its u, and then alpha given them all. Return alpha.
+
+    The step for alpha is Metropolis-Hastings with a Beta proposal for alpha / 2, as in the paper's section 3.3.
+    """
+    a = alpha / 2
+    current = 0.0
     for t in range(len(log_z)):
-        s.log_gaps[t] = draw_auxiliary(a, s.log_gaps[t], s.log_s[t], rng)
-        log_b = log_kanter(a, s.log_gaps[t])
-        s.log_s[t] = draw_scale(a, log_b, s.log_s[t], log_z[t], len(p.centre), rng)
-        present += log_augmented(a, log_b, s.log_s[t])
-    if not len(p.log_prior):
+        parameters.log_gaps[t] = draw_auxiliary(a, parameters.log_gaps[t], parameters.log_s[t], rng)
+        log_b = log_kanter(a, parameters.log_gaps[t])
+        parameters.log_s[t] = draw_scale(a, log_b, parameters.log_s[t], log_z[t], len(problem.centre), rng)
+        current += log_augmented(a, log_b, parameters.log_s[t])
+    if not len(problem.log_prior):
         return alpha
 
-    spare = 5 * math.log(len(log_z)) - 2
-    up = rng.standard_gamma(1 + spare * a)
-    new = up / (up + rng.standard_gamma(1 + spare * (1 - a)))
-    log_ratio = log_alpha_prior(p, 2 * new) - log_alpha_prior(p, alpha) - present
-    log_ratio += log_proposal(new, a, spare) - log_proposal(a, new, spare)
+    concentration = 5 * math.log(len(log_z)) - 2
+    gamma = rng.standard_gamma(1 + concentration * a)
+    new_a = gamma / (gamma + rng.standard_gamma(1 + concentration * (1 - a)))
+    log_ratio = log_alpha_prior(problem, 2 * new_a) - log_alpha_prior(problem, alpha) - current
+    log_ratio += log_proposal(new_a, a, concentration) - log_proposal(a, new_a, concentration)
     for t in range(len(log_z)):
-        log_ratio += log_augmented(new, log_kanter(new, s.log_gaps[t]), s.log_s[t])
-    return 2 * new if log_ratio > -rng.standard_exponential() else alpha
+        log_ratio += log_augmented(new_a, log_kanter(new_a, parameters.log_gaps[t]), parameters.log_s[t])
+    if log_ratio > -rng.standard_exponential():
+        return 2 * new_a
+    return alpha
 
 
 @kernel
-def log_sizes(errors: Array, W: Array) -> Array:
+def log_half_distances(errors: Array, W: Array) -> Array:
     """Return log z = log(e' Omega^-1 e / 2) for each date."""
-    white, result = la.row_products(errors, W), np.empty(len(errors))
+    standardised = la.row_products(errors, W)
+    result = np.empty(len(errors))
     for t in range(len(errors)):
-        result[t] = math.log(la.dot(white[t], white[t], len(W)) / 2)
+        result[t] = math.log(la.dot(standardised[t], standardised[t], len(W)) / 2)
     return result
 
 
 @kernel
-def scatter_of_prior(p: Problem, mean: Array) -> Array:
-    """Add the anchor's squared error to the scatter of the imaginary innovations."""
-    miss = np.empty((len(mean), 1))
+def scatter_of_prior(problem: Problem, mean: Array) -> Array:
+    """Return the scatter matrix of the prior's dummy observations plus the anchor's squared error."""
+    deviation = np.empty((len(mean), 1))
     for i in range(len(mean)):
-        miss[i, 0] = p.anchor_root * (mean[i] - p.centre[i])
-    return la.combine(1.0, p.scatter, 1.0, la.row_products(miss, miss))
+        deviation[i, 0] = problem.anchor_root * (mean[i] - problem.centre[i])
+    return la.combine(1.0, problem.scatter, 1.0, la.row_products(deviation, deviation))
 
 
 @kernel
 def add_weighted_errors(scatter: Array, errors: Array, log_s: Array) -> Array:
-    """Add e e' / s for each date to ``scatter``. Return the roots of those weights, 1 / sqrt(s)."""
-    roots = np.empty(len(errors))
+    """Add e e' / s for each date to ``scatter``. Return the square roots of those weights, 1 / sqrt(s)."""
+    root_weights = np.empty(len(errors))
     for t in range(len(errors)):
-        roots[t] = math.exp(-log_s[t] / 2)
+        root_weights[t] = math.exp(-log_s[t] / 2)
         for i in range(len(scatter)):
             for j in range(len(scatter)):
-                scatter[i, j] += roots[t] * errors[t, i] * roots[t] * errors[t, j]
-    return roots
+                scatter[i, j] += root_weights[t] * errors[t, i] * root_weights[t] * errors[t, j]
+    return root_weights
 
 
 @kernel
-def sweeps(p: Problem, s: State, out: Output, rng: Generator) -> None:
-    """Fill ``out`` with draws, and leave the last in ``s``."""
-    (k, size), n = s.coefficients.shape, len(s.log_s)
-    has_moving_average = size > p.p * k
-    inputs, errors = regression.innovations(p.y, s.mean, s.coefficients, p.p)
+def sweeps(problem: Problem, parameters: Parameters, out: Output, rng: Generator) -> None:
+    """Run the sampler. Fill ``out`` with its draws, and leave the last one in ``parameters``."""
+    y, p = problem.y, problem.p
+    mean, W, coefficients = parameters.mean, parameters.W, parameters.coefficients  # These are updated in place.
+    k, size = coefficients.shape
+    n = len(parameters.log_s)
+    has_moving_average = size > p * k
+    regressors, errors = regression.innovations(y, mean, coefficients, p)
     for sweep in range(len(out.alpha)):
-        log_z, scatter = log_sizes(errors, s.W), scatter_of_prior(p, s.mean)
-        if p.augmented:
-            s.alpha[0] = augmented_step(p, s, s.alpha[0], log_z, rng)
+        # 1. Alpha and the scales.
+        log_z = log_half_distances(errors, W)
+        scatter = scatter_of_prior(problem, mean)
+        if problem.augmented:
+            parameters.alpha[0] = augmented_step(problem, parameters, parameters.alpha[0], log_z, rng)
         else:
-            draw_alpha_and_scales(p, s, log_z, scatter, rng)
+            draw_alpha_and_scales(problem, parameters, log_z, scatter, rng)
 
-        # Given the scales, the model is a weighted Gaussian VARMA.
-        roots = add_weighted_errors(scatter, errors, s.log_s)
-        la.assign(s.W, variates.whitener(scatter, n + 1 + p.df, False, rng))
-        loading = regression.mean_loading(s.coefficients, p.p)
-        lower = regression.linearise(s.coefficients, p.p, inputs, errors, s.W, roots, loading)
-        regression.mean_step(lower, s.mean, p.centre, s.W, p.anchor_root, rng)
+        # 2. Omega^-1, which is Wishart given the scales.
+        root_weights = add_weighted_errors(scatter, errors, parameters.log_s)
+        la.assign(W, variates.whitener(scatter, n + 1 + problem.df, False, rng))
+
+        # 3. The mean, which is normal.
+        loading = regression.mean_loading(coefficients, p)
+        lower = regression.linearise(coefficients, p, regressors, errors, W, root_weights, loading)
+        regression.draw_mean(lower, mean, problem.centre, W, problem.anchor_root, rng)
+
+        # 4. The coefficients.
         if has_moving_average:
-            la.assign(s.coefficients, regression.moving_average_step(p.y, s.mean, s.coefficients, p.p, s.W, roots, rng))
-        elif size:
-            inputs, errors = regression.innovations(p.y, s.mean, s.coefficients, p.p)
-            la.assign(s.coefficients, regression.autoregression_step(s.coefficients, inputs, errors, s.W, roots, rng))
-        inputs, errors = regression.innovations(p.y, s.mean, s.coefficients, p.p)
+            la.assign(coefficients, regression.draw_varma_coefficients(y, mean, coefficients, p, W, root_weights, rng))
+        elif size > 0:
+            regressors, errors = regression.innovations(y, mean, coefficients, p)
+            drawn = regression.draw_var_coefficients(coefficients, regressors, errors, W, root_weights, rng)
+            la.assign(coefficients, drawn)
+        regressors, errors = regression.innovations(y, mean, coefficients, p)
 
-        out.alpha[sweep] = s.alpha[0]
-        la.add_multiple(out.mean[sweep], 1.0, s.mean)
-        la.assign(out.W[sweep], s.W)
-        la.assign(out.coefficients[sweep], s.coefficients)
+        out.alpha[sweep] = parameters.alpha[0]
+        la.add_multiple(out.mean[sweep], 1.0, mean)  # ``out`` starts at zero, so this copies the vector.
+        la.assign(out.W[sweep], W)
+        la.assign(out.coefficients[sweep], coefficients)
 
 
-def run(problem: Problem, state: State, count: int, rng: Generator) -> Output:
-    """Return ``count`` draws."""
-    k, size = state.coefficients.shape
+def run(problem: Problem, parameters: Parameters, count: int, rng: Generator) -> Output:
+    """Return ``count`` draws, and leave the last one in ``parameters``."""
+    k, size = parameters.coefficients.shape
     out = Output(np.zeros(count), np.zeros((count, k)), np.zeros((count, k, k)), np.zeros((count, k, size)))
-    sweeps(problem, state, out, rng)
+    sweeps(problem, parameters, out, rng)
     return out

@@ -20,7 +20,10 @@ from orbkit.numerics.jit import kernel
 LOWEST_ALPHA, MAX_SERIES = 0.5, 10
 #: The grid of log z. Below it g is constant, and above it a power of z, to within 1e-6.
 FIRST, STEP, POINTS = -32.0, 0.025, 4200
-NORMAL_POWER, TERMS = 8, 40
+#: The power of alpha / 2 in the weight of the normal centre.
+NORMAL_POWER = 8
+#: The length of the Chebyshev series.
+TERMS = 40
 
 
 @functools.cache
@@ -28,15 +31,16 @@ def table(k: int) -> Array:
     """Return the Chebyshev coefficients of R, (term, grid point)."""
     nodes = np.polynomial.chebyshev.chebpts1(TERMS)
     a = (LOWEST_ALPHA + (nodes[:, None] + 1) * (2 - LOWEST_ALPHA) / 2) / 2
-    size, grid = 2**14, FIRST + STEP * np.arange(POINTS)
+    size = 2**14
+    grid = FIRST + STEP * np.arange(POINTS)
     spacing = 2 * np.pi / (size * STEP)
-    heights = 1j * spacing * np.arange(int(45 / spacing))
+    imaginary_parts = 1j * spacing * np.arange(int(45 / spacing))
     values, bounds = [], []
     # Every contour between the poles gives the same integral. The smallest integrand loses the fewest digits.
     for contour in (np.full_like(a, 0.2), k / 4 + a / 2, k / 2 + a - 0.1):
-        s = contour + heights
+        s = contour + imaginary_parts
         ratio = np.exp(loggamma(1 + (k / 2 - s) / a) - loggamma(1 + k / 2 - s))
-        transform = np.exp(loggamma(s) - heights * FIRST) * (ratio - a**NORMAL_POWER) / (2 - 2 * a)
+        transform = np.exp(loggamma(s) - imaginary_parts * FIRST) * (ratio - a**NORMAL_POWER) / (2 - 2 * a)
         integral = np.fft.hfft(transform, size)[:, :POINTS] * spacing / (2 * np.pi)
         values.append(np.log(np.maximum(integral, 1e-300)) - contour * grid)
         bounds.append(np.log(np.abs(transform).sum(axis=1, keepdims=True)) - contour * grid)
@@ -46,24 +50,36 @@ def table(k: int) -> Array:
 
 @kernel
 def log_generator(coefficients: Array, k: int, alpha: float, log_z: Array, shift: float) -> Array:
-    """Return log g at each ``log_z + shift``."""
-    result, low, high = np.empty(len(log_z)), POINTS - 3.0, 1.0
+    """Return the log of the density generator g at each ``log_z + shift``, by cubic interpolation in the table."""
+    # At first ``result`` holds each value's position on the grid.
+    result = np.empty(len(log_z))
+    low, high = POINTS - 3.0, 1.0
     for i in range(len(log_z)):
         result[i] = min(max((log_z[i] + shift - FIRST) / STEP, 1.0), POINTS - 3.0)
         if math.isnan(log_z[i] + shift):
             result[i] = 1.0
         low, high = min(low, result[i]), max(high, result[i])
+
+    # Sum the Chebyshev series at this alpha, on the part of the grid that is needed.
     first, last = int(low) - 1, int(high) + 3
-    curve, angle = np.zeros(max(last - first, 0)), math.acos(2 * (alpha - LOWEST_ALPHA) / (2 - LOWEST_ALPHA) - 1)
+    curve = np.zeros(max(last - first, 0))
+    angle = math.acos(2 * (alpha - LOWEST_ALPHA) / (2 - LOWEST_ALPHA) - 1)
     for term in range(TERMS):
         la.add_multiple(curve, math.cos(term * angle), coefficients[term, first:last])
-    normal_weight, tail_weight = NORMAL_POWER * math.log(alpha / 2), math.log(2 - alpha) if alpha < 2 else -math.inf
+
+    log_normal_weight = NORMAL_POWER * math.log(alpha / 2)
+    log_tail_weight = math.log(2 - alpha) if alpha < 2 else -math.inf
     for i in range(len(log_z)):
-        x, cell = log_z[i] + shift, int(result[i])
-        t, j = result[i] - cell, cell - first
+        x = log_z[i] + shift
+        cell = int(result[i])
+        t = result[i] - cell
+        j = cell - first
         tail = t * (t - 1) * ((t + 1) * curve[j + 2] - (t - 2) * curve[j - 1]) / 6  # Lagrange's cubic
         tail += (t + 1) * (t - 2) * ((t - 1) * curve[j] - t * curve[j + 1]) / 2
-        tail += tail_weight - (k + alpha) / 2 * max(x - FIRST - STEP * (POINTS - 3), 0.0)
-        normal = normal_weight - math.exp(x)
-        result[i] = normal if alpha == 2 else max(normal, tail) + math.log(1 + math.exp(-abs(normal - tail)))
+        tail += log_tail_weight - (k + alpha) / 2 * max(x - FIRST - STEP * (POINTS - 3), 0.0)
+        normal = log_normal_weight - math.exp(x)
+        if alpha == 2:
+            result[i] = normal
+        else:  # log(exp(normal) + exp(tail)), without overflow
+            result[i] = max(normal, tail) + math.log(1 + math.exp(-abs(normal - tail)))
     return result
