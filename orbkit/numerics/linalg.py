@@ -124,18 +124,19 @@ def solve_upper(lower: Array, x: Array) -> None:
 def inverse(a: Array) -> Array:
     """Invert a square matrix by Gauss-Jordan elimination with partial pivoting."""
     size = len(a)
-    work, result = a.copy(), np.zeros((size, size))
+    work = a.copy()
+    result = np.zeros((size, size))
     for i in range(size):
         result[i, i] = 1.0
     for j in range(size):
-        best = j
+        pivot = j
         for i in range(j + 1, size):
-            if abs(work[i, j]) > abs(work[best, j]):
-                best = i
-        scale = 1 / work[best, j]
-        for k in range(size):
-            work[best, k], work[j, k] = work[j, k], work[best, k] * scale
-            result[best, k], result[j, k] = result[j, k], result[best, k] * scale
+            if abs(work[i, j]) > abs(work[pivot, j]):
+                pivot = i
+        scale = 1 / work[pivot, j]
+        for k in range(size):  # Swap the pivot's row into place, and scale it.
+            work[pivot, k], work[j, k] = work[j, k], work[pivot, k] * scale
+            result[pivot, k], result[j, k] = result[j, k], result[pivot, k] * scale
         for i in range(size):
             factor = work[i, j]
             if i != j and factor != 0:
@@ -148,7 +149,8 @@ def inverse(a: Array) -> Array:
 @kernel
 def orthonormal_rows(a: Array) -> Array:
     """Return orthonormal rows that span the rows of a, by Gram-Schmidt."""
-    result, size = a.copy(), a.shape[1]
+    result = a.copy()
+    size = a.shape[1]
     for i in range(len(a)):
         for j in range(i):
             add_multiple(result[i], -dot(result[i], result[j], size), result[j])
@@ -169,8 +171,9 @@ def half_log_det(lower: Array) -> float:
 
 @kernel
 def log_abs_det(a: Array) -> float:
-    """Return log |det a|, from the lengths that Gram-Schmidt leaves of its rows."""
-    basis, total = orthonormal_rows(a), 0.0
+    """Return log |det a|, as the sum of the log diagonal of the triangular factor that Gram-Schmidt gives."""
+    basis = orthonormal_rows(a)
+    total = 0.0
     for i in range(len(a)):
         total += math.log(abs(dot(a[i], basis[i], len(a))))
     return total
@@ -178,7 +181,7 @@ def log_abs_det(a: Array) -> float:
 
 @kernel
 def absorb(lower: Array, row: Array) -> None:
-    """Update L so that L L' gains ``row row'``, by Givens rotations. ``row`` is used up."""
+    """Update L so that L L' gains ``row row'``, by Givens rotations. ``row`` is overwritten."""
     for j in range(len(row)):
         length = math.sqrt(lower[j, j] * lower[j, j] + row[j] * row[j])
         if length > 0:

@@ -13,7 +13,8 @@ from orbkit.numerics.jit import kernel
 @kernel
 def gaussian(precision: Array, shift: Array, rng: Generator) -> Array:
     """Draw from the normal distribution with this precision P and the mean P^-1 ``shift``."""
-    lower, draw = la.cholesky(precision), shift.copy()
+    lower = la.cholesky(precision)
+    draw = shift.copy()
     la.solve_lower(lower, draw)
     for i in range(len(draw)):
         draw[i] += rng.standard_normal()
@@ -29,17 +30,20 @@ def chi_square(df: float, rng: Generator) -> float:
 
 @kernel
 def whitener(scatter: Array, df: float, haar: bool, rng: Generator) -> Array:
-    """Draw the lower triangular W with W'W = Sigma^-1, given the scatter matrix of ``df`` normal vectors.
+    """Draw the precision factor: the lower triangular W with W'W = Sigma^-1.
 
-    The prior is the triangular group's right Haar measure or, without ``haar``, Jeffreys's |Sigma|^-(m+1)/2,
+    The draw is from the posterior given the scatter matrix of ``df`` normal vectors, by Bartlett's decomposition. With
+    ``haar`` the prior is the triangular group's right Haar measure. Without, it is Jeffreys's |Sigma|^-(m+1)/2,
     which makes Sigma^-1 Wishart.
     """
     m = len(scatter)
-    lower, result = la.cholesky(scatter), np.zeros((m, m))
+    lower = la.cholesky(scatter)
+    result = np.zeros((m, m))
     for i in range(m):
         for j in range(i):
             result[i, j] = rng.standard_normal()
-        result[i, i] = math.sqrt(chi_square(df - i if haar else df - m + 1 + i, rng))
+        row_df = df - i if haar else df - m + 1 + i
+        result[i, i] = math.sqrt(chi_square(row_df, rng))
         la.solve_upper(lower, result[i])
     return result
 
@@ -65,37 +69,41 @@ def rotate_rows(matrix: Array, i: int, j: int, angle: float) -> None:
 
 @kernel
 def power_normal(power: float, centre: float, rng: Generator) -> float:
-    """Draw x > 0 with density x^power exp(-(x - centre)^2 / 2), by rejection around the mode."""
+    """Draw x > 0 with density proportional to x^power exp(-(x - centre)^2 / 2), by rejection sampling.
+
+    The envelope has the same mode. It is normal if ``centre`` is positive, and gamma otherwise.
+    """
     root = math.sqrt(centre * centre + 4 * power)
     mode = (centre + root) / 2 if centre > 0 else 2 * power / (root - centre)
     while 0 < mode < math.inf:
         if centre > 0:
             x = mode + rng.standard_normal()
-            loss = power * (x / mode - 1 - math.log(x / mode)) if x > 0 else math.inf
+            minus_log_acceptance = power * (x / mode - 1 - math.log(x / mode)) if x > 0 else math.inf
         else:
             x = rng.standard_gamma(power + 1) * mode / power
-            loss = (x - mode) * (x - mode) / 2
-        if rng.standard_exponential() > loss:
+            minus_log_acceptance = (x - mode) * (x - mode) / 2
+        if rng.standard_exponential() > minus_log_acceptance:
             return x
     return math.nan
 
 
 @kernel
 def lowest_direction(a: float, b: float, c: float) -> tuple[float, float]:
-    """Write a cos^2 + 2 b cos sin + c sin^2 as its minimum + height sin^2(angle - best); return (best, height)."""
+    """Write a cos^2 + 2 b cos sin + c sin^2 as a constant + amplitude sin^2(angle - best). Return best, amplitude."""
     return math.atan2(-2 * b, c - a) / 2, math.hypot(a - c, 2 * b)
 
 
 @kernel
-def peaked_angle(height: float, power: float, rng: Generator) -> float:
-    """Draw an angle with density (1 + x / power)^-power, where x = height sin^2; exp(-x) if power is infinite.
+def peaked_angle(amplitude: float, power: float, rng: Generator) -> float:
+    """Draw an angle with density proportional to (1 + x / power)^-power, where x = amplitude sin^2(angle).
 
-    The envelope 1 / (1 + x) is the angle of a stretched normal vector.
+    If ``power`` is infinite, that is exp(-x). The method is rejection sampling. Its envelope, 1 / (1 + x), is the
+    density of the angle of a normal vector with unequal variances.
     """
-    while height < math.inf:
-        angle = math.atan2(rng.standard_normal() / math.sqrt(1 + height), rng.standard_normal())
-        x = height * math.sin(angle) * math.sin(angle)
-        loss = power * math.log1p(x / power) if power < math.inf else x
-        if rng.standard_exponential() >= loss - math.log1p(x):
+    while amplitude < math.inf:
+        angle = math.atan2(rng.standard_normal() / math.sqrt(1 + amplitude), rng.standard_normal())
+        x = amplitude * math.sin(angle) * math.sin(angle)
+        minus_log_density = power * math.log1p(x / power) if power < math.inf else x
+        if rng.standard_exponential() >= minus_log_density - math.log1p(x):
             return angle
     return math.nan

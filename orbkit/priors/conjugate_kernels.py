@@ -1,4 +1,8 @@
-"""The conjugate regression, through upper triangular factors of rows [X, Y]. Normal equations lose digits in levels."""
+"""The conjugate normal-inverse-Wishart regression: its marginal likelihood, and exact draws from its posterior.
+
+The prior is written as dummy observations. These and the data are held as the upper triangular factor R of the rows
+[X, Y], because the normal equations lose digits for data in levels.
+"""
 
 import math
 
@@ -28,7 +32,8 @@ def add_rows(factor: Array, rows: Array) -> None:
 @kernel
 def prior_factor(diagonal: Array, persistence: Array, dummies: Array, terms: int) -> Array:
     """Return the factor of the prior, written as rows: one for each regressor, one for each series, and the dummies."""
-    size, m = len(diagonal), len(persistence)
+    size = len(diagonal)
+    m = len(persistence)
     factor = np.zeros((size, size))
     for j in range(size):
         factor[j, j] = diagonal[j]
@@ -40,10 +45,12 @@ def prior_factor(diagonal: Array, persistence: Array, dummies: Array, terms: int
 
 @kernel
 def log_mass(factor: Array, m: int, df: float) -> float:
-    """Return the log of the integral over B and Sigma, without the factors that depend on m and df alone."""
+    """Return the log normalising constant of B and Sigma, without the terms that depend on m and df alone."""
+    n_regressors = len(factor) - m
     total = 0.0
     for j in range(len(factor)):
-        total -= (m if j < len(factor) - m else df) * math.log(factor[j, j])
+        power = m if j < n_regressors else df
+        total -= power * math.log(factor[j, j])
     return total
 
 
@@ -51,13 +58,17 @@ def log_mass(factor: Array, m: int, df: float) -> float:
 def log_mass_ratios(
     diagonals: Array, persistences: Array, dummies: Array, terms: int, data: Array, df: float, rows: int
 ) -> Array:
-    """Return :func:`log_mass` after the ``data`` less that before them, for each set of settings."""
-    result, m = np.empty(len(diagonals)), persistences.shape[1]
+    """Return the posterior's :func:`log_mass` less the prior's, for each value of the hyperparameters.
+
+    This is the log marginal likelihood, up to a constant.
+    """
+    m = persistences.shape[1]
+    result = np.empty(len(diagonals))
     for n in range(len(result)):
         factor = prior_factor(diagonals[n], persistences[n], dummies[n], terms)
-        before = log_mass(factor, m, df)
+        of_prior = log_mass(factor, m, df)
         add_rows(factor, data)
-        result[n] = log_mass(factor, m, df + rows) - before
+        result[n] = log_mass(factor, m, df + rows) - of_prior
     return result
 
 
@@ -69,17 +80,23 @@ def exact_draws(
     terms: int,
     data: Array,
     df: float,
-    fresh: Array,
+    changed: Array,
     rng: Generator,
 ) -> tuple[Array, Array]:
-    """Draw B, (equation, regressor), and Sigma's Cholesky factor. ``fresh`` is 1 where the settings have changed."""
-    (count, size), m = diagonals.shape, persistences.shape[1]
+    """Draw Sigma from its inverse Wishart posterior, and B given Sigma from its matrix normal one.
+
+    There is one draw for each value of the hyperparameters. ``changed`` is 1 where they differ from those of the draw
+    before, so that the factor must be computed again. Return B, (draw, equation, regressor), and the Cholesky
+    factors of Sigma.
+    """
+    count, size = diagonals.shape
+    m = persistences.shape[1]
     k = size - m
     B, impact = np.empty((count, m, k)), np.empty((count, m, m))
     lower: Array = np.empty((size, size))
     scatter: Array = np.empty((m, m))
     for n in range(count):
-        if fresh[n]:
+        if changed[n]:
             factor = prior_factor(diagonals[n], persistences[n], dummies[n], terms)
             add_rows(factor, data)
             lower = la.transpose(factor)
