@@ -8,8 +8,8 @@ import orbkit as ok
 from orbkit.data.design import lagged
 from orbkit.posterior.dynamics import largest_root
 from orbkit.var import sampler
-from orbkit.var.kernels import nudge_rows
-from orbkit.var.location import slide_location
+from orbkit.var.kernels import draw_rows_by_metropolis
+from orbkit.var.location import draw_marginal_location
 
 M, DF, ANCHOR, COUNT = 2, 4, 2.0, 1_000_000
 DATA = np.array([[0.9, -0.3], [0.2, 0.4], [1.1, 0.9], [0.5, 1.5], [1.4, 1.0]])
@@ -65,15 +65,15 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_each_sampler_with_and_without_its_leap(case, rng, monkeypatch):
+def test_each_sampler_with_and_without_the_collapsed_update(case, rng, monkeypatch):
     kind, options = CASES[case]
     mean_prior = ([[0.5] * M, [0.1] * M], [[0.6] * M, [0.2] * M]) if "trend" in options else (0.5, 0.6)
     proper = {"lags": 1, "prior": INVARIANT, "anchor": ANCHOR, "mean_prior": mean_prior, "sigma_prior": (DF, 1.0)}
     model = kind(**proper | options)
     prior, logs = weighted_prior(model, rng)
     monkeypatch.setattr(sampler.AutoregressionSampler, "guide_suffices", lambda _: True)
-    for leaps in (False, True):
-        monkeypatch.setattr(sampler, "is_persistent", lambda *_, leaps=leaps: leaps)
+    for persistent in (False, True):
+        monkeypatch.setattr(sampler, "is_persistent", lambda *_, persistent=persistent: persistent)
         same_distribution(chain(model, DATA, 30_000 if model.prior is laplace else 80_000), prior, logs, quantities)
 
 
@@ -91,11 +91,11 @@ def test_the_flat_prior_against_its_closed_form(rng, trend):
 
 
 @pytest.mark.parametrize("kind", [ok.VAR, ok.SVAR])
-def test_the_nudges_alone_keep_a_wishart(kind, rng):
+def test_the_metropolis_steps_alone_keep_a_wishart(kind, rng):
     """With A = 0 the prior on the invariant is silent, so the squares on W's diagonal are chi-squares."""
     problem = kind(1, INVARIANT, sigma_prior=(DF, 1.0)).sampler(pd.DataFrame(DATA)).problem
     scatter, W = np.array([[2.0, 0.7], [0.7, 1.0]]), np.eye(M)
-    found = np.array([W := nudge_rows(problem, scatter, np.zeros((M, M)), W, rng) for _ in range(30_000)])
+    found = np.array([W := draw_rows_by_metropolis(problem, scatter, np.zeros((M, M)), W, rng) for _ in range(30_000)])
     df = problem.df - np.arange(M) if kind is ok.VAR else problem.df - np.arange(M)[::-1]
     agree(np.diagonal(found @ np.linalg.cholesky(scatter), axis1=1, axis2=2)[None] ** 2, df)
 
@@ -106,7 +106,7 @@ def test_phillips_sigma_given_rho(rng):
     agree(((post.dynamics.innovations(y[:, None]) ** 2).sum(axis=1) / post.pooled["Sigma"][:, 0])[None], 7 + 1)
 
 
-def test_the_leap_alone_against_a_grid(rng):
+def test_the_collapsed_update_alone_against_a_grid(rng):
     """Within a sweep, the exact draw of the mean that follows would hide a small fault of this move."""
     model, W = ok.VAR(1, anchor=0.02), np.array([[1.0, 0.0], [0.5, 2.0]])
     problem = model.sampler(pd.DataFrame(DATA)).problem
@@ -117,6 +117,6 @@ def test_the_leap_alone_against_a_grid(rng):
     sizes = ((grid @ W.T) ** 2).sum(axis=1)
     weights = np.exp(-(squares + sizes / 0.02) / 2) / np.linalg.det(X.mT @ X) ** (M / 2)
     location = np.zeros((1, M))
-    found = np.array([location := slide_location(problem, W, location, rng) for _ in range(60_000)])[None, :, 0]
+    found = np.array([location := draw_marginal_location(problem, W, location, rng) for _ in range(60_000)])[None, :, 0]
     agree(found, np.average(grid, axis=0, weights=weights))
     agree(((found @ W.T) ** 2).sum(axis=2), np.average(sizes, weights=weights))

@@ -24,10 +24,10 @@ def test_the_move_that_holds_growth_and_level(rng):
     start = ok.ECM(1, 1, 58, anchor=ANCHOR, coefficient_sd=SD).sampler(pd.DataFrame(DATA[:, :2]))
     problem, axes, variances = start.problem, start.axes, start.variances
     before = kernels.draw_short_run(problem, start.alpha @ start.beta, axes, variances, rng)
-    state = kernels.State(start.beta, before, axes, variances)
+    state = kernels.Parameters(start.beta, before, axes, variances)
     for _ in range(5):
         after, beta, jacobian = kernels.propose_coefficients(problem, state, np.eye(2), False, True, rng)
-        old, new = (kernels.log_excess(problem, beta, each, axes, variances) for each in (before, after))
+        old, new = (kernels.log_prior_ratio(problem, beta, each, axes, variances) for each in (before, after))
         assert new - old + jacobian == pytest.approx((before[:, -2:] ** 2 - after[:, -2:] ** 2).sum() / (2 * SD**2))
 
 

@@ -76,8 +76,8 @@ def test_blocks_of_h_join_their_neighbours(rng):
     _, paths_of_h, _ = prior_scales(ok.Volatility(stats.norm(phi, 1e-9), stats.norm(sd, 1e-9)), 2000, rows, M, rng)
     for h in paths_of_h:
         q = np.exp(h) * rng.chisquare(M, rows)
-        sites, _ = paths.parabolas(q, M, np.array([np.zeros(rows), np.ones(rows)]))
-        paths.draw_blocks(q, M, sites, phi, sd, h, rng)
+        quadratic, _ = paths.quadratic_approximation(q, M, np.array([np.zeros(rows), np.ones(rows)]))
+        paths.draw_blocks(q, M, quadratic, phi, sd, h, rng)
     squares = (((paths_of_h[:, 1:] - phi * paths_of_h[:, :-1]) / sd) ** 2).ravel()
     assert abs(squares.mean() - 1) < 4 * (2 / squares.size) ** 0.5
 

@@ -47,7 +47,7 @@ def test_each_step(rng, lags, options, monkeypatch):
 
 @pytest.mark.parametrize("in_pairs", [False, True])
 def test_a_block_of_collinear_coefficients(rng, in_pairs):
-    """The evidence is strong and the spike narrow, so coefficients are free and not by turns, and change places."""
+    """The evidence is strong and the spike narrow, so coefficients enter and leave it, and change places."""
     gram, tau = 60 * np.array([[1, 0.9, 0.5], [0.9, 1, 0.6], [0.5, 0.6, 1]]), 0.03
     shift, b, variances, found = gram @ [0.3, 0.1, -0.1], np.zeros(3), np.full(3, 0.01), []
     for _ in range(40_000):
