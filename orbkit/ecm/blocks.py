@@ -30,7 +30,7 @@ class ErrorCorrectionBlocks(Blocks):
     def __init__(self, base: ErrorCorrectionStep) -> None:
         problem = self.problem = base.problem
         self.base, self.m = base, base.m
-        self.moments = problem.factor @ problem.factor.T - problem.guide @ problem.guide.T
+        self.moments = problem.factor @ problem.factor.T - problem.dummy_rows @ problem.dummy_rows.T
         self._of_form = problem._replace(precision=0 * problem.precision)  # The blocks hold the normal prior.
         self._eye, self._pairs = np.eye(self.m), np.triu_indices(self.m, 1)
         T = triangle_inverse(np.linalg.cholesky(base.axes.T * base.variances @ base.axes))
@@ -68,7 +68,7 @@ class ErrorCorrectionBlocks(Blocks):
         """Return what the prior of form 48 or 58 has beyond that of form 56."""
         variances, vectors = point["eigen"]
         parts = (np.ascontiguousarray(each) for each in (point["beta"], point["coefficients"], vectors.T, variances))
-        return kernels.log_excess(self._of_form, *parts)
+        return kernels.log_prior_ratio(self._of_form, *parts)
 
     def _block(self, point: Point, basis: Array, changes: Set[str]) -> Block:
         """Return the block of the short run and of a Pi in the span of ``basis``, whose columns are orthonormal."""

@@ -49,11 +49,11 @@ class ErrorCorrectionStep(RegressionStep):
             precision[: self.terms] = 0
         growth = (values[self.lags] - values[0]) / max(self.lags, 1)
         least_variance = (lengths[-1] ** 2 + self.scatter) / (self.count + self.imaginary_rows)
-        guide = self._dummy_rows(precision, least_variance, growth)
+        dummy_rows = self._dummy_rows(precision, least_variance, growth)
 
         self.problem = kernels.Problem(
-            **_of_rows(rows, guide, m),
-            guide=guide.T.copy(),
+            **_of_rows(rows, dummy_rows, m),
+            dummy_rows=dummy_rows.T.copy(),
             df=float(self.count + self.imaginary_rows + self.power - 2),
             scatter=self.scatter,
             precision=precision,
@@ -78,7 +78,7 @@ class ErrorCorrectionStep(RegressionStep):
         """Start near the maximum of the likelihood."""
         axes, variances = self.axes.copy(), self.variances.copy()
         coefficients = kernels.draw_short_run(self.problem, self.alpha @ self.beta, axes, variances, rng)
-        self.rng, self.parameters = rng, kernels.State(self.beta.copy(), coefficients, axes, variances)
+        self.rng, self.parameters = rng, kernels.Parameters(self.beta.copy(), coefficients, axes, variances)
 
     def draw(self, count: int) -> Draws:
         return self.named(kernels.run(self.problem, self.parameters, count, self.rng))
@@ -96,7 +96,7 @@ class ErrorCorrectionStep(RegressionStep):
 
     def problem_on(self, rows: Array) -> kernels.Problem:
         """Return the problem on other rows."""
-        return self.problem._replace(**_of_rows(rows, self.problem.guide.T, self.m))
+        return self.problem._replace(**_of_rows(rows, self.problem.dummy_rows.T, self.m))
 
     def use_rows(self, factor: Array, level: float) -> None:
         self.problem = self.problem_on(factor)
@@ -111,8 +111,8 @@ class ErrorCorrectionStep(RegressionStep):
     def multiply_sigma(self, c: float) -> bool:
         beta, coefficients, axes, variances = self.parameters
         if self.form != 56:  # The anchors depend on Sigma.
-            before = kernels.log_excess(self.problem, beta, coefficients, axes, variances)
-            after = kernels.log_excess(self.problem, beta, coefficients, axes, variances * math.exp(c))
+            before = kernels.log_prior_ratio(self.problem, beta, coefficients, axes, variances)
+            after = kernels.log_prior_ratio(self.problem, beta, coefficients, axes, variances * math.exp(c))
             if not after - before > -self.rng.standard_exponential():
                 return False
         variances *= math.exp(c)
@@ -143,9 +143,9 @@ def _partialled(factor: Array, m: int) -> list[Array]:
     return np.hsplit(factor[-2 * m : -m, -2 * m :], 2)
 
 
-def _of_rows(rows: Array, guide: Array, m: int) -> dict[str, Any]:
+def _of_rows(rows: Array, dummy_rows: Array, m: int) -> dict[str, Any]:
     """Return the parts of a problem that depend on the rows."""
-    factor = design.compress(np.vstack([rows, guide]))
+    factor = design.compress(np.vstack([rows, dummy_rows]))
     levels, changes = _partialled(factor, m)
     return {"factor": factor.T.copy(), "level_moments": levels.T @ levels, "cross_moments": changes.T @ levels}
 

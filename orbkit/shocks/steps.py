@@ -83,7 +83,7 @@ class VolatilityStep(Step):
     def start(self, state: State, rng: Generator) -> None:
         self.h = np.empty(0)
         self.scores = np.zeros(2)  # of phi and sigma
-        self.widths = np.array([0.5 if name in self.estimated else 0.0 for name in (PERSISTENCE, SD)])
+        self.step_sizes = np.array([0.5 if name in self.estimated else 0.0 for name in (PERSISTENCE, SD)])
         self.tuned = 0
 
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
@@ -93,7 +93,7 @@ class VolatilityStep(Step):
         rate = 3 / (3 + self.tuned) if tune else 0.0  # The proposals adapt ever more slowly.
         self.tuned += tune
         q = state.squared_errors(without="volatility")
-        phi, sd = paths.update(q, self.m, self.tables, self.h, self.scores, self.widths, self.reference, rate, rng)
+        phi, sd = paths.update(q, self.m, self.tables, self.h, self.scores, self.step_sizes, self.reference, rate, rng)
 
         count, squares = state.regression.size_prior()
         shift = kernels.draw_level(self.h, phi, sd, count, squares, rng)

@@ -27,7 +27,7 @@ class Effort(NamedTuple):
 
     passes: int = 1  # through all coefficients
     active: int = 0  # the number of coefficients in the active set, which is also updated as one block
-    intensive: bool = False  # The active set moves in every round of a pass, not in one, and in pairs.
+    multimodal: bool = False  # The active set moves in every round of a pass, not in one, and in pairs.
 
 
 def effort_for(factor: Array, m: int, rows: int) -> Effort:
@@ -81,9 +81,9 @@ class HorseshoeStep(RegressionStep):
             scale=self.scale,
             log_prior=self.log_prior,
             random_walk=self.random_walk,
-            turns=self.effort.passes,
-            often=self.effort.intensive,
-            rounds=3 if self.effort.intensive else 2,
+            passes=self.effort.passes,
+            multimodal=self.effort.multimodal,
+            rounds=3 if self.effort.multimodal else 2,
         )
 
     def _of_factor(self, factor: Array) -> dict[str, Any]:
@@ -100,12 +100,12 @@ class HorseshoeStep(RegressionStep):
         if nu is None:
             nu = degrees.grid(self.m)[np.isfinite(self.log_prior).argmax()]
         shape = self.m, len(problem.X)
-        self.parameters = kernels.State(
+        self.parameters = kernels.Parameters(
             B=np.zeros(shape),
             variances=np.full(shape, 0.1 if self.horseshoe else NORMAL_VARIANCE),
             errors=problem.Y.copy(),
             W=np.diag(np.sqrt(problem.rows / (problem.Y**2).sum(axis=1))),
-            heat=np.zeros(shape),
+            evidence=np.zeros(shape),
             scalars=np.array([nu, 0.1]),
         )
         self.active = np.arange(min(self.effort.active, self.parameters.B.size))
@@ -139,10 +139,10 @@ class HorseshoeStep(RegressionStep):
         # A regressor that several equations lack hides in their errors' correlation. Each equation alone shows it.
         variances = np.linalg.inv(parameters.W.T @ parameters.W).diagonal()
         alone = (parameters.errors @ problem.X.T) ** 2 / problem.gram.diagonal() / variances[:, None]
-        given_others = parameters.heat / ((self.sweeps - self.last_ranking) * problem.turns)
-        self.priority = 0.95 * self.priority + np.maximum(given_others, alone.clip(max=kernels.MOST_HEAT)) ** 2
+        given_others = parameters.evidence / ((self.sweeps - self.last_ranking) * problem.passes)
+        self.priority = 0.95 * self.priority + np.maximum(given_others, alone.clip(max=kernels.MAX_EVIDENCE)) ** 2
         self.active = np.sort(np.argsort(-self.priority, axis=None)[: len(self.active)])
-        parameters.heat[:] = 0
+        parameters.evidence[:] = 0
         self.last_ranking = self.sweeps
         self.next_ranking = self.sweeps + 5 + self.sweeps // 20
 

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from orbkit.mcmc.steps import BatchStep, Draws, State
 from orbkit.posterior.dynamics import by_lag
 from orbkit.stable import kernels
-from orbkit.stable.starts import first_state
+from orbkit.stable.starts import starting_values
 from orbkit.stable.table import LOWEST_ALPHA
 
 #: The middles of the cells on which a prior for alpha is tabulated.
@@ -26,7 +26,7 @@ class StableStep(BatchStep):
         alpha = self.fixed_alpha
         if alpha is None:  # With Gumbel noise, the highest cell is a draw from the prior.
             alpha = ALPHAS[np.argmax(self.problem.log_prior + rng.gumbel(size=len(ALPHAS)))]
-        self.rng, self.parameters = rng, first_state(self.problem, self.q, float(alpha), rng)
+        self.rng, self.parameters = rng, starting_values(self.problem, self.q, float(alpha), rng)
         self.problem = self.problem._replace(augmented=bool(self.augmented))
 
     def batch(self, count: int) -> Draws:

@@ -178,7 +178,7 @@ class AutoregressionBlocks(Blocks):
             moves.append(RotationMetropolis(target))
         if self.setup.structural and self.m > 1:
             moves.append(RotationSlice(target))
-        if self.problem.leaps:
+        if self.problem.collapse_location:
             block = BlockAt("A", self.given_location)
             other_rows = BlockAt("A", functools.partial(self.given_location, whole=False))
             moves += [CollapsedLocation(target, block, each, other_rows, lambda: self.problem) for each in variants]

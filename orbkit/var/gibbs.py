@@ -79,10 +79,10 @@ class GibbsStep(RegressionStep):
             haar=setup.haar,
             structural=setup.structural,
             stationary=setup.stationary,
-            custom=False,
+            user_prior=False,
             invariant=np.empty((self.m, self.m * setup.lags)),
-            leaps=bool(sampled and prior.kind != ON_COEFFICIENTS and persistent),
-            nudges=bool(prior.kind == ON_INVARIANT and prior.precision.any() and persistent and self.m > 1),
+            collapse_location=bool(sampled and prior.kind != ON_COEFFICIENTS and persistent),
+            metropolis_rows=bool(prior.kind == ON_INVARIANT and prior.precision.any() and persistent and self.m > 1),
         )
 
     def _initial_values(self, estimate: Array, persistent: bool) -> Parameters:
@@ -118,7 +118,7 @@ class GibbsStep(RegressionStep):
     def describe_draws(self) -> list[str]:
         setup, sentences = self.setup, []
         location = listed(setup.location_names)
-        if self.problem.leaps:
+        if self.problem.collapse_location:
             sentences.append(
                 f"Draw {location} with A integrated out, by slice sampling and Metropolis-Hastings, since a root is "
                 "near one."
@@ -152,7 +152,7 @@ class GibbsStep(RegressionStep):
         sentences = [f"Draw Sigma from its conditional, by Metropolis-Hastings with a proposal that is {family}."]
         if self.setup.structural:
             sentences.append("Draw the rotation in impact from its conditional, by Metropolis steps.")
-        if self.problem.nudges:
+        if self.problem.metropolis_rows:
             sentences.append("Draw Sigma again, by random-walk Metropolis on each row of its inverse Cholesky factor.")
         names = listed(self.setup.covariance_names)
         return [

@@ -13,7 +13,7 @@ from orbkit.mcmc.slicing.blocks import Approximation, BlockNormal
 from orbkit.mcmc.slicing.moves import BlockMove, Move
 from orbkit.mcmc.slicing.target import Target
 from orbkit.numerics import variates
-from orbkit.var.location import slide
+from orbkit.var.location import marginal_location_steps
 from orbkit.var.problem import Problem
 
 #: What has to be computed anew when the rotation, or the location, moves.
@@ -110,7 +110,8 @@ class CollapsedLocation(BlockMove):
             return
         t = np.linalg.solve(from_invariant, given_others.mean).reshape(m, -1)
         for _ in range(count):
-            location = slide(self.problem(), lower[None], t, W, position.point["location"].copy(), rng)
+            present = position.point["location"].copy()
+            location = marginal_location_steps(self.problem(), lower[None], t, W, present, rng)
             shifted = position._replace(point=position.point.moved(LOCATION, location=location))
             old, new = self.normal(position), self.normal(shifted)
             if old.lower is not None and new.lower is not None:

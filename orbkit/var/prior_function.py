@@ -120,7 +120,7 @@ class FunctionStep(GibbsStep):
         problem, invariants = self._approximated(self.parameters, self.rng)
         first = allowed_start(self.function, invariants, problem.stationary)
         self.parameters.A[:] = side_by_side(conjugate(np.linalg.inv(self.parameters.W), first))
-        self.problem = problem._replace(custom=True, invariant=problem.invariant.copy())
+        self.problem = problem._replace(user_prior=True, invariant=problem.invariant.copy())
 
         function, invariant = self.function, by_lag(self.problem.invariant[None])[0]
         exceptions: list[Exception] = []
