@@ -1,8 +1,10 @@
 """Regressor matrices."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
 from orbkit.data.checks import require_full_rank
@@ -28,9 +30,17 @@ def residuals(values: Array, regressors: Array) -> Array:
 
 def compress(rows: Array) -> Array:
     """Return a square upper triangular R with R'R = rows'rows. It stands in for any number of rows."""
-    result = np.zeros((rows.shape[1],) * 2)
-    result[: len(rows)] = np.linalg.qr(rows, mode="r")
-    return result * np.where(np.diag(result) < 0, -1, 1)[:, None]
+    count, size = rows.shape
+    result = np.zeros((size, size))
+    if rows.size:  # Calling LAPACK directly is several times as fast on small arrays, and some sweeps do it each time.
+        result[:count] = lapack.dgeqrf(rows, lwork=64 * size)[0][:size]
+    result[_below_diagonal(size)] = 0.0
+    return result * np.where(result.diagonal() < 0, -1.0, 1.0)[:, None]
+
+
+@functools.lru_cache(maxsize=16)
+def _below_diagonal(size: int) -> np.ndarray:
+    return np.tri(size, k=-1, dtype=bool)
 
 
 def compress_given(rows: Array, extra: Array) -> Array:
@@ -69,4 +79,5 @@ def draw_flat_terms(top: Array, coefficients: Array, impact: Array, rng: np.rand
     first, last = len(top), len(top) + coefficients.shape[2]
     fixed, lags, outcomes = top[:, :first], top[:, first:last], top[:, last:]
     errors = outcomes - lags @ coefficients.mT
-    return np.linalg.inv(fixed) @ (errors + rng.standard_normal(errors.shape) @ impact.mT)
+    inverse = lapack.dtrtri(fixed)[0] if first else fixed
+    return inverse @ (errors + rng.standard_normal(errors.shape) @ impact.mT)

@@ -1,5 +1,6 @@
 """The one driver. A :class:`Chain` repeats a sweep, and :func:`run_chains` runs chains on threads."""
 
+import contextlib
 import contextvars
 import copy
 import math
@@ -18,6 +19,7 @@ from orbkit.core.workers import Workers
 from orbkit.errors import InputError
 from orbkit.mcmc.steps import BatchStep, State, Step, Sweep, as_step, count_of, not_finite
 from orbkit.mcmc.steps import Draws as Draws
+from orbkit.numerics.jit import Stream
 
 #: What ``Model.sampler`` returns: a function that starts a chain. Given n, the chain returns its next draws, at most n.
 Sampler = Callable[[Generator], Callable[[int], Draws]]
@@ -25,16 +27,25 @@ Sampler = Callable[[Generator], Callable[[int], Draws]]
 #: The name of the scales by date, among what a sampler records. Only about ``KEPT_PATHS`` draws of them are kept.
 PATHS, KEPT_PATHS = "scales", 500
 
+#: A sweep that takes fewer seconds is mostly Python. Its chains then take turns: handing Python's global lock to and
+#: fro at every compiled call would make each about twice as slow. The draws are the same either way.
+QUICK_SWEEP = 250e-6
+NO_LOCK = contextlib.nullcontext()
+
 _preparation: contextvars.ContextVar[list[float] | None] = contextvars.ContextVar("preparation", default=None)
 
 
 class Chain:
-    """One Markov chain: a state, and a copy of each step. Call it with a count to get its next draws."""
+    """One Markov chain: a state, and a copy of each step. Call it with a count to get its next draws.
 
-    def __init__(self, steps: Sequence[Step], y: Array, rng: Generator) -> None:
-        self.state, self.rng = State(y), rng
+    ``turns`` is a lock that it shares with the other chains of its fit.
+    """
+
+    def __init__(self, steps: Sequence[Step], y: Array, rng: Generator, turns: Any = NO_LOCK) -> None:
+        self.state, self.rng, self._turns = State(y), rng, turns
         self.steps = [copy.copy(step) for step in steps]
         self._surplus: Draws = {}
+        self._quickest_sweep = math.inf
         for step in self.steps:
             step.start(self.state, rng)
         with np.errstate(all="ignore"):  # What is not finite is reported with the draws.
@@ -44,18 +55,22 @@ class Chain:
 
     def sweep(self, tune: bool) -> None:
         """Make each step once."""
+        started = time.thread_time()
         for step in self.steps:
             step(self.state, self.rng, tune=tune)
         self.state._require_unchanged()
+        self._quickest_sweep = min(self._quickest_sweep, time.thread_time() - started)
 
     def __call__(self, count: int) -> Draws:
-        with np.errstate(all="ignore"):
-            if len(self.steps) == 1 and isinstance(self.steps[0], BatchStep):
+        if len(self.steps) == 1 and isinstance(self.steps[0], BatchStep):
+            with np.errstate(all="ignore"):
                 return self._from_batches(self.steps[0], count)
+        with np.errstate(all="ignore"), self._turns if self._quickest_sweep < QUICK_SWEEP else NO_LOCK:
             draws: Draws = {}
             for number in range(count):
                 self.sweep(tune=False)
-                draws = draws or self._room_for(count)
+                if number == 0:
+                    draws = self._room_for(count)
                 self._record(draws, number)
             return draws
 
@@ -98,6 +113,7 @@ class Driver:
             raise InputError("A model's method steps must return a list with at least one step. See help(ok.Step).")
         self.steps, self.y = [as_step(step) for step in steps], y
         self._lock, self._is_prepared = threading.Lock(), False
+        self._turns = threading.Lock()
         self._failure: Exception | None = None
 
     def __call__(self, rng: Generator) -> Chain:
@@ -106,7 +122,7 @@ class Driver:
                 raise self._failure
             if not self._is_prepared:
                 self._prepare()
-        return Chain(self.steps, self.y, rng)
+        return Chain(self.steps, self.y, rng, self._turns)
 
     def _prepare(self) -> None:
         try:
@@ -162,7 +178,7 @@ def run_chains(
     The chains run in pieces that are short enough to report progress and to stop. If the model is ``scaled``, its
     record of the scales by date is thinned.
     """
-    streams = [np.random.default_rng(s) for s in np.random.SeedSequence(rng.integers(2**63)).spawn(chains)]
+    streams = [Stream(np.random.PCG64(seed)) for seed in np.random.SeedSequence(rng.integers(2**63)).spawn(chains)]
     threads = min(chains, cores())
     done = [0] * chains  # the sweeps of each chain
     prepared = [0.0, 0.0]  # the shared preparation that is done, and its total

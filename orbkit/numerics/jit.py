@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 from orbkit.core.progress import Pace
 from orbkit.numerics.cache import KernelFiles, own_folder
@@ -23,6 +24,12 @@ NOTICE = "orbkit is compiling numerical code. It takes some seconds, once: the r
 _FASTMATH = {"reassoc", "contract", "nsz"}
 # The arguments with which numba loads and saves compiled code.
 _NUMBA_STORES_BY = [["key"], ["key", "data"]]
+
+
+class Stream(np.random.Generator):
+    """A Generator that tells numba its type. numba would work that out in Python, at every call of a kernel."""
+
+    _numba_type_ = numba.typeof(np.random.default_rng(0))
 
 
 def kernel(function: F) -> F:

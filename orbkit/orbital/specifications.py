@@ -250,6 +250,7 @@ class Autoregressive(Specification):
             impact = np.linalg.cholesky(theta["Sigma"])
         else:
             impact = np.asarray(theta[scale])
+        intercept: Array
         if "mean" in theta:
             intercept = gap(A) @ theta["mean"]
         elif scale == "A0":

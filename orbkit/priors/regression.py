@@ -169,13 +169,3 @@ class ConjugateRegression:
         if error > 0.05:
             warn(f"The log evidence has a Monte Carlo error of {error:.2f}. Learn fewer settings.", stacklevel=5)
         return value
-
-    def exact_draws(self, scores: Array, changed: Array, rng: np.random.Generator) -> tuple[Array, Array, Draws]:
-        """Return B, Sigma's Cholesky factor and the hyperparameters, for each row of their normal ``scores``.
-
-        ``changed`` is 1 where the scores differ from those before, and so need a new factorisation.
-        """
-        hyperparameters = hyperparameters_at(self.hyperpriors, scores)
-        rows = self.as_rows(hyperparameters, len(scores))
-        df = self.prior_df + self.count
-        return *kernels.exact_draws(*rows, self.factor, df, changed, rng), hyperparameters

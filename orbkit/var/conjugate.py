@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from orbkit.core.arguments import Array, trend_terms
-from orbkit.core.distributions import Hyperpriors, score_count
+from orbkit.core.distributions import Hyperpriors, hyperparameters_at, score_count
 from orbkit.core.progress import Report
 from orbkit.errors import InputError
 from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
@@ -19,6 +19,7 @@ from orbkit.mcmc.slicing import SliceSampler
 from orbkit.mcmc.steps import Draws, State, listed
 from orbkit.posterior.dynamics import by_lag
 from orbkit.priors import Conjugate
+from orbkit.priors import conjugate_kernels as kernels
 from orbkit.priors.regression import ConjugateRegression
 from orbkit.var import predictive
 from orbkit.var.blocks import AutoregressionBlocks
@@ -108,6 +109,7 @@ class ConjugateStep(RegressionStep):
     def start_chain(self, state: State, rng: Generator) -> None:
         self.rng, self.is_reweighted = rng, False
         self.scores = np.zeros(score_count(self.hyperpriors))  # the hyperparameters' normal scores
+        self.prior_rows = self.regression.as_rows(hyperparameters_at(self.hyperpriors, self.scores[None]), 1)
         self.log_weight = -math.inf  # their posterior density over that of the proposal
 
     def batch(self, count: int) -> Draws:
@@ -121,10 +123,13 @@ class ConjugateStep(RegressionStep):
             scores, changed = (each[-1:] for each in self._metropolis_hastings(PROPOSALS))
         elif self.hyperpriors:
             scores, changed = self._metropolis_hastings(count)
-        changed[0] = 1
-        B, root, hyperparameters = self.regression.exact_draws(scores, changed, self.rng)
+        changed[0] = 1  # It marks the draws that need a new factorisation.
+        hyperparameters = hyperparameters_at(self.hyperpriors, scores)
+        if self.hyperpriors or len(scores) != len(self.prior_rows[0]):
+            self.prior_rows = self.regression.as_rows(hyperparameters, len(scores))
+        df = self.regression.prior_df + self.regression.count
+        B, root = kernels.exact_draws(*self.prior_rows, self.regression.factor, df, changed, self.rng)
         self.B, self.root = B[-1], root[-1]
-        self.hyperparameters = {name: values[-1] for name, values in hyperparameters.items()}
 
         terms, m = self.setup.terms, self.regression.m
         A = by_lag(B[:, :, terms:])
@@ -153,7 +158,8 @@ class ConjugateStep(RegressionStep):
         self.regression, self.is_reweighted = self.regression.with_factor(factor), True
 
     def size_prior(self) -> SizePrior:
-        factor = self.regression.prior_factor(self.hyperparameters)
+        diagonals, persistences, dummies, terms = self.prior_rows
+        factor = kernels.prior_factor(diagonals[-1], persistences[-1], dummies[-1], terms)
         return self.regression.size_prior(factor, self.B, np.linalg.inv(self.root))
 
     def multiply_sigma(self, c: float) -> bool:
