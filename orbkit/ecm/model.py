@@ -56,11 +56,11 @@ class ECM(Regression):
     coefficient_sd, sigma_prior
         Optional weak proper priors: N(0, sd^2) on alpha, A and the deterministic terms of form 56, and
         (df, scale) imaginary errors with the scatter scale times I.
-    beliefs
-        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
     shocks, seasons, exog
         As in a :class:`VAR`. The terms enter the equation for dy(t), outside the cointegrating relations. Only forms
         48 and 58 measure them from their average over the first rows.
+    beliefs
+        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
 
     Examples
     --------
@@ -101,11 +101,13 @@ class ECM(Regression):
             raise InputError(f"Without its anchor, the posterior of form {self.form} is improper. Use form=56.")
         if trend_terms(self.trend) != 1 and self.form != 56:
             raise InputError(f"Form {self.form} has a constant and no trend. Use trend='c', or form=56.")
-        for name, value in (("anchor", self.anchor), ("coefficient_sd", self.coefficient_sd)):
-            if value is not None:
-                number(name, value, 0)
-        for value in pair("sigma_prior", self.sigma_prior, "(df, scale)") if self.sigma_prior is not None else ():
-            number("Each part of sigma_prior", value, 0)
+        if self.anchor is not None:
+            number("anchor", self.anchor, 0)
+        if self.coefficient_sd is not None:
+            number("coefficient_sd", self.coefficient_sd, 0)
+        if self.sigma_prior is not None:
+            for value in pair("sigma_prior", self.sigma_prior, "(df, scale)"):
+                number("Each part of sigma_prior", value, 0)
 
     @property
     def order(self) -> int:
@@ -122,8 +124,15 @@ class ECM(Regression):
     def _power(self, m: int) -> float:
         if not self.has_volatility:
             return POWERS[self.prior]
-        level = self.rank * (self.form == 58)
-        anchored = 0 if self.form == 56 else m if self.diff_lags else level  # The anchors bring powers of their own.
+        # The anchors bring powers of the determinant of their own, so count the dimensions that they cover.
+        if self.form == 56:
+            anchored = 0
+        elif self.diff_lags:
+            anchored = m
+        elif self.form == 58:
+            anchored = self.rank
+        else:
+            anchored = 0
         return POWERS["reference"] - anchored / m
 
     def min_rows(self, m: int) -> int:
@@ -139,7 +148,8 @@ class ECM(Regression):
         return joined(hyperpriors, taken=[*self.shapes(m), *QUANTITIES])
 
     def quantities(self, draws: Draws) -> Draws:
-        dynamics, beta = self.dynamics(draws), plain_basis(draws["beta"])
+        dynamics = self.dynamics(draws)
+        beta = plain_basis(draws["beta"])
         found = {name: values for name, values in draws.items() if name not in ("growth", "level")}
         return found | {"A": dynamics.A, "impact": dynamics.impact, "beta": beta, "alpha": draws["Pi"] @ beta.mT}
 
@@ -147,7 +157,8 @@ class ECM(Regression):
         def adjustment(dynamics: Dynamics) -> Array:
             return np.trace(dynamics.A.sum(axis=1), axis1=1, axis2=2) - data.shape[1]
 
-        target, name = (adjustment, "the trace of Pi") if self.rank else (_first_variance, "the first variance")
+        target = adjustment if self.rank else _first_variance
+        name = "the trace of Pi" if self.rank else "the first variance"
         return Subject(
             name=name[0].upper() + name[1:],
             grid=np.empty(0),  # The prior is no function, so it has no curve.
@@ -197,13 +208,19 @@ class ECM(Regression):
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         shapes: dict[str, tuple[int, ...]] = {"alpha": (m, self.rank), "beta": (self.rank, m), "Pi": (m, m)}
         shapes |= {"A": (self.diff_lags, m, m), "Sigma": (m, m), "intercept": (m,)}
-        by_form = {48: {"growth": (m,)}, 56: {}, 58: {"growth": (m,), "level": (self.rank,)}}
-        return shapes | by_form[self.form] | ({"slope": (m,)} if self.trend == "ct" else {}) | self.added_shapes(m)
+        if self.form in (48, 58):
+            shapes["growth"] = (m,)
+        if self.form == 58:
+            shapes["level"] = (self.rank,)
+        if self.trend == "ct":
+            shapes["slope"] = (m,)
+        return shapes | self.added_shapes(m)
 
     def _without_mean(self) -> dict[str, str]:
-        if self.beliefs or self.sigma_prior is not None or not (law := self.scale_law):
+        may_fix_size = self.beliefs or self.sigma_prior is not None
+        if may_fix_size or not self.scale_law:
             return {}
-        return law.without_mean(anchored=self.form != 56)
+        return self.scale_law.without_mean(anchored=self.form != 56)
 
     def why_slow(self, posterior: Posterior, parameter: str) -> str:
         if self.form == 56:
@@ -218,8 +235,10 @@ class ECM(Regression):
         if self.form != 48 or not self.rank:
             return []
         free = replace(self, form=56, beliefs=None).sample_checked(posterior.data, 500, 100, 1, generator(0), False)
-        beta, values = free.pooled["beta"], posterior.data.to_numpy()
-        means, central = beta @ values.mean(axis=0), values @ central_space(beta).T
+        beta = free.pooled["beta"]
+        values = posterior.data.to_numpy()
+        means = beta @ values.mean(axis=0)  # (draw, relation)
+        central = values @ central_space(beta).T  # (date, relation)
         spread = np.atleast_2d(np.cov(means.T) + np.cov(central.T))  # over the draws, and over the dates
         centre = means.mean(axis=0)
         if centre @ np.linalg.solve(spread, centre) < scipy.special.chdtri(self.rank, 0.01):
@@ -247,13 +266,38 @@ class ECM(Regression):
         seed: Seed = 0,
         effects: Any = None,
     ) -> pd.DataFrame:
-        """Simulate ``rows`` rows in levels, from zero. ``beta`` is (rank, m) and need not be orthonormal.
+        """Simulate the series in levels, starting from zero. The shocks are as in :meth:`VAR.simulate`.
 
-        ``effects`` and the shocks are as in :meth:`VAR.simulate`.
+        Parameters
+        ----------
+        rows
+            The number of rows to return.
+        alpha
+            The adjustment coefficients, (m, rank). With rank 1, a vector will do.
+        beta
+            The cointegrating vectors, (rank, m), or with rank 1 a vector. They need not be orthonormal.
+        A
+            The coefficients on the lagged differences, (diff_lags, equation, variable). None means zeros.
+        intercept
+            The constant of each equation, (m,), or one number for all.
+        Sigma
+            The covariance of the errors, (m, m). A number means that multiple of the identity.
+        seed
+            An integer or a NumPy Generator. The same integer gives the same result.
+        effects
+            The coefficients on ``exog`` and ``seasons``, (equation, term). None leaves those terms out.
+
+        Returns
+        -------
+        DataFrame
+            The series, (rows, m). The columns are y1, y2 and so on, or y if there is only one.
         """
         beta = np.atleast_2d(array("beta", beta))
-        m, alpha = beta.shape[1], array("alpha", alpha)
-        alpha = array("alpha", alpha[:, None] if alpha.ndim == 1 else alpha, (m, self.rank))
+        m = beta.shape[1]
+        alpha = array("alpha", alpha)
+        if alpha.ndim == 1:
+            alpha = alpha[:, None]
+        alpha = array("alpha", alpha, (m, self.rank))
         theta = {
             "Pi": alpha @ array("beta", beta, (self.rank, m)),
             "A": np.zeros((self.diff_lags, m, m)) if A is None else lag_matrices("A", A, self.diff_lags, m),

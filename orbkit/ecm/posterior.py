@@ -24,8 +24,11 @@ def plain_basis(beta: Array) -> Array:
 def central_space(beta: Array) -> Array:
     """Return orthonormal rows for the space nearest, on average, to the draws (draw, rank, m) (Villani 2006)."""
     rank = beta.shape[1]
-    basis = np.linalg.eigh(np.einsum("nri,nrj->ij", beta, beta))[1].T[::-1][:rank]
-    return basis * np.sign(basis[np.arange(rank), np.abs(basis).argmax(axis=1)])[:, None]
+    projections = np.einsum("nri,nrj->ij", beta, beta)  # The sum of the projections on the draws' spaces.
+    _, eigenvectors = np.linalg.eigh(projections)
+    basis = eigenvectors.T[::-1][:rank]  # Those with the largest eigenvalues.
+    largest_entries = basis[np.arange(rank), np.abs(basis).argmax(axis=1)]
+    return basis * np.sign(largest_entries)[:, None]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,10 +67,9 @@ class ECMPosterior(Posterior):
 
     Parameters
     ----------
-    model, data, draws, stats, pareto_k, weight_ess, blind_spot
-        The model, its data, the draws as (chain, draw, ...) and their diagnostics, as in :class:`Posterior`.
-    learnt, reweighted_by, checked_without, earlier_terms
-        The hyperpriors, and the record of how the fit was made, as in :class:`Posterior`.
+    model, data, draws, stats, pareto_k, weight_ess, blind_spot, learnt, reweighted_by, checked_without, \
+earlier_terms, sampler
+        These are as in :class:`Posterior`.
     """
 
     def _beta(self) -> Array:

@@ -50,7 +50,18 @@ class Description(ABC):
 
     @abstractmethod
     def min_rows(self, m: int) -> int:
-        """Return the rows that a fit to m series needs, the first lags included."""
+        """Return the number of rows that a fit needs.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+
+        Returns
+        -------
+        int
+            The smallest number of rows, the first lags included.
+        """
 
     def steps(self, data: Any) -> Sweep:
         """Return the sweep of the sampler that ``fit`` would run on these data. It prints as the algorithm.
@@ -111,10 +122,34 @@ class Description(ABC):
 
     @abstractmethod
     def dynamics(self, draws: Draws) -> Dynamics:
-        """Return the law of motion in levels, for draws whose first axis counts them."""
+        """Return the law of motion in levels.
+
+        Parameters
+        ----------
+        draws
+            The draws by name, each (draw, ...).
+
+        Returns
+        -------
+        Dynamics
+            The law of motion under each draw.
+        """
 
     def dynamics_at(self, draws: Draws, index: pd.Index) -> Dynamics:
-        """Return the law of motion with any scales, and with any terms for the rows of ``index``."""
+        """Return the law of motion, including any scales and any exogenous or seasonal terms.
+
+        Parameters
+        ----------
+        draws
+            The draws by name, each (draw, ...).
+        index
+            The dates of the data, from their first row on.
+
+        Returns
+        -------
+        Dynamics
+            The law of motion under each draw, with the terms' values at those dates.
+        """
         return self.dynamics(draws)
 
     @property
@@ -124,40 +159,122 @@ class Description(ABC):
 
     @property
     def scale_priors(self) -> Hyperpriors:
-        """The priors of what the shocks learn. A posterior keeps them among its ``learnt``."""
+        """The hyperpriors of the shocks. A posterior keeps them in its field ``learnt``."""
         return {}
 
     def scaled_rows(self, data: pd.DataFrame) -> int:
-        """Return how many of the rows have a scale of their own."""
+        """Return how many of the rows have a scale of their own.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        int
+            The number of fitted rows if the sampler records a scale for each, and otherwise zero.
+        """
         return 0
 
     def with_exog(self, exog: Any) -> Self:
-        """Return the same model with other exogenous terms."""
+        """Return the same model with other exogenous terms.
+
+        Parameters
+        ----------
+        exog
+            The new terms, (row, term), as ``fit`` takes them.
+
+        Returns
+        -------
+        Model
+            A copy of the model. A model that takes no such terms raises an InputError.
+        """
         raise InputError(f"{self!r} takes no exog. AR, VAR, SVAR, ECM and HorseshoeVAR do.")
 
     def on(self, data: pd.DataFrame) -> Self:
-        """Return the same model with its exogenous terms cut to the rows of checked data."""
+        """Return the same model with its exogenous terms cut to the rows of checked data.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        Model
+            The model to fit to these data. One without terms returns itself.
+        """
         return self
 
     def terms_at(self, index: pd.Index, steps: int = 0, future: Any = None) -> pd.DataFrame | None:
-        """Return the terms, if any, for the rows of ``index`` and for ``steps`` more, with their ``future`` values."""
+        """Return the values of the exogenous and seasonal terms.
+
+        Parameters
+        ----------
+        index
+            The dates of the data, from their first row on.
+        steps
+            The number of future dates to add.
+        future
+            The values of the exogenous terms at those future dates, as ``forecast`` takes them.
+
+        Returns
+        -------
+        DataFrame or None
+            The values, (len(index) + steps, term), with rows numbered from zero. None if the model has no terms.
+        """
         if future is not None:
             self.with_exog(future)
         return None
 
     def idle_terms(self, data: pd.DataFrame) -> list[str]:
-        """Name the terms whose effects these rows cannot tell, such as a dummy that is zero in all of them."""
+        """Name the terms whose effects the data do not identify, such as a dummy that is zero in all rows.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        list of str
+            The names of those terms.
+        """
         return []
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         """Return each draw's log prior density given the hyperparameters, without beliefs.
 
-        What no choice of prior changes may be left out.
+        Terms that are the same under every choice of prior may be left out.
+
+        Parameters
+        ----------
+        draws
+            The draws by name, each (draw, ...).
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        ndarray
+            The log densities, (draw,).
         """
         raise InputError(f"A {type(self).__name__} cannot be reweighted. Fit it again with the other prior.")
 
     def learnt(self, m: int) -> Hyperpriors:
-        """Return the priors of the settings that a fit to m series learns. Each has draws under its name."""
+        """Return the priors of the hyperparameters that a fit estimates.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+
+        Returns
+        -------
+        dict
+            The prior of each hyperparameter, under the name of its draws.
+        """
         return {}
 
     def _reserved_names(self) -> list[str]:
@@ -169,7 +286,18 @@ class Description(ABC):
         return {}
 
     def log_evidence(self, data: pd.DataFrame) -> float:
-        """Return the log of the data's marginal likelihood, given their first rows."""
+        """Return the log of the data's marginal likelihood, given their first rows.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        float
+            The log evidence. A model that cannot compute it raises an InputError.
+        """
         raise InputError(
             f"{self!r} has no log_evidence: that needs an ok.Conjugate prior, without beliefs or other restrictions. "
             "An improper prior has none, and a function has an unknown constant. To compare such models, "
@@ -177,36 +305,116 @@ class Description(ABC):
         )
 
     def log_error_densities(self, dynamics: Dynamics, errors: Array) -> Array:
-        """Return the log densities of some innovations, (draw, case, series). By default they are normal."""
+        """Return the log densities of some innovations. By default they are normal.
+
+        Parameters
+        ----------
+        dynamics
+            The law of motion under each draw.
+        errors
+            The innovations, (draw, case, series).
+
+        Returns
+        -------
+        ndarray
+            The log densities, (draw, case).
+        """
         if dynamics.mixing is not None:
             raise InputError(f"The shocks of {self!r} are not normal, so it needs its own log_error_densities.")
         squares, log_constants = dynamics.standardised(errors)
         return log_constants - squares / 2
 
     def log_predictive(self, dynamics: Dynamics, values: Array, first: int, less: Array | None = None) -> Array:
-        """Return (draw, row): the log density of each row from ``first`` on, given the rows before it.
+        """Return the log density of each row from ``first`` on, given the rows before it.
 
-        With ``less``, (case, series), ``first`` is the last row, and the result is for that row less each case.
+        Parameters
+        ----------
+        dynamics
+            The law of motion under each draw.
+        values
+            The series from the data's first row on, (row, series).
+        first
+            The first row to score, counted from zero.
+        less
+            Vectors to subtract from the last row, one at a time, (case, series). ``first`` must then be that row.
+
+        Returns
+        -------
+        ndarray
+            The log densities, (draw, rows - first), or (draw, case) with ``less``.
         """
         errors = dynamics.innovations_from(values, first)
         return self.log_error_densities(dynamics, errors if less is None else errors - less)
 
     def log_prior_from_data(self, draws: Draws, data: pd.DataFrame) -> Array | None:
-        """Return the part of each draw's log prior that changes as rows are added to the data; None if none does."""
+        """Return the part of each draw's log prior that changes as rows are added to the data.
+
+        Parameters
+        ----------
+        draws
+            The draws by name, each (draw, ...).
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        ndarray or None
+            That part, (draw,). None if the prior does not change.
+        """
         return None
 
     def has_exact_scores(self, data: pd.DataFrame) -> bool:
-        """Say whether :meth:`exact_scores` applies."""
+        """Say whether :meth:`exact_scores` applies.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        bool
+            True if the one-step predictive densities have a closed form.
+        """
         return False
 
     def exact_scores(
         self, data: pd.DataFrame, training: int, rng: np.random.Generator, report: Callable[[float], None]
     ) -> Array:
-        """Return (1 + ``BATCHES``, row): log predictive densities in closed form, and their jackknife replicates."""
+        """Return the log one-step predictive densities in closed form.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+        training
+            The number of rows at the start that are not scored.
+        rng
+            The source of the random numbers with which any hyperparameters are integrated out.
+        report
+            A function that is called with the share done.
+
+        Returns
+        -------
+        ndarray
+            The log densities and then their jackknife replicates, (1 + ``BATCHES``, rows - training).
+        """
         raise InputError(f"{self!r} has no closed form for its predictive densities.")
 
     def quantities(self, draws: Draws) -> Draws:
-        """Return what a belief may read, for draws whose first axis counts them."""
+        """Return the quantities that a belief may read.
+
+        Parameters
+        ----------
+        draws
+            The draws by name, each (draw, ...).
+
+        Returns
+        -------
+        dict
+            Arrays (draw, ...) by name. By default they are the draws, ``A`` in levels, ``impact``, ``Sigma`` and, where
+            it is defined, ``mean``.
+        """
         dynamics = self.dynamics(draws)
         found = {**draws, "A": dynamics.A, "impact": dynamics.impact, "Sigma": dynamics.impact @ dynamics.impact.mT}
         gap = np.eye(dynamics.impact.shape[1]) - dynamics.A.sum(axis=1)
@@ -215,59 +423,197 @@ class Description(ABC):
         return found
 
     def shapes(self, m: int) -> dict[str, tuple[int, ...]] | None:
-        """Return the shape of one draw of each parameter, against which a file is checked; None for no check."""
+        """Return the shape of one draw of each parameter, against which a saved file is checked.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+
+        Returns
+        -------
+        dict or None
+            The shapes by name. None turns the check off.
+        """
         return None
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
-        """Say why the posterior seems to have infinite mass, given draws from near it; "" if it does not."""
+        """Say why the posterior seems to have infinite mass.
+
+        Parameters
+        ----------
+        draws
+            Draws from the posterior or from near it, by name, each (draw, ...).
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        str
+            The text of a warning, or "" if the posterior seems proper.
+        """
         return ""
 
     def subject(self, data: pd.DataFrame) -> Subject:
-        """Say what the prior function is about, and what its rivals are, for the workbench and the report card."""
+        """Describe the parameter that a prior function is for, as the workbench and the report card need it.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        Subject
+            The parameter's name, a grid of its values, the priors to compare with, and a summary of a fit.
+        """
         raise InputError(
             f"{self!r} takes no prior function. Use one of orbkit's models, "
             "or give a model of your own the method subject."
         )
 
     def prior_dynamics(self, posterior: Any, progress: Progress = None) -> Dynamics | None:
-        """Return draws under the coefficients' prior, with the rest as in a posterior; None if there are none."""
+        """Draw the coefficients from their prior, and take the other parameters from a posterior.
+
+        Parameters
+        ----------
+        posterior
+            A fit of this model.
+        progress
+            None shows a bar after two seconds and False never. A function is called with the share done.
+
+        Returns
+        -------
+        Dynamics or None
+            The law of motion under each draw. None if the model cannot draw from its prior.
+        """
         return None
 
     def finish(self, draws: Draws) -> Draws:
-        """Return the draws as users see them, once all chains have run."""
+        """Return the draws as users see them, once all chains have run.
+
+        Parameters
+        ----------
+        draws
+            The sampler's draws by name, each (chain, draw, ...).
+
+        Returns
+        -------
+        dict
+            The posterior's ``draws``, each (chain, draw, ...). By default they are unchanged.
+        """
         return draws
 
     def run_sampler(
         self, data: pd.DataFrame, draws: int, burn: int, chains: int, rng: np.random.Generator, progress: Progress
     ) -> tuple[Draws, Draws]:
-        """Run the chains on checked data, and return the draws and what the sampler recorded."""
+        """Run the chains.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+        draws, burn, chains
+            The draws that each chain keeps, those it first throws away, and the number of chains.
+        rng
+            The source of the random numbers.
+        progress
+            None shows a bar after two seconds and False never. A function is called with the share done.
+
+        Returns
+        -------
+        tuple of dict
+            The draws and the sampler's statistics, by name, each (chain, draw, ...).
+        """
         count = chains * draws * (self.order + 3) * data.shape[1] ** 2
         fits_in_memory(count, f"{chains} chains of {draws:,} draws", "Ask for fewer draws, lags or series.")
         with reporter(progress, "Sampling") as report:
             sampler = self.sampler(data)
             found = run_chains(sampler, draws, burn, chains, rng, report, self.scaled_rows(data) > 0)
-        stats = SamplerRecord({name[1:]: found.pop(name) for name in list(found) if name.startswith("_")})
+        stats = SamplerRecord()
+        for name in list(found):
+            if name.startswith("_"):
+                stats[name[1:]] = found.pop(name)
         stats.sampler = repr(sampler if isinstance(sampler, Driver) else Sweep([OwnSampler(sampler)]))
         return self.finish(found), stats
 
     @abstractmethod
     def fit(self, data: Any, *arguments: Any, **options: Any) -> Any:
-        """Return the posterior, with warnings. ``Model`` does this."""
+        """Sample the posterior, and warn of any problems. ``Model`` implements this.
+
+        Parameters
+        ----------
+        data
+            A Series, DataFrame, array or list, (row, series), oldest row first.
+        *arguments, **options
+            The settings of the run, as in :meth:`Model.fit`.
+
+        Returns
+        -------
+        Posterior
+            The draws, each (chain, draw, ...).
+        """
 
     @abstractmethod
     def sample(self, data: Any, *arguments: Any, **options: Any) -> Any:
-        """Return the posterior. ``Model`` does this."""
+        """Sample the posterior without the diagnostics. ``Model`` implements this.
+
+        Parameters
+        ----------
+        data
+            A Series, DataFrame, array or list, (row, series), oldest row first.
+        *arguments, **options
+            The settings of the run, as in :meth:`Model.fit`.
+
+        Returns
+        -------
+        Posterior
+            The draws, each (chain, draw, ...).
+        """
 
     def shock_names(self, data: pd.DataFrame) -> list[str]:
-        """Name the orthogonal shocks. By default they are ordered, and named, as the series are."""
+        """Name the orthogonal shocks. By default they are ordered, and named, as the series are.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        list of str
+            One name for each shock. There are as many shocks as series.
+        """
         return list(data.columns)
 
     def with_prior(self, prior: Any) -> Self:
-        """Return the same model with another prior."""
+        """Return the same model with another prior.
+
+        Parameters
+        ----------
+        prior
+            The new value of the setting that ``prior_setting`` names.
+
+        Returns
+        -------
+        Model
+            A copy of the model.
+        """
         return dataclasses.replace(self, **{self.prior_setting: prior})  # type: ignore[type-var]
 
     def with_beliefs(self, beliefs: Any) -> Self:
-        """Return the same model with other beliefs."""
+        """Return the same model with other beliefs.
+
+        Parameters
+        ----------
+        beliefs
+            A function, or a list of them, from one :class:`Draw` to a log density.
+
+        Returns
+        -------
+        Model
+            A copy of the model, in which these beliefs replace its own.
+        """
         if not self.takes_beliefs:
             raise InputError(f"{self!r} cannot be fitted under beliefs. Use post.reweight(beliefs=...).")
         return dataclasses.replace(self, beliefs=beliefs)  # type: ignore[type-var]
@@ -296,7 +642,8 @@ class Description(ABC):
         parts = []
         for position, field in enumerate(self._fields()):
             value = getattr(self, field.name)
-            text = f"frame[{list(value)}]" if field.name == "exog" and hasattr(value, "columns") else code(value)
+            is_table = field.name == "exog" and hasattr(value, "columns")
+            text = f"frame[{list(value)}]" if is_table else code(value)
             if position == 0 or text != code(field.default):
                 parts.append(f"{field.name}={text}")
         return f"{type(self).__name__}({', '.join(parts)})"

@@ -24,14 +24,36 @@ from orbkit.posterior.saved_index import decode_index
 from orbkit.posterior.settings import decode
 from orbkit.posterior.storage import FORMAT, HEADER, VERSION
 
+#: The errors that reading a damaged file can raise.
 _DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, MemoryError, ArithmeticError),
-    *(LookupError, ValueError, TypeError, AttributeError, SyntaxError, tokenize.TokenError),
+    zipfile.BadZipFile,
+    zlib.error,
+    OSError,
+    EOFError,
+    RuntimeError,
+    MemoryError,
+    ArithmeticError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    SyntaxError,
+    tokenize.TokenError,
 )
 
 
 def load(path: str | os.PathLike[str]) -> Posterior:
     """Read a posterior that ``post.save`` wrote. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path
+        The file to read. If its model is a class of your own, import or define that class first.
+
+    Returns
+    -------
+    Posterior
+        The saved model, data and draws, in the model's own class of posterior.
 
     Examples
     --------
@@ -60,7 +82,8 @@ def _part(name: str) -> Iterator[None]:
     except InputError:
         raise
     except _DAMAGE as error:
-        raise ValueError(f"{name}: {'no ' * isinstance(error, KeyError)}{error}") from error
+        problem = f"no {error}" if isinstance(error, KeyError) else str(error)
+        raise ValueError(f"{name}: {problem}") from error
 
 
 def _numbers(archive: zipfile.ZipFile, name: str) -> np.ndarray:
@@ -107,19 +130,25 @@ def _read(archive: zipfile.ZipFile) -> Posterior:
             model = model.with_exog(
                 consistency.frame(_numbers(archive, "exog"), index, consistency.names(header, "exog"))
             )
-    draws, stats = (
-        {name: _numbers(archive, f"{part}/{name}") for name in consistency.names(header, part)}
-        for part in ("draws", "stats")
-    )
+    draws = {name: _numbers(archive, f"draws/{name}") for name in consistency.names(header, "draws")}
+    stats = {name: _numbers(archive, f"stats/{name}") for name in consistency.names(header, "stats")}
+    hyperpriors = {}
     with _part("the hyperparameters"):
-        learnt = {
-            name: Hyperprior(name, decode(law), bool(of_belief), name in header.get("learnt_by_shocks", ()))
-            for name, (law, of_belief) in priors.get("learnt", {}).items()
-        }
-    consistency.require_fit(model, data, draws, stats, learnt, header["pareto_k"] is not None)
+        for name, (encoded, of_belief) in priors.get("learnt", {}).items():
+            setting = decode(encoded)
+            of_shocks = name in header.get("learnt_by_shocks", ())
+            hyperpriors[name] = Hyperprior(name, setting, bool(of_belief), of_shocks)
+    consistency.require_fit(model, data, draws, stats, hyperpriors, header["pareto_k"] is not None)
+    pareto_k, weight_ess, blind_spot = consistency.weights(header)
     post = model.posterior_class()(
-        *(model, data, draws, stats, *consistency.weights(header)),
-        learnt=learnt,
+        model,
+        data,
+        draws,
+        stats,
+        pareto_k,
+        weight_ess,
+        blind_spot,
+        learnt=hyperpriors,
         reweighted_by=tuple(map(str, header.get("reweighted_by", ()))),
         checked_without=tuple(map(str, header.get("checked_without", ()))),
         earlier_terms=bool(model.term_names) and "terms_rule" not in header,

@@ -58,14 +58,20 @@ class Model(Description):
         exog
             Exogenous terms, such as dummies. They are matched to the data by date, or else row by row. They replace
             the model's own, with a warning if one of those is then left out.
+
+        Returns
+        -------
+        Posterior
+            Its ``draws`` hold an array (chain, draw, ...) for each parameter.
         """
         model = self._given(exog)
         with reporter(progress, "Sampling") as report:
             posterior = model.sample(data, draws, burn, chains, seed, report)
             improper = model.why_improper(posterior.pooled, posterior.data)
-            doubts = [model.poor_chains(posterior), improper, *model.doubts(posterior)]
-        for doubt in filter(None, doubts):
-            warn(doubt, stacklevel=2)
+            warnings = [model.poor_chains(posterior), improper, *model.doubts(posterior)]
+        for message in warnings:
+            if message:
+                warn(message, stacklevel=2)
         return posterior
 
     def sample(
@@ -78,13 +84,26 @@ class Model(Description):
         progress: Progress = None,
         exog: Any = None,
     ) -> Posterior:
-        """Like :meth:`fit`, without the diagnostics: for loops over many short runs."""
-        draws, burn, chains = integer("draws", draws, 1), integer("burn", burn), integer("chains", chains, 1)
+        """Sample the posterior without the diagnostics of :meth:`fit`. This suits loops over many short runs.
+
+        Parameters
+        ----------
+        data, draws, burn, chains, seed, progress, exog
+            These are as in :meth:`fit`.
+
+        Returns
+        -------
+        Posterior
+            Its ``draws`` hold an array (chain, draw, ...) for each parameter.
+        """
+        draws = integer("draws", draws, 1)
+        burn = integer("burn", burn)
+        chains = integer("chains", chains, 1)
         model = self._given(exog)
         with reporter(progress, "Sampling") as report:
             posterior = model.sample_checked(check(data, model.min_rows), draws, burn, chains, generator(seed), report)
             if self.has_prior_function:
-                _ = posterior.log_prior  # It is kept from now, in case what the function refers to changes later.
+                _ = posterior.log_prior  # Cache it now, because the function's variables may change later.
         return posterior
 
     def _given(self, exog: Any) -> Self:
@@ -92,8 +111,10 @@ class Model(Description):
         if exog is None:
             return self
         model = self.with_exog(exog)
-        own, new = (list(each.settings.get("exog", ())) for each in (self, model))
-        if dropped := [name for name in own if name not in new]:
+        own = list(self.settings.get("exog", ()))
+        new = list(model.settings.get("exog", ()))
+        dropped = [name for name in own if name not in new]
+        if dropped:
             warn(
                 f"exog= replaces the model's own terms, so {', '.join(map(repr, dropped))} is left out of this fit. "
                 "To use both, pass them together in one table.",
@@ -104,27 +125,85 @@ class Model(Description):
     def sample_checked(
         self, frame: pd.DataFrame, draws: int, burn: int, chains: int, rng: np.random.Generator, progress: Progress
     ) -> Posterior:
-        """Like :meth:`sample`, for data and arguments that have been checked, and warned of, before."""
+        """Do the work of :meth:`sample`, for data and arguments that have already been checked.
+
+        Parameters
+        ----------
+        frame
+            The checked data, (row, series).
+        draws, burn, chains
+            The draws that each chain keeps, those it first throws away, and the number of chains.
+        rng
+            The source of the random numbers.
+        progress
+            None shows a bar after two seconds and False never. A function is called with the share done.
+
+        Returns
+        -------
+        Posterior
+            Its ``draws`` hold an array (chain, draw, ...) for each parameter.
+        """
         model = self.on(frame)
-        learnt = joined(self.learnt(frame.shape[1]), self.scale_priors, taken=self._reserved_names())
+        hyperpriors = joined(self.learnt(frame.shape[1]), self.scale_priors, taken=self._reserved_names())
         found, stats = model.run_sampler(frame, draws, burn, chains, rng, progress)
         sampler = getattr(stats, "sampler", "")
-        return self.posterior_class()(model, frame, found, dict(stats), learnt=learnt, sampler=sampler)
+        return self.posterior_class()(model, frame, found, dict(stats), learnt=hyperpriors, sampler=sampler)
 
     def posterior_class(self) -> type[Posterior]:
-        """Return the class of this model's results."""
+        """Return the class of this model's results.
+
+        Returns
+        -------
+        type
+            :class:`Posterior` or a subclass of it.
+        """
         return Posterior
 
     def why_slow(self, posterior: Posterior, parameter: str) -> str:
-        """Name the likely cause of a parameter's poor chains, and a remedy; "" if there is none but their length."""
+        """Name the likely cause of a parameter's slow mixing, and a remedy.
+
+        Parameters
+        ----------
+        posterior
+            A fit of this model.
+        parameter
+            The name of the parameter that mixes worst, such as "A".
+
+        Returns
+        -------
+        str
+            Sentences for the warning, or "" if the model knows of no cause.
+        """
         return ""
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        """Return other things that :meth:`fit` should warn of."""
+        """Return any further warnings that :meth:`fit` should give.
+
+        Parameters
+        ----------
+        posterior
+            A fit of this model.
+
+        Returns
+        -------
+        list of str
+            The text of each warning.
+        """
         return []
 
     def poor_chains(self, posterior: Posterior) -> str:
-        """Name the worst parameter if its R-hat or ESS is bad, with the likely cause and a remedy; else ""."""
+        """Check the R-hat and the effective sample size of every parameter.
+
+        Parameters
+        ----------
+        posterior
+            A fit of this model.
+
+        Returns
+        -------
+        str
+            A warning that names the worst parameter, the likely cause and a remedy, or "" if the chains pass.
+        """
         values = posterior.stacked()
         chains, draws, _ = values.shape
         start = "The chains may not have converged:"
@@ -134,13 +213,16 @@ class Model(Description):
         )
         if draws < MIN_DRAWS:
             return f"{start} {chains * draws} draws are too few to check. {limits} Raise draws."
-        if not (worst := worst_mixing(values)):
+        worst = worst_mixing(values)
+        if not worst:
             return ""
         position, r_hat, ess = worst
-        label, cause = posterior.labels()[position], ""
+        label = posterior.labels()[position]
+        cause = ""
         if ess < chains * draws / 10:  # Otherwise the chains move well, and are only short.
             cause = stray_values(posterior.data) or self.why_slow(posterior, label.partition("[")[0])
-        enough = int(float(f"{draws * max(4 * MIN_ESS / ess, 2):.1g}"))
+        needed = draws * max(4 * MIN_ESS / ess, 2)
+        enough = int(float(f"{needed:.1g}"))  # Round to one significant digit.
         lead = f"{cause} Failing that," if cause else "The chains are too short:"
         return (
             f"{start} {label} has R-hat {r_hat:.2f} and ESS {ess:.0f}. {limits} "

@@ -34,13 +34,31 @@ Names = str | Sequence[str] | None
 class Posterior(Result):
     """Draws from the posterior of a ``model`` given ``data``.
 
-    ``draws`` maps each parameter to a read-only array (chain, draw, ...), and ``stats`` does the same for
-    what the sampler recorded. After :meth:`reweight`, ``pareto_k`` and ``weight_ess`` judge the weights,
-    and ``blind_spot`` names a fault that they cannot show. ``learnt`` holds the priors of the hyperparameters, and
-    ``reweighted_by`` the names of beliefs that the model itself cannot hold. ``checked_without`` names the
-    beliefs of a loaded fit that the search for a blind spot had to leave out. ``earlier_terms`` marks a fit by
-    release 0.2.0, whose prior's scales did not allow for its terms. ``sampler`` is the algorithm that made the draws,
-    in words; it is empty in a fit that was saved by release 0.2.0 or earlier.
+    Parameters
+    ----------
+    model
+        The model that was fitted.
+    data
+        The data that it was fitted to, (row, series).
+    draws
+        A read-only array (chain, draw, ...) for each parameter, by name.
+    stats
+        The same for the statistics that the sampler recorded. The scales by date are kept only for some draws.
+    pareto_k, weight_ess
+        After :meth:`reweight`, the Pareto shape and the effective sample size of the importance weights. Otherwise they
+        are None.
+    blind_spot
+        After :meth:`reweight`, a description of any fault that those two diagnostics cannot show.
+    learnt
+        The priors of the hyperparameters, by name.
+    reweighted_by
+        The names of beliefs that were applied by reweighting, and that the model itself cannot hold.
+    checked_without
+        The names of the beliefs of a loaded fit that the search for a blind spot had to leave out.
+    earlier_terms
+        Whether this is a fit by release 0.2.0, whose prior's scales did not allow for its terms.
+    sampler
+        The algorithm that made the draws, in words. It is empty in a fit that was saved by release 0.2.0 or earlier.
     """
 
     model: Description
@@ -70,9 +88,20 @@ class Posterior(Result):
 
         If it is known to have none, as Sigma under stochastic volatility, this warns and returns the median. It also
         warns if a few draws dominate the average.
+
+        Parameters
+        ----------
+        name
+            The parameter's name, which is a key of ``draws``.
+
+        Returns
+        -------
+        ndarray or float
+            The average over all chains and draws, in the shape of one draw.
         """
         name = self._names(name)[0]
-        if caveats := self._caveats(name):
+        caveats = self._caveats(name)
+        if caveats:
             advice = "This is its median instead." if caveats[name].absent else f"Use .median({name!r})."
             warning.warn(f"{moments.in_words(caveats)} {advice}", stacklevel=2)
             if caveats[name].absent:
@@ -82,9 +111,15 @@ class Posterior(Result):
     def median(self, name: str) -> Any:
         """Return the posterior median of one parameter, entry by entry. Unlike the mean, it always exists.
 
+        Parameters
+        ----------
+        name
+            The parameter's name, which is a key of ``draws``.
+
         Returns
         -------
-        An array in the shape of one draw, or a number.
+        ndarray or float
+            The median over all chains and draws, in the shape of one draw.
 
         Examples
         --------
@@ -97,8 +132,11 @@ class Posterior(Result):
         return moments.caveats(self.pooled, self.model._without_mean(), self._names(names))
 
     def _names(self, names: Names) -> list[str]:
-        chosen = self.draws if names is None else [names] if isinstance(names, str) else names
-        return [choice("The parameter", name, list(self.draws)) for name in chosen]
+        if names is None:
+            names = list(self.draws)
+        elif isinstance(names, str):
+            names = [names]
+        return [choice("The parameter", name, list(self.draws)) for name in names]
 
     def _coordinates(self, name: str) -> dict[str, list[Any]]:
         shape = self.draws[name].shape[2:]
@@ -106,19 +144,42 @@ class Posterior(Result):
         axes = unnamed if name in self.learnt else self.model.axes.get(name, unnamed)
         known = {axis: list(self.data.columns) for axis in SERIES_AXES}
         known["shock"] = self.model.shock_names(self.data)
-        known |= {"term": self.model.term_names} if self.model.term_names else {}
+        if self.model.term_names:
+            known["term"] = self.model.term_names
         return {axis: known.get(axis, list(range(1, n + 1))) for axis, n in zip(axes, shape, strict=True)}
 
     def labels(self, names: Names = None) -> list[str]:
-        """Name every number in a draw, such as ``A[1, gdp, rate]``."""
-        return [
-            f"{name}[{', '.join(map(str, position))}]" if position else name
-            for name in self._names(names)
-            for position in itertools.product(*self._coordinates(name).values())
-        ]
+        """Name every number in a draw, such as ``A[1, gdp, rate]``.
+
+        Parameters
+        ----------
+        names
+            The name of one parameter, or a list of names. None means all parameters.
+
+        Returns
+        -------
+        list of str
+            One label for each number, in the order of the last axis of :meth:`stacked`.
+        """
+        labels = []
+        for name in self._names(names):
+            for position in itertools.product(*self._coordinates(name).values()):
+                labels.append(f"{name}[{', '.join(map(str, position))}]" if position else name)
+        return labels
 
     def stacked(self, names: Names = None) -> Array:
-        """Return the draws as (chain, draw, parameter), in the order of :meth:`labels`."""
+        """Return the draws of several parameters in one array.
+
+        Parameters
+        ----------
+        names
+            The name of one parameter, or a list of names. None means all parameters.
+
+        Returns
+        -------
+        ndarray
+            The draws, (chain, draw, number), with the numbers in the order of :meth:`labels`.
+        """
         arrays = [self.draws[name] for name in self._names(names)]
         return np.concatenate([a.reshape(*a.shape[:2], a[0, 0].size) for a in arrays], axis=2)
 
@@ -127,6 +188,17 @@ class Posterior(Result):
 
         A parameter that is known to have no mean gets NaN for it, its sd and its mcse, with a warning. There is also
         a warning if a few draws dominate those three.
+
+        Parameters
+        ----------
+        names
+            The name of one parameter, or a list of names. None means all parameters.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of the :meth:`labels`. The columns are "mean", "sd", "5%", "50%", "95%", "mcse", "ess" and
+            "r_hat".
         """
         if caveats := self._caveats(names):
             warning.warn(f"{moments.in_words(caveats)} Use the quantiles.", stacklevel=2)
@@ -145,8 +217,10 @@ class Posterior(Result):
     @property
     def reading(self) -> str:
         chains, draws = next(iter(self.draws.values())).shape[:2]
-        beliefs = f", with the beliefs {', '.join(self.reweighted_by)}," * bool(self.reweighted_by)
-        text = f"{self.model!r}{beliefs} on {len(self.data)} rows: {chains} × {draws:,} draws"
+        text = repr(self.model)
+        if self.reweighted_by:
+            text += f", with the beliefs {', '.join(self.reweighted_by)},"
+        text += f" on {len(self.data)} rows: {chains} × {draws:,} draws"
         if self.table["ess"].notna().any():
             text += f", R-hat at most {self.table['r_hat'].max():.2f}, ESS at least {self.table['ess'].min():,.0f}"
         if self.acceptance_rate is not None:
@@ -159,19 +233,44 @@ class Posterior(Result):
         return 1 / float(self.stats["tries"].mean()) if "tries" in self.stats else None
 
     def plot(self, ax: Any = None, names: Names = None) -> Any:
-        """Draw the marginal posteriors of up to twelve numbers. A hyperparameter is drawn over its prior."""
+        """Draw the marginal posteriors of up to twelve numbers. A hyperparameter is drawn over its prior.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on, one for each number. By default a new figure is made.
+        names
+            The name of one parameter, or a list of names. None means all parameters.
+
+        Returns
+        -------
+        ndarray of Axes
+            The panels, one for each number that is drawn.
+        """
         from orbkit.plots.posterior import marginals
 
-        priors = {
-            label: (quantiles(name, each), ndtr(SCORES))
-            for name, law in self.learnt.items()
-            for label, each in zip(self.labels(name), law.entries, strict=True)
-            if is_distribution(each)
-        }
+        priors = {}
+        for name, hyperprior in self.learnt.items():
+            for label, entry in zip(self.labels(name), hyperprior.entries, strict=True):
+                if is_distribution(entry):
+                    priors[label] = (quantiles(name, entry), ndtr(SCORES))
         return marginals(self.stacked(names), self.labels(names), ax, priors)
 
     def plot_trace(self, names: Names = None, ax: Any = None) -> Any:
-        """Draw up to twelve numbers against the draw, one line a chain."""
+        """Draw up to twelve numbers against the draw, one line a chain.
+
+        Parameters
+        ----------
+        names
+            The name of one parameter, or a list of names. None means all parameters.
+        ax
+            The matplotlib Axes to draw on, one for each number. By default a new figure is made.
+
+        Returns
+        -------
+        ndarray of Axes
+            The panels, one for each number that is drawn.
+        """
         from orbkit.plots.posterior import traces
 
         return traces(self.stacked(names), self.labels(names), ax)
@@ -180,6 +279,12 @@ class Posterior(Result):
         """Return the draws as ArviZ data, with named dimensions. It needs the optional package arviz.
 
         The axis over the series is "variable" under ArviZ 0.x, and "series" from 1.0 on.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            The result of ``arviz.from_dict``. Its group ``posterior`` holds each parameter that is not empty, as
+            (chain, draw, ...).
         """
         draws = {name: values for name, values in self.draws.items() if values.size}
         return export.to_arviz(draws, {name: self._coordinates(name) for name in draws})
@@ -190,33 +295,56 @@ class Posterior(Result):
         return self.model.dynamics_at(self.pooled, self.data.index)
 
     def largest_root(self) -> Array:
-        """Return each draw's largest autoregressive root in modulus. Below one means stationary."""
+        """Return each draw's largest autoregressive root in modulus. Below one means stationary.
+
+        Returns
+        -------
+        ndarray
+            The moduli, (draw,), with the chains end to end.
+        """
         return largest_root(self.dynamics.A)
 
     def forecast(
         self, steps: int = 8, conditions: Any = None, seed: Seed = 0, exog: Any = None, progress: Progress = None
     ) -> Forecast:
-        """Simulate the next ``steps`` dates, one path a draw.
+        """Simulate the next ``steps`` dates, with one path for each draw.
 
-        ``conditions`` fixes future values: ``{"rate": [1.0, 1.0, None, 2.0]}``, one number for all dates, or
-        values by date in a dict, Series or DataFrame. All shocks adjust to meet them, so the result is a scenario,
-        not the effect of a policy. The draws of the parameters stay as they are; future scales do respond.
+        Parameters
+        ----------
+        steps
+            The number of future dates.
+        conditions
+            Future values to fix: ``{"rate": [1.0, 1.0, None, 2.0]}``, one number for all dates, or values by date in a
+            dict, Series or DataFrame. All shocks adjust to meet them, so the result is a scenario, not the effect of a
+            policy. The draws of the parameters stay as they are; future scales do respond.
+        seed
+            An integer or a NumPy Generator. The same integer gives the same result.
+        exog
+            The future values of the fit's exogenous terms: by date, in order, or one number for all dates.
+        progress
+            None shows a bar after two seconds and False never. A function is called with the share done.
 
-        ``exog`` holds the future values of a fit's exogenous terms: by date, in order, or one number for all dates.
-        ``progress`` is as in ``fit``.
+        Returns
+        -------
+        Forecast
+            Its ``paths`` have shape (draw, steps, series), in the units of the data.
         """
         terms = self.model.terms_at(self.data.index, integer("steps", steps, 1), exog)
         dynamics = self.dynamics if terms is None else dataclasses.replace(self.dynamics, terms=terms)
         return forecast(dynamics, self.data, steps, conditions, generator(seed), progress)
 
     def volatility(self) -> VolatilityPaths:
-        """Return sqrt(s) by date, for a model whose ``shocks`` are not normal. It rests on a thinned set of draws."""
+        """Return sqrt(s) by date, for a model whose ``shocks`` are not normal. It rests on a thinned set of draws.
+
+        Returns
+        -------
+        VolatilityPaths
+            Its ``paths`` have shape (path, date), with a date for each fitted row.
+        """
         if PATHS not in self.stats:
-            raise InputError(
-                "The new prior rules out every draw whose scales were kept. Fit the model again."
-                if self.dynamics.scaling
-                else f'{self.model!r} has no scale for each date. Fit a model with shocks="t", "sv" or "sv-t".'
-            )
+            if self.dynamics.scaling:
+                raise InputError("The new prior rules out every draw whose scales were kept. Fit the model again.")
+            raise InputError(f'{self.model!r} has no scale for each date. Fit a model with shocks="t", "sv" or "sv-t".')
         paths = np.sqrt(np.concatenate(list(self.stats[PATHS])))
         return VolatilityPaths(paths, self.data.index[-paths.shape[1] :])
 
@@ -225,31 +353,71 @@ class Posterior(Result):
         return responses.Responses(kind, draws, horizons, list(self.data.columns), shocks, note)
 
     def irf(self, horizon: int = 20, orthogonal: bool = True, cumulative: bool = False) -> responses.Responses:
-        """Return the responses, at horizons 0 to ``horizon``, to shocks of one standard deviation.
+        """Return the impulse responses to shocks of one standard deviation.
 
-        The shocks are an SVAR's own, or else Cholesky shocks in the order of the columns. Without
-        ``orthogonal`` they are unit innovations to one equation at a time. If the scale changes by date, it is s = 1.
+        If the scale changes by date, they are computed at s = 1.
+
+        Parameters
+        ----------
+        horizon
+            The last horizon, in periods. Horizon 0 is the period of the shock.
+        orthogonal
+            If true, the shocks are an SVAR's own, or else Cholesky shocks in the order of the columns. Otherwise they
+            are unit innovations to one equation at a time.
+        cumulative
+            Whether to sum the responses up to each horizon.
+
+        Returns
+        -------
+        Responses
+            Its ``draws`` have shape (draw, horizon + 1, series, shock), in the units of the series.
         """
         draws = self.dynamics.responses(integer("horizon", horizon), orthogonal)
         shocks = self.model.shock_names(self.data) if orthogonal else list(self.data.columns)
-        kind = "Cumulative response" if cumulative else "Response"
+        kind = "Response"
+        if cumulative:
+            kind = "Cumulative response"
+            draws = draws.cumsum(axis=1)
         note = self.dynamics.scaling.note if orthogonal and self.dynamics.scaling else ""
-        found = self._responses(kind, draws.cumsum(axis=1) if cumulative else draws, 0, shocks, note)
+        found = self._responses(kind, draws, 0, shocks, note)
         if orthogonal and self.dynamics.scaling and "Sigma" in self.draws:
             return dataclasses.replace(found, caveat=self._caveats("Sigma").get("Sigma"))
         return found
 
     def fevd(self, horizon: int = 20) -> responses.Responses:
-        """Return each shock's share in the variance of the forecast errors 1 to ``horizon`` steps ahead."""
+        """Return each shock's share in the variance of the forecast errors 1 to ``horizon`` steps ahead.
+
+        Parameters
+        ----------
+        horizon
+            The longest forecast horizon, in periods.
+
+        Returns
+        -------
+        Responses
+            Its ``draws`` have shape (draw, horizon, series, shock), and sum to one over the shocks.
+        """
         if not self.dynamics.has_variance:
             raise InputError("These innovations have no variance to decompose. Use irf() or forecast quantiles.")
         parts = (self.dynamics.responses(integer("horizon", horizon, 1) - 1) ** 2).cumsum(axis=1)
         shares = parts / parts.sum(axis=3, keepdims=True)
-        note = "The scale is the same at all dates; which one does not matter." * bool(self.dynamics.scaling)
+        note = "The scale is the same at all dates; which one does not matter." if self.dynamics.scaling else ""
         return self._responses("Variance share", shares, 1, self.model.shock_names(self.data), note)
 
     def historical_decomposition(self, draws: int = 500) -> responses.History:
-        """Split the data into a baseline and each shock's part, averaged over at most ``draws`` draws."""
+        """Split the data into a baseline and each shock's part, averaged over at most ``draws`` draws.
+
+        Parameters
+        ----------
+        draws
+            The largest number of posterior draws to use. If there are more, they are thinned.
+
+        Returns
+        -------
+        History
+            Its ``contributions`` have a row for each date after the first lags, and a column for each (series, source).
+            The sources are the baseline and the shocks.
+        """
         dynamics = self.dynamics.thinned(integer("draws", draws, 1))
         return responses.history(dynamics, self.data, self.model.shock_names(self.data))
 
@@ -268,9 +436,22 @@ class Posterior(Result):
     def reweight(self, prior: Any = None, warn: bool = True, beliefs: Any = None) -> Self:
         """Return the posterior under another prior, other ``beliefs`` or both, without a full new run.
 
-        Each takes the place of the model's own, and what is left out stays. ``beliefs=[]`` removes them.
-        The draws are resampled with Pareto-smoothed importance weights. That works only if the new posterior
-        is proper and lies within the old one: see ``trusted``.
+        The draws are resampled with Pareto-smoothed importance weights. That works only if the new posterior is proper
+        and lies within the old one: see ``trusted``.
+
+        Parameters
+        ----------
+        prior
+            The prior that replaces the model's own. None keeps that.
+        warn
+            Whether to warn if the weights cannot be trusted.
+        beliefs
+            A function or a list of them, to replace the model's own beliefs. None keeps those, and ``[]`` removes them.
+
+        Returns
+        -------
+        Posterior
+            The resampled draws, with the diagnostics ``pareto_k``, ``weight_ess`` and ``blind_spot``.
         """
         change = Change(self, prior, beliefs)
         result, log_ratios, weights = change.resampled()
@@ -310,16 +491,25 @@ class Posterior(Result):
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model, data and draws to one file, which ``ok.load`` reads."""
+        """Write the model, data and draws to one file, which ``ok.load`` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write. An existing file is replaced only once the new one is complete.
+        """
         stats = densities_to_save(self) | self.stats
         fields: dict[str, Any] = {
             "pareto_k": self.pareto_k,
             "weight_ess": self.weight_ess,
             "blind_spot": self.blind_spot,
         }
-        fields |= {"reweighted_by": self.reweighted_by} if self.reweighted_by else {}
-        fields |= {"checked_without": self.checked_without} if self.checked_without else {}
-        fields |= {"sampler": self.sampler} if self.sampler else {}
+        if self.reweighted_by:
+            fields["reweighted_by"] = self.reweighted_by
+        if self.checked_without:
+            fields["checked_without"] = self.checked_without
+        if self.sampler:
+            fields["sampler"] = self.sampler
         if self.model.term_names and not self.earlier_terms:
             fields["terms_rule"] = storage.TERMS_RULE
         storage.save(path, self.model, self.data, self.draws, stats, self.learnt, **fields)

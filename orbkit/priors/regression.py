@@ -41,16 +41,23 @@ class ConjugateRegression:
 
     def __init__(self, prior: Conjugate, data: pd.DataFrame, lags: int, terms: int, extra: Array | None = None) -> None:
         values = data.to_numpy()
-        self.prior, self.data, self.lags, self.terms, self.m = prior, data, lags, terms, data.shape[1]
+        self.prior = prior
+        self.data = data
+        self.lags = lags
+        self.terms = terms
+        self.m = data.shape[1]
         design.checked_rows(values - (values[0] if terms else 0), list(data.columns), lags, terms)
         fixed = design.deterministic(len(values) - lags, terms, (lags + 1) / 2)
         self.rows = np.column_stack([fixed, design.lagged(values, lags), values[lags:]])
-        extra = self.rows[:, :0] if extra is None else extra
-        self.count, self.factor = len(self.rows) - extra.shape[1], design.compress_given(self.rows, extra)
+        if extra is None:
+            extra = self.rows[:, :0]
+        self.count = len(self.rows) - extra.shape[1]
+        self.factor = design.compress_given(self.rows, extra)
         self.psi = residual_variances(values, lags, terms, extra)
         self._seen_by_prior = without_dummied_rows(data, terms, extra)
         self.hyperpriors = prior.learnt()
-        dummies = self.as_rows(hyperparameters_at(self.hyperpriors, np.zeros((1, score_count(self.hyperpriors)))), 1)[2]
+        medians = hyperparameters_at(self.hyperpriors, np.zeros((1, score_count(self.hyperpriors))))
+        _, _, dummies, _ = self.as_rows(medians, 1)
         self.prior_df = float(self.m + 2 + dummies.shape[1])
         self._last: tuple[list[Any], tuple[Array, Array, float]] | None = None
 
@@ -58,7 +65,8 @@ class ConjugateRegression:
     def batch_size(self) -> int:
         """How many draws to handle at once. Each value of the hyperparameters needs a factorisation of its own."""
         size = len(self.factor)
-        return min(max(OPERATIONS // (size**2 * (size if self.hyperpriors else self.m)), 1), BATCH)
+        operations_per_draw = size**3 if self.hyperpriors else size**2 * self.m
+        return min(max(OPERATIONS // operations_per_draw, 1), BATCH)
 
     def _batches(self, count: int, report: Report = lambda share: None) -> Iterator[slice]:
         for first in range(0, count, self.batch_size):
@@ -77,15 +85,16 @@ class ConjugateRegression:
     def with_factor(self, factor: Array) -> "ConjugateRegression":
         """Return the regression on as many other rows, under the same prior."""
         other = copy.copy(self)
-        other.factor, other._last = np.ascontiguousarray(factor), None
+        other.factor = np.ascontiguousarray(factor)
+        other._last = None
         vars(other).pop("proposal", None)  # It was fitted to the old rows.
         return other
 
-    def as_rows(self, learnt: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
+    def as_rows(self, hyperparameters: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
         """Return the arguments of ``kernels.prior_factor`` for ``count`` values of the hyperparameters."""
         numbers = {name: each for name, each in self.prior.numbers.items() if name not in self.hyperpriors}
         settings = {name: np.full((count, *np.shape(each)), each, dtype=float) for name, each in numbers.items()}
-        settings |= {name: learnt[name] for name in self.hyperpriors}
+        settings |= {name: hyperparameters[name] for name in self.hyperpriors}
         by_lag = np.arange(1.0, self.lags + 1) ** settings["decay"][:, None] / settings["tightness"][:, None]
         of_lags = (by_lag[:, :, None] * np.sqrt(self.psi)).reshape(count, -1)
         diagonals = np.hstack([np.full((count, self.terms), LOOSE**-0.5), of_lags, np.tile(self.psi**0.5, (count, 1))])
@@ -95,8 +104,9 @@ class ConjugateRegression:
 
     def prior_factor(self, settings: Mapping[str, Any]) -> Array:
         """Return the triangular factor of the prior's rows, at one value of the hyperparameters."""
-        *rows, terms = self.as_rows({name: np.array([settings[name]]) for name in self.hyperpriors}, 1)
-        return kernels.prior_factor(rows[0][0], rows[1][0], rows[2][0], terms)
+        one_draw = {name: np.array([settings[name]]) for name in self.hyperpriors}
+        diagonals, persistences, dummies, terms = self.as_rows(one_draw, 1)
+        return kernels.prior_factor(diagonals[0], persistences[0], dummies[0], terms)
 
     def with_data(self, settings: Mapping[str, Any]) -> tuple[Array, Array, float]:
         """Return the factor of the prior's rows and the data's, their moments, and the log of the prior's mass."""
@@ -113,22 +123,26 @@ class ConjugateRegression:
         errors = factor @ np.vstack([-B.T, np.eye(self.m)]) @ W.T
         return SizePrior(self.m * (self.prior_df + B.shape[1]), float((errors**2).sum()))
 
-    def log_prior(self, B: Array, root: Array, learnt: Draws) -> Array:
-        """Return the log density of draws of B, (equation, regressor), and Sigma = root root', given the settings."""
+    def log_prior(self, B: Array, root: Array, hyperparameters: Draws) -> Array:
+        """Return the log prior density of each draw given its hyperparameters, (draw,).
+
+        B is (draw, equation, regressor), and Sigma = root root', where ``root`` is (draw, m, m).
+        """
         errors = np.linalg.solve(root, np.concatenate([-B, np.broadcast_to(np.eye(self.m), root.shape)], axis=2))
         result = -(self.prior_df + B.shape[2] + self.m + 1) * np.linalg.slogdet(root)[1]
         with reporter(None, "Evaluating the prior") as report:
             for part in self._batches(len(B), report):
                 count = len(B[part]) if self.hyperpriors else 1
-                *rows, terms = self.as_rows({name: learnt[name][part] for name in self.hyperpriors}, count)
+                *rows, terms = self.as_rows({name: hyperparameters[name][part] for name in self.hyperpriors}, count)
                 factors = np.array([kernels.prior_factor(*each, terms) for each in zip(*rows, strict=True)])  # type: ignore[call-arg]
                 masses = np.array([kernels.log_mass(factor, self.m, self.prior_df) for factor in factors])
                 result[part] -= ((errors[part] @ factors.mT) ** 2).sum(axis=(1, 2)) / 2 + masses
         return result
 
     def log_evidences(self, scores: Array) -> Array:
-        """Return log p(data | dummy rows, settings) for (draw, normal score of each hyperparameter)."""
-        df, m = self.prior_df, self.m
+        """Return log p(data | dummy rows, hyperparameters), (draw,), at their normal scores, (draw, score)."""
+        df = self.prior_df
+        m = self.m
         constant = special.multigammaln((df + self.count) / 2, m) - special.multigammaln(df / 2, m)
         ratios = np.empty(len(scores))
         for part in self._batches(len(scores)):
@@ -148,7 +162,8 @@ class ConjugateRegression:
 
         def counted(scores: Array) -> Array:
             nonlocal done
-            logs, expected = np.empty(len(scores)), max(USUAL_EVIDENCES, done + len(scores))
+            logs = np.empty(len(scores))
+            expected = max(USUAL_EVIDENCES, done + len(scores))
             for part in self._batches(len(scores)):
                 logs[part] = self.log_joint(scores[part])
                 done += len(scores[part])
@@ -178,4 +193,5 @@ class ConjugateRegression:
         hyperparameters = hyperparameters_at(self.hyperpriors, scores)
         rows = self.as_rows(hyperparameters, len(scores))
         df = self.prior_df + self.count
-        return *kernels.exact_draws(*rows, self.factor, df, changed, rng), hyperparameters
+        B, root = kernels.exact_draws(*rows, self.factor, df, changed, rng)
+        return B, root, hyperparameters

@@ -85,19 +85,24 @@ class Volatility(_Shocks, Prior):
     saved_as = "volatility_shocks"
 
     def __post_init__(self) -> None:
-        for name, setting, low, high in (("persistence", self.persistence, -1, 1), ("sd", self.sd, 0, np.inf)):
-            if is_distribution(setting):
-                table = quantiles(name, setting)
-                discrete = atoms(name, setting) is not None and not isinstance(setting, Tabulated)  # Old files open.
-                if table[0] < low or table[-1] > high or discrete:
-                    raise InputError(
-                        f"The volatility's {name} needs a continuous distribution between {low} and {high}, "
-                        f"and {describe(setting)} is not one."
-                    )
-            elif setting is not None:
-                number(f"The volatility's {name}", setting, low, high)
+        _check_volatility_setting("persistence", self.persistence, -1, 1)
+        _check_volatility_setting("sd", self.sd, 0, np.inf)
         if self.df is not None:
             _check_df(self.df)
+
+
+def _check_volatility_setting(name: str, setting: Any, low: float, high: float) -> None:
+    if is_distribution(setting):
+        table = quantiles(name, setting)
+        # A Tabulated distribution is let through, so that old files still open.
+        discrete = atoms(name, setting) is not None and not isinstance(setting, Tabulated)
+        if table[0] < low or table[-1] > high or discrete:
+            raise InputError(
+                f"The volatility's {name} needs a continuous distribution between {low} and {high}, "
+                f"and {describe(setting)} is not one."
+            )
+    elif setting is not None:
+        number(f"The volatility's {name}", setting, low, high)
 
 
 def _is_number(df: Any) -> bool:
@@ -128,17 +133,30 @@ def _named(name: str) -> "ScaleModel":
 
 
 class ScaleModel:
-    """Either kind of shocks, in the sampler's terms. Normal shocks have df = infinity."""
+    """The model of the scales under either kind of shocks, as the sampler needs it. Normal shocks have df = infinity.
+
+    Attributes
+    ----------
+    moves
+        Whether there is stochastic volatility.
+    heavy
+        Whether the shocks are Student-t.
+    learns_df
+        Whether their degrees of freedom are estimated rather than fixed.
+    """
 
     def __init__(self, shocks: StudentT | Volatility) -> None:
-        self.shocks, self.df = shocks, shocks.df
-        self.moves, self.heavy = isinstance(shocks, Volatility), shocks.df is not None
+        self.shocks = shocks
+        self.df = shocks.df
+        self.moves = isinstance(shocks, Volatility)
+        self.heavy = shocks.df is not None
         self.learns_df = self.heavy and not _is_number(self.df)
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
-        """The volatility's two settings, by the names of their draws."""
-        if not isinstance(shocks := self.shocks, Volatility):
+        """The volatility's persistence and sd, each a number or a prior, by the names of their draws."""
+        shocks = self.shocks
+        if not isinstance(shocks, Volatility):
             return {}
         from scipy import stats
 
@@ -149,14 +167,20 @@ class ScaleModel:
 
     @functools.cached_property
     def tables(self) -> Array:
-        """Each of those at the normal ``SCORES``."""
-        rows = [
-            quantiles(name, each) if is_distribution(each) else np.full(len(SCORES), float(each))
-            for name, each in self.settings.items()
-        ]
-        if not rows:
+        """The prior quantiles of the persistence and the sd at the normal ``SCORES``, (2, score).
+
+        Without volatility it is a 2 by 2 array of zeros.
+        """
+        if not self.settings:
             return np.zeros((2, 2))
-        return np.array([rows[0].clip(-1 + 1e-9, 1 - 1e-9), rows[1].clip(1e-12)])
+        rows = []
+        for name, setting in self.settings.items():
+            if is_distribution(setting):
+                rows.append(quantiles(name, setting))
+            else:
+                rows.append(np.full(len(SCORES), float(setting)))
+        persistence, sd = rows
+        return np.array([persistence.clip(-1 + 1e-9, 1 - 1e-9), sd.clip(1e-12)])
 
     @functools.cached_property
     def df_function(self) -> NumberPrior | None:
@@ -166,17 +190,34 @@ class ScaleModel:
     @property
     def hyperpriors(self) -> Hyperpriors:
         """The priors of all the hyperparameters, except df itself."""
-        own = {name: Hyperprior(name, each) for name, each in self.settings.items() if is_distribution(each)}
-        return own | (self.df_function.hyperpriors if self.df_function else {})
+        hyperpriors = {name: Hyperprior(name, each) for name, each in self.settings.items() if is_distribution(each)}
+        if self.df_function:
+            hyperpriors |= self.df_function.hyperpriors
+        return hyperpriors
 
     @property
     def names(self) -> list[str]:
         """The draws that the shocks add, except the hyperparameters of a prior on df."""
-        names = ["df"] if self.heavy else []
-        return [*names, PERSISTENCE, SD, LAST] if self.moves else names
+        names = []
+        if self.heavy:
+            names.append("df")
+        if self.moves:
+            names += [PERSISTENCE, SD, LAST]
+        return names
 
     def steps(self, m: int) -> list[Step]:
-        """Return the steps that draw the scales of m series."""
+        """Return the steps that draw the scales.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+
+        Returns
+        -------
+        list of Step
+            The Student-t step, the volatility step and those of the hyperparameters of df, where each applies.
+        """
         steps: list[Step] = []
         if self.heavy:
             steps.append(StudentTStep(*self.degrees(m), m))
@@ -188,9 +229,19 @@ class ScaleModel:
         return steps
 
     def without_mean(self, anchored: bool) -> dict[str, str]:
-        """Name the draws that have no posterior mean if the prior favours no size of Sigma, each with the cause.
+        """Name the draws that have no posterior mean if the prior favours no size of Sigma.
 
         The log of that size is then normal, with a variance that grows like 1 / (1 - phi). An anchor bounds it below.
+
+        Parameters
+        ----------
+        anchored
+            Whether the model has an anchor.
+
+        Returns
+        -------
+        dict
+            The cause in words, by the name of each such draw.
         """
         persistence = self.settings.get(PERSISTENCE)
         if not is_distribution(persistence) or quantiles(PERSISTENCE, persistence)[-1] < 0.9999:
@@ -199,10 +250,19 @@ class ScaleModel:
             "under stochastic volatility the data determine only the product of Sigma and the scale, and a "
             "persistence near one lets the two drift apart without bound"
         )
-        return dict.fromkeys(["Sigma", "impact"] if anchored else ["Sigma", "impact", LAST], cause)
+        names = ["Sigma", "impact"]
+        if not anchored:
+            names.append(LAST)
+        return dict.fromkeys(names, cause)
 
     def moved_values(self) -> str:
-        """Warn of a prior that lists values which df cannot take; "" if there are none."""
+        """Check whether the prior lists values that df cannot take.
+
+        Returns
+        -------
+        str
+            The text of a warning, or "" if there are no such values.
+        """
         listed = listed_atoms(self.df)
         if listed is None or np.isin(listed.values, GRID).all():
             return ""
@@ -212,7 +272,18 @@ class ScaleModel:
         )
 
     def degrees(self, m: int) -> tuple[Array, Array]:
-        """Return the values that df can take, and their log prior."""
+        """Return the values that df can take, and their log prior.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+
+        Returns
+        -------
+        tuple of ndarray
+            The values and their log prior, up to a constant, each (value,). Infinity stands for the normal.
+        """
         if not self.learns_df:
             return np.array([float(self.df) if self.heavy else np.inf]), np.zeros(1)
         with np.errstate(divide="ignore"):
@@ -221,28 +292,57 @@ class ScaleModel:
             elif self.df_function:
                 logs = self.df_function.marginal(GRID.astype(int).tolist())
             else:
-                logs = np.log(np.diff(_cumulative(self.df, GRID[:-1] + 0.5), prepend=0, append=1).clip(0))
+                below_midpoints = _cumulative(self.df, GRID[:-1] + 0.5)
+                logs = np.log(np.diff(below_midpoints, prepend=0, append=1).clip(0))
         if not np.isfinite(logs).any():
             raise InputError(f"The prior {name_of(self.df)!r} is zero for every whole df from 3 to 30.")
         return np.append(GRID[:-1], np.inf), logs
 
     def parameters(self, draws: Draws) -> Array:
-        """Return (draw, 4): 1 / df, phi, sigma and the last h. Each is zero where it does not apply."""
+        """Return the parameters from which future scales are drawn.
+
+        Parameters
+        ----------
+        draws
+            The draws by name, each (draw, ...).
+
+        Returns
+        -------
+        ndarray
+            The columns of this (draw, 4) array are 1 / df, phi, sigma and the last h. Each is zero where it does not
+            apply.
+        """
         result = np.zeros((len(draws[self.names[0]]), 4))
         if self.heavy:
-            result[:, 0] = np.where(self.learns_df & (draws["df"] == GRID[-1]), 0, 1 / draws["df"])
+            is_normal = self.learns_df & (draws["df"] == GRID[-1])
+            result[:, 0] = np.where(is_normal, 0, 1 / draws["df"])
         if self.moves:
             result[:, 1:] = np.column_stack([draws[PERSISTENCE], draws[SD], 2 * np.log(draws[LAST])])
         return result
 
     def typical(self, m: int, rng: np.random.Generator) -> Draws:
-        """Return one draw with each hyperparameter at its prior median, and h from its stationary distribution."""
+        """Return one draw with each hyperparameter at its prior median, and h from its stationary distribution.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+        rng
+            The source of the random numbers.
+
+        Returns
+        -------
+        dict
+            An array (1,) for df, and for the volatility's persistence, sd and last value.
+        """
         values, logs = self.degrees(m)
         masses = np.exp(logs - logs.max()).cumsum()
         phi, sd = self.tables[:, self.tables.shape[1] // 2]
         last = np.exp(rng.standard_normal() * sd / np.sqrt(1 - phi**2) / 2)
-        df = (GRID if self.learns_df else values)[masses.searchsorted(masses[-1] / 2)]
-        return {name: np.array([each]) for name, each in (("df", df), (PERSISTENCE, phi), (SD, sd), (LAST, last))}
+        if self.learns_df:
+            values = GRID  # Among the draws, the normal is recorded as 30 rather than as infinity.
+        df = values[masses.searchsorted(masses[-1] / 2)]
+        return {"df": np.array([df]), PERSISTENCE: np.array([phi]), SD: np.array([sd]), LAST: np.array([last])}
 
 
 def _cumulative(distribution: Any, points: Array) -> Array:

@@ -59,16 +59,17 @@ class Regression(Model):
 
     @property
     def has_volatility(self) -> bool:
-        """Whether h moves. Only its prior then tells the size of Sigma from the level of h.
+        """Whether the shocks have stochastic volatility.
 
-        That is too weak to stop a power of Sigma's determinant in an improper prior from pushing the two apart. So
-        the models replace any such power by the one that favours no size.
+        Only the prior on the log volatility h then separates the size of Sigma from the level of h. That is too weak to
+        stop a power of Sigma's determinant in an improper prior from pushing the two apart. So the models replace any
+        such power by the one that favours no size.
         """
         return bool(self.scale_law and self.scale_law.moves)
 
     @property
     def term_names(self) -> list[str]:
-        return [*(() if self.exog is None else self.exog), *terms.season_names(self.seasons)]
+        return [*self._exog_names, *terms.season_names(self.seasons)]
 
     @property
     def is_plain(self) -> bool:
@@ -89,14 +90,15 @@ class Regression(Model):
         return self if exog is None else self.with_exog(exog)
 
     def terms_at(self, index: pd.Index, steps: int = 0, future: Any = None) -> pd.DataFrame | None:
-        found, own = terms.table(index, self.exog, self.seasons, self.first_rows), len(self._exog_names)
+        found = terms.table(index, self.exog, self.seasons, self.first_rows)
+        exog_count = len(self._exog_names)  # The seasonal dummies follow these columns.
         values = found.to_numpy(copy=True)
         if steps:
             dummies = season_dummies(index, self.seasons, steps)
-            ahead = terms.future_values(future, found.iloc[:, :own], steps)
+            ahead = terms.future_values(future, found.iloc[:, :exog_count], steps)
             values = np.vstack([values, np.hstack([ahead, dummies[len(index) :]])])
         if self.centres_terms:
-            values[:, :own] -= values[: self.first_rows, :own].mean(axis=0)
+            values[:, :exog_count] -= values[: self.first_rows, :exog_count].mean(axis=0)
         return pd.DataFrame(values, columns=found.columns) if found.shape[1] else None
 
     @property
@@ -110,12 +112,37 @@ class Regression(Model):
         return terms.redundant(table.iloc[self.first_rows :], self._fixed, self.seasons)
 
     def term_values(self, data: pd.DataFrame) -> Array:
-        """Return the terms in all rows, (row, term), unchecked. A prior's scales from the data allow for these."""
+        """Return the exogenous and seasonal terms in all rows, without checking that their effects are identified.
+
+        A prior that takes its scales from the data allows for these terms.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        ndarray
+            The values, (row, term).
+        """
         return np.asarray(self.terms_at(data.index)) if self.term_names else np.empty((len(data), 0))
 
     def extra_rows(self, data: pd.DataFrame) -> Array:
-        """Return the terms in the fitted rows, (row, term), or say why their effects cannot be told."""
-        first, values = self.first_rows, data.to_numpy()
+        """Return the terms in the fitted rows, or raise an InputError if their effects are not identified.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        ndarray
+            The values, (fitted row, term). The fitted rows are those after ``first_rows``.
+        """
+        first = self.first_rows
+        values = data.to_numpy()
         if not self.term_names:
             return np.empty((len(data) - first, 0))
         given = terms.table(data.index, self.exog, self.seasons, first).iloc[first:]
@@ -159,11 +186,27 @@ class Regression(Model):
         return Driver(self._sweep_around(GivenSampler(self, sampler, steps, y, extra), y.shape[1]), y)
 
     def added_shapes(self, m: int) -> dict[str, tuple[int, ...]]:
-        """Return the shapes of the draws that the terms and the shocks add."""
-        shapes: dict[str, tuple[int, ...]] = {"exog": (m, len(self.term_names))} if self.term_names else {}
-        if law := self.scale_law:
-            of_df = joined(law.df_function.hyperpriors, taken=law.names) if law.df_function else {}
-            shapes |= dict.fromkeys(law.names, ()) | {name: each.shape for name, each in of_df.items()}
+        """Return the shapes of the draws that the terms and the shocks add.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+
+        Returns
+        -------
+        dict
+            The shape of one draw of each, by name. It is empty under normal shocks without terms.
+        """
+        shapes: dict[str, tuple[int, ...]] = {}
+        if self.term_names:
+            shapes["exog"] = (m, len(self.term_names))
+        scale_model = self.scale_law
+        if scale_model:
+            shapes |= dict.fromkeys(scale_model.names, ())
+            if scale_model.df_function:
+                hyperpriors = joined(scale_model.df_function.hyperpriors, taken=scale_model.names)
+                shapes |= {name: hyperprior.shape for name, hyperprior in hyperpriors.items()}
         return shapes
 
     def scaled_rows(self, data: pd.DataFrame) -> int:
@@ -171,7 +214,8 @@ class Regression(Model):
 
     @property
     def scale_priors(self) -> Hyperpriors:
-        return law.hyperpriors if (law := self.scale_law) else {}
+        scale_model = self.scale_law
+        return scale_model.hyperpriors if scale_model else {}
 
     def dynamics_at(self, draws: Draws, index: pd.Index) -> Dynamics:
         dynamics = self.dynamics(draws)
@@ -180,49 +224,78 @@ class Regression(Model):
         return self._with_scales(dynamics, draws)
 
     def _with_scales(self, dynamics: Dynamics, draws: Draws) -> Dynamics:
-        if not (law := self.scale_law):
+        scale_model = self.scale_law
+        if not scale_model:
             return dynamics
-        typical = "that of a typical date" if law.moves else "the t's own"
-        more = " If df > 2, a t shock's standard deviation is sqrt(df / (df - 2)) times that." * law.heavy
-        mixing = FutureScales(f"The shocks have the scale s = 1, which is {typical}.{more}")
-        return dataclasses.replace(dynamics, tail_index=law.parameters(draws), mixing=mixing)
+        typical = "that of a typical date" if scale_model.moves else "the t's own"
+        note = f"The shocks have the scale s = 1, which is {typical}."
+        if scale_model.heavy:
+            note += " If df > 2, a t shock's standard deviation is sqrt(df / (df - 2)) times that."
+        return dataclasses.replace(dynamics, tail_index=scale_model.parameters(draws), mixing=FutureScales(note))
 
     def log_predictive(self, dynamics: Dynamics, values: Array, first: int, less: Array | None = None) -> Array:
-        if not (law := self.scale_law):
+        scale_model = self.scale_law
+        if not scale_model:
             return super().log_predictive(dynamics, values, first, less)
-        cases, pieces = 0 if less is None else len(less), []
+        cases = 0 if less is None else len(less)
+        scored = cases or len(values) - first
+        # The volatility depends on all earlier errors, so its filter starts at the first fitted row.
+        first_error = self.first_rows if scale_model.moves else first
+        pieces = []
         for start in range(0, len(dynamics), 200):
             checkpoint()
             some = dynamics[start : start + 200]
-            errors = some.innovations_from(values, self.first_rows if law.moves else first)
+            errors = some.innovations_from(values, first_error)
             if less is not None:
                 errors = np.concatenate([errors[:, :-1], errors[:, -1:] - less], axis=1)
             squares, constants = some.standardised(errors)
             logs = filtering.log_densities(squares, cases, values.shape[1], np.array(some.tail_index))
-            pieces.append(constants + logs[:, -(cases or len(values) - first) :])
+            pieces.append(constants + logs[:, -scored:])
         return np.concatenate(pieces)
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        if law := self.scale_law:
-            found = [dominance.collapsed_scales(posterior), law.moved_values()]
+        scale_model = self.scale_law
+        if scale_model:
+            warnings = [dominance.collapsed_scales(posterior), scale_model.moved_values()]
         else:
-            found = [dominance.dominant_dates(posterior)]
-        return [doubt for doubt in found if doubt]
+            warnings = [dominance.dominant_dates(posterior)]
+        return [message for message in warnings if message]
 
     def simulated(
         self, dynamics: Dynamics, start: Array, rows: int, discard: int, effects: Any, rng: np.random.Generator
     ) -> pd.DataFrame:
-        """Simulate under this model's shocks, and add the effect of its terms from the first row on."""
-        m, law = start.shape[1], self.scale_law
-        frame = self._with_scales(dynamics, law.typical(m, rng) if law else {}).simulate(start, rows, rng, discard)
+        """Simulate under this model's shocks, and add the effect of its terms from the first row on.
+
+        Parameters
+        ----------
+        dynamics
+            The law of motion, for one draw.
+        start
+            The rows with which the series begin, (row, series).
+        rows
+            The number of rows to return. With ``effects`` and ``exog``, it must be the length of ``exog``.
+        discard
+            The number of rows to drop from the beginning as a burn-in, counting those of ``start``.
+        effects
+            The coefficients on the exogenous and seasonal terms, (equation, term). None leaves the terms out.
+        rng
+            The source of the random numbers.
+
+        Returns
+        -------
+        DataFrame
+            The series, (rows, series). With ``effects`` and ``exog``, they have the index of ``exog``.
+        """
+        m = start.shape[1]
+        scale_model = self.scale_law
+        shock_parameters = scale_model.typical(m, rng) if scale_model else {}
+        frame = self._with_scales(dynamics, shock_parameters).simulate(start, rows, rng, discard)
         if effects is None:
             return frame
         if not self.term_names:
             raise InputError("effects are those of a model's terms. Give it seasons= or exog=.")
         if self.exog is not None:
             integer("With exog, which has as many, rows", rows, len(self.exog), len(self.exog))
-        given = self.terms_at(frame.index if self.exog is None else self.exog.index)
-        forcing = np.asarray(given) @ array("effects", effects, (m, len(self.term_names))).T
-        return (frame + dynamics.propagate(forcing[None])[0]).set_axis(
-            frame.index if self.exog is None else self.exog.index
-        )
+        index = frame.index if self.exog is None else self.exog.index
+        forcing = np.asarray(self.terms_at(index)) @ array("effects", effects, (m, len(self.term_names))).T
+        return (frame + dynamics.propagate(forcing[None])[0]).set_axis(index)

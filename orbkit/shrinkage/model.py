@@ -37,8 +37,8 @@ class HorseshoeVAR(Regression):
 
     Parameters
     ----------
-    lags, trend
-        The order in levels, and the deterministic terms, which have a flat prior. The paper has trend="n".
+    lags
+        The order, in levels.
     nu
         "loss" for the loss-based prior; a fixed number, such as 0 or m + 1; a SciPy distribution; or a function
         that returns the log prior of a whole number nu >= m.
@@ -46,6 +46,9 @@ class HorseshoeVAR(Regression):
         "data": S holds the series' variances net of any seasons and exog, and the coefficients are shrunk on series
         standardised by those, so units do not matter. "identity", the paper's choice, or a matrix: S as given, and the
         series as they are.
+    trend
+        The deterministic terms, which have a flat prior: "n" for none, "c" for an intercept, or "ct" for a slope too.
+        The paper has trend="n".
     coefficients
         "horseshoe", or "normal" for the paper's Normal-Wishart alternative, N(0, 10).
     nu_step
@@ -123,14 +126,18 @@ class HorseshoeVAR(Regression):
         return None if self.fixed or isinstance(self.nu, str) else NumberPrior(self.nu, [m, m + 10])
 
     def learnt(self, m: int) -> Hyperpriors:
-        return joined(prior.hyperpriors, taken=self.shapes(m)) if (prior := self._nu_prior(m)) else {}
+        prior = self._nu_prior(m)
+        if not prior:
+            return {}
+        return joined(prior.hyperpriors, taken=self.shapes(m))
 
     def doubts(self, posterior: Posterior) -> list[str]:
         def degrees_of(draws: Draws) -> list[int]:
             return draws["nu"].astype(int).tolist()
 
-        own = self.learnt(posterior.data.shape[1])
-        return normalising.warnings_about(self.nu, degrees_of, posterior.pooled, own) + super().doubts(posterior)
+        hyperpriors = self.learnt(posterior.data.shape[1])
+        warnings = normalising.warnings_about(self.nu, degrees_of, posterior.pooled, hyperpriors)
+        return warnings + super().doubts(posterior)
 
     def log_prior(self, draws: Draws, data: pd.DataFrame) -> Array:
         if self.fixed:
@@ -168,19 +175,25 @@ class HorseshoeVAR(Regression):
 
     def shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         shapes: dict[str, tuple[int, ...]] = {"A": (self.lags, m, m), "Sigma": (m, m), "intercept": (m,), "nu": ()}
-        shapes |= {"slope": (m,)} if self.trend == "ct" else {}
-        return shapes | ({"tau": ()} if self.coefficients == "horseshoe" else {}) | self.added_shapes(m)
+        if self.trend == "ct":
+            shapes["slope"] = (m,)
+        if self.coefficients == "horseshoe":
+            shapes["tau"] = ()
+        return shapes | self.added_shapes(m)
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
-        """Far out, the likelihood falls like exp(-nu gain / 2), with gain = log det(S + E'E) - log det S."""
+        # For large nu, the likelihood falls like exp(-nu gain / 2), with gain = log det(S + E'E) - log det S.
         if not callable(self.nu):
             return ""
-        values, sizes = data.to_numpy(), (10**6, 10**7)
-        errors = self.dynamics_at({name: each[:1] for name, each in draws.items()}, data.index).innovations(values)[0]
+        m = data.shape[1]
+        first_draw = {name: each[:1] for name, each in draws.items()}
+        errors = self.dynamics_at(first_draw, data.index).innovations(data.to_numpy())[0]
         named = isinstance(self.scale, str)
-        scale = np.diag(self._units(data) ** 2) if named else covariance("scale", self.scale, values.shape[1])
+        scale = np.diag(self._units(data) ** 2) if named else covariance("scale", self.scale, m)
         gain = np.linalg.slogdet(scale + errors.T @ errors)[1] - np.linalg.slogdet(scale)[1]
-        rise = power(functools.partial(self.nu, **medians(self.learnt(values.shape[1]))), 0, 1, sizes) * np.log(10)
+        log_prior = functools.partial(self.nu, **medians(self.learnt(m)))
+        sizes = (10**6, 10**7)
+        rise = power(log_prior, 0, 1, sizes) * np.log(10)  # The log prior's change between those two values of nu.
         if rise > max(gain / 2 * (sizes[1] - sizes[0]), 100):
             return f"The posterior is improper: the prior {name_of(self.nu)!r} grows faster than the likelihood falls."
         return ""
@@ -219,7 +232,10 @@ class HorseshoeVAR(Regression):
             horseshoe=self.coefficients == "horseshoe",
         )
         nu_prior = self._nu_prior(m)
-        return self._sweep_around(compiled, m) + (nu_prior.steps("nu") if nu_prior else [])
+        steps = self._sweep_around(compiled, m)
+        if nu_prior:
+            steps += nu_prior.steps("nu")
+        return steps
 
     def dynamics(self, draws: Draws) -> Dynamics:
         return Dynamics(draws["A"], np.linalg.cholesky(draws["Sigma"]), draws["intercept"], draws.get("slope"))

@@ -124,7 +124,8 @@ class StableVARMA(Model):
         return self._alpha_prior.given(draws["alpha"].tolist(), draws)
 
     def log_error_densities(self, dynamics: Dynamics, errors: Array) -> Array:
-        (squares, log_constants), k = dynamics.standardised(errors), errors.shape[2]
+        k = errors.shape[2]
+        squares, log_constants = dynamics.standardised(errors)
         cases = zip(np.asarray(dynamics.tail_index), np.log((squares / 2).clip(1e-300)), strict=True)
         return log_constants + np.array([log_generator(table(k), k, float(alpha), z, 0.0) for alpha, z in cases])
 
@@ -149,13 +150,16 @@ class StableVARMA(Model):
         return {"alpha": (), "mean": (m,), "Omega": (m, m), "A": (self.p, m, m), "M": (self.q, m, m)}
 
     def why_improper(self, draws: Draws, data: pd.DataFrame) -> str:
-        for point, side in ((2.0, -1), (1.0, 1), (1.0, -1), (LOWEST_ALPHA, 1)) if callable(self.alpha) else ():
-            if has_pole(functools.partial(self.alpha, **medians(self._alpha_prior.hyperpriors)), point, side):
+        if not callable(self.alpha):
+            return ""
+        log_prior = functools.partial(self.alpha, **medians(self._alpha_prior.hyperpriors))
+        for point, side in ((2.0, -1), (1.0, 1), (1.0, -1), (LOWEST_ALPHA, 1)):
+            if has_pole(log_prior, point, side):
                 return f"The posterior is improper: the prior {name_of(self.alpha)!r} has infinite mass at {point:g}."
         return ""
 
     def why_slow(self, posterior: Posterior, parameter: str) -> str:
-        if self.p and self.q and parameter in ("A", "M") and _cancel(posterior.pooled):
+        if self.p and self.q and parameter in ("A", "M") and _roots_cancel(posterior.pooled):
             simpler = f"p={self.p - 1}, q={self.q - 1}, or to p={self.p}, q=0"
             return (
                 "The autoregressive and moving-average roots seem to cancel: the model has more lags than the data "
@@ -169,7 +173,9 @@ class StableVARMA(Model):
 
     def _require_few_ties(self, data: pd.DataFrame) -> None:
         for name, column in data.items():
-            ties = max(column.value_counts().iloc[0], (column.diff() == 0).sum() if self.p else 0) / len(column)
+            most_common = column.value_counts().iloc[0]
+            unchanged = (column.diff() == 0).sum() if self.p else 0
+            ties = max(most_common, unchanged) / len(column)
             if ties >= 1 / 3 and not (self.fixed and self.alpha == 2):
                 raise InputError(
                     f"Column {name!r} repeats a value in {ties:.0%} of its rows. Stable shocks would shrink their "
@@ -177,7 +183,8 @@ class StableVARMA(Model):
                 )
 
     def _steps(self, data: pd.DataFrame) -> list[Step]:
-        k, median = data.shape[1], data.median().to_numpy()
+        k = data.shape[1]
+        median = data.median().to_numpy()
         self._require_few_ties(data)
         design.checked_rows(data.to_numpy() - median, list(data.columns), self.p, 1)
         prior = self._alpha_prior
@@ -215,13 +222,39 @@ class StableVARMA(Model):
         Omega: Any = 1.0,
         seed: Seed = 0,
     ) -> pd.DataFrame:
-        """Simulate ``rows`` rows from a random start. ``alpha`` defaults to the model's, if that is fixed."""
-        alpha = checked_alpha(self.alpha if alpha is None and self.fixed else alpha)
+        """Simulate the series from a random start.
+
+        Parameters
+        ----------
+        rows
+            The number of rows to return.
+        alpha
+            The stable index, from 0.5 to 2. It defaults to the model's, if that is fixed.
+        A, M
+            The autoregressive matrices, (p, m, m), and the moving-average ones, (q, m, m). Give each if and only if its
+            order is positive. With one lag or one series, those axes may be left out.
+        mean
+            The location, (m,), or one number for all series.
+        Omega
+            The scale matrix of the innovations, (m, m). A number means that multiple of the identity.
+        seed
+            An integer or a NumPy Generator. The same integer gives the same result.
+
+        Returns
+        -------
+        DataFrame
+            The series, (rows, m). The columns are y1, y2 and so on, or y if there is only one.
+        """
+        if alpha is None and self.fixed:
+            alpha = self.alpha
+        alpha = checked_alpha(alpha)
         k = max(array("mean", mean).size, len(covariance("Omega", Omega)))
         theta = {}
         for name, value, lags in (("A", A, self.p), ("M", M, self.q)):
-            if (value is None) != (lags == 0):
-                raise InputError(f"With p={self.p} and q={self.q}, {name} must {'' if lags else 'not '}be given.")
+            if lags and value is None:
+                raise InputError(f"With p={self.p} and q={self.q}, {name} must be given.")
+            if not lags and value is not None:
+                raise InputError(f"With p={self.p} and q={self.q}, {name} must not be given.")
             if lags:
                 theta[name] = lag_matrices(name, value, lags, k if k > 1 else None)
                 k = theta[name].shape[1]
@@ -233,7 +266,7 @@ class StableVARMA(Model):
         return dynamics.simulate(np.tile(theta["mean"], (self.p, 1)), rows, generator(seed), discard)
 
 
-def _cancel(draws: Draws) -> bool:
+def _roots_cancel(draws: Draws) -> bool:
     """Say whether the first response, A1 + M1, is much better known than its parts. A common factor does that."""
     A, M = draws["A"][:, 0], draws["M"][:, 0]
     return bool(((A + M).std(axis=0) < 0.4 * np.minimum(A.std(axis=0), M.std(axis=0))).any())

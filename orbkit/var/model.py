@@ -102,14 +102,14 @@ class VAR(Regression):
     sigma_prior
         (df, scale): ``df`` imaginary errors with the scatter matrix ``scale``, or "data" for the series'
         variances net of any seasons and exog. With it, a Minnesota prior can have more regressors than rows.
-    beliefs
-        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
     shocks
         "normal", "t", "sv" for stochastic volatility, "sv-t", an :class:`StudentT` or an :class:`Volatility`.
     seasons, exog
         The number of seasons, and exogenous terms, which ``fit`` also takes. They add D x(t) to e(t), with a flat
         prior on D, whose draws are ``exog``. x is measured from its average over the first ``lags`` rows, so
         ``mean`` is where the series would settle if x stayed there.
+    beliefs
+        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
 
     Examples
     --------
@@ -142,14 +142,16 @@ class VAR(Regression):
         integer("lags", self.lags, 1)
         if is_recipe(self.prior):
             object.__setattr__(self, "prior", made_by(self.prior))
-        prior, terms = resolve(self.prior), trend_terms(self.trend)
+        prior = resolve(self.prior)
+        terms = trend_terms(self.trend)
         choice("stationary", self.stationary, [False, True])
         if self.anchor is not None:
             number("anchor", self.anchor, 0)
         if self.mean_prior is not None:
             if not terms:
                 raise InputError("trend='n' fixes the mean at zero, so it cannot have a mean_prior.")
-            if (array("mean_prior's sd", pair("mean_prior", self.mean_prior, "(centre, sd)")[1]) <= 0).any():
+            _, sd = pair("mean_prior", self.mean_prior, "(centre, sd)")
+            if (array("mean_prior's sd", sd) <= 0).any():
                 raise InputError("mean_prior's sd must be positive.")
         if self.sigma_prior is not None:
             number("sigma_prior's df", pair("sigma_prior", self.sigma_prior, "(df, scale)")[0], 0)
@@ -182,7 +184,7 @@ class VAR(Regression):
     @property
     def anchor_rows(self) -> int:
         """1 if the anchor's density has its factor ``|Sigma|^-1/2``, which is left out under volatility."""
-        return int(bool(self.anchor_weight) and not self.has_volatility)
+        return 1 if self.anchor_weight and not self.has_volatility else 0
 
     @property
     def _unanchored(self) -> bool:
@@ -207,17 +209,41 @@ class VAR(Regression):
         return self.lags + flat + m * (self.lags + 1) + 2
 
     def location_prior(self, m: int) -> tuple[Array, Array]:
-        """Return the centres and precisions of the normal priors on the mean and the slope, (terms, m)."""
+        """Return the normal priors on the mean and the slope.
+
+        Parameters
+        ----------
+        m
+            The number of series.
+
+        Returns
+        -------
+        tuple of ndarray
+            The centres and the precisions, each (deterministic term, m). The mean's row comes before the slope's. A
+            precision of zero means a flat prior.
+        """
         centre, precision = np.zeros((2, trend_terms(self.trend), m))
         if self.mean_prior is not None:
-            rows = len(centre) if max(map(np.ndim, self.mean_prior)) == 2 else 1
-            shape = (m,) if max(map(np.ndim, self.mean_prior)) < 2 else (rows, m)
+            dimensions = max(map(np.ndim, self.mean_prior))
+            rows = len(centre) if dimensions == 2 else 1  # Only a matrix covers the slope too.
+            shape = (m,) if dimensions < 2 else (rows, m)
             centre[:rows] = array("mean_prior's centre", self.mean_prior[0], shape)
             precision[:rows] = array("mean_prior's sd", self.mean_prior[1], shape) ** -2.0
         return centre, precision
 
     def imaginary_observations(self, data: pd.DataFrame) -> tuple[float, Array]:
-        """Return the count and the scatter matrix that ``sigma_prior`` adds."""
+        """Return the count and the scatter matrix that ``sigma_prior`` adds.
+
+        Parameters
+        ----------
+        data
+            The checked data, (row, series).
+
+        Returns
+        -------
+        tuple
+            The number of imaginary errors, and their scatter matrix, (m, m). Both are zero without a ``sigma_prior``.
+        """
         m = data.shape[1]
         if self.sigma_prior is None:
             return 0.0, np.zeros((m, m))
@@ -326,17 +352,19 @@ class VAR(Regression):
         if function:
             names = self._prior.hyperpriors(self.lags, data.shape[1])
             function = functools.partial(function, **{name: draws[name][0] for name in names})
-        t = invariants_of({name: values[:: len(values) // 5 + 1] for name, values in draws.items()})
-        if self._unanchored and propriety.reaches_unit_root(function, t):
+        a_few_draws = {name: values[:: len(values) // 5 + 1] for name, values in draws.items()}
+        invariants = invariants_of(a_few_draws)
+        if self._unanchored and propriety.reaches_unit_root(function, invariants):
             return f"{ar1.IMPROPER} Keep the anchor."
-        return propriety.fault(function, t, len(data), self.stationary) if function else ""
+        return propriety.fault(function, invariants, len(data), self.stationary) if function else ""
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        prior, found = self._prior, []
+        prior = self._prior
+        warnings = []
         if prior.function:
             hyperpriors = prior.hyperpriors(self.lags, posterior.data.shape[1])
-            found = normalising.warnings_about(prior.function, invariants_of, posterior.pooled, hyperpriors)
-        return found + normalising.warnings_about_beliefs(posterior) + super().doubts(posterior)
+            warnings = normalising.warnings_about(prior.function, invariants_of, posterior.pooled, hyperpriors)
+        return warnings + normalising.warnings_about_beliefs(posterior) + super().doubts(posterior)
 
     def why_slow(self, posterior: Any, parameter: str) -> str:
         if self.stationary and posterior.near_unit_root:
@@ -352,7 +380,8 @@ class VAR(Regression):
         return ""
 
     def dynamics(self, draws: Draws) -> Dynamics:
-        A, slope = draws["A"], draws.get("slope", 0 * draws["mean"])
+        A = draws["A"]
+        slope = draws.get("slope", 0 * draws["mean"])
         first = draws["mean"] - (self.lags - 1) / 2 * slope
         intercept = apply(gap(A), first) + apply(mean_lag(A), slope)
         return Dynamics(A, impact_of(draws), intercept, apply(gap(A), slope))
@@ -368,9 +397,32 @@ class VAR(Regression):
         seed: Seed = 0,
         effects: Any = None,
     ) -> pd.DataFrame:
-        """Simulate ``rows`` rows. A stationary process starts at random, any other at its mean.
+        """Simulate the series. A stationary process starts at random, and any other at its mean.
 
-        ``impact``, if given, replaces ``Sigma`` by impact impact'. ``effects``, (equation, term), are those of
-        ``exog`` and ``seasons``. What the ``shocks`` would learn stands at the median of its prior.
+        Any parameter of the ``shocks`` that a fit would estimate is set to the median of its prior.
+
+        Parameters
+        ----------
+        rows
+            The number of rows to return.
+        A
+            The lag matrices, (lag, equation, variable). With one lag or one series, those axes may be left out.
+        mean
+            The mean, (m,), or one number for all series.
+        Sigma
+            The covariance of the errors, (m, m). A number means that multiple of the identity.
+        slope
+            The change in the mean per period, (m,), or one number for all series.
+        impact
+            The impact matrix, (m, m). If it is given, impact impact' replaces ``Sigma``.
+        seed
+            An integer or a NumPy Generator. The same integer gives the same result.
+        effects
+            The coefficients on ``exog`` and ``seasons``, (equation, term). None leaves those terms out.
+
+        Returns
+        -------
+        DataFrame
+            The series, (rows, m). The columns are y1, y2 and so on, or y if there is only one.
         """
         return simulation.simulate(self, rows, A, mean, Sigma, slope, impact, effects, generator(seed))

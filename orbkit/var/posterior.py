@@ -14,10 +14,9 @@ class AutoregressionPosterior(Posterior):
 
     Parameters
     ----------
-    model, data, draws, stats, pareto_k, weight_ess, blind_spot
-        The model, its data, the draws as (chain, draw, ...) and their diagnostics, as in :class:`Posterior`.
-    learnt, reweighted_by, checked_without, earlier_terms
-        The hyperpriors, and the record of how the fit was made, as in :class:`Posterior`.
+    model, data, draws, stats, pareto_k, weight_ess, blind_spot, learnt, reweighted_by, checked_without, \
+earlier_terms, sampler
+        These are as in :class:`Posterior`.
     """
 
     @property

@@ -21,11 +21,19 @@ POINTS = 30 * BATCHES
 def flat_scores(
     data: pd.DataFrame, lags: int, terms: int, training: int, extra: Array, report: Callable[[float], None]
 ) -> Array:
-    """Under the flat prior each row is Student-t, around least squares on the rows before it."""
-    values, m = data.to_numpy() - (data.to_numpy()[0] if terms else 0), data.shape[1]
+    """Return the log predictive densities under the flat prior, (1 + ``BATCHES``, rows - training).
+
+    Each row is Student-t, around least squares on the rows before it. This is exact, so the jackknife replicates are
+    all the same.
+    """
+    m = data.shape[1]
+    values = data.to_numpy()
+    origin = values[0] if terms else 0
+    values = values - origin
     design.checked_rows(values[:training], list(data.columns), lags, terms)
     rows = np.column_stack([extra, design.checked_rows(values, list(data.columns), lags, terms)])
-    factor, k = design.compress(rows[: training - lags]), rows.shape[1] - m
+    factor = design.compress(rows[: training - lags])
+    k = rows.shape[1] - m  # The number of regressors.
 
     def log_marginal(factor: Array, count: int) -> float:
         logs = np.log(factor.diagonal())
@@ -49,8 +57,13 @@ def conjugate_scores(
     rng: np.random.Generator,
     report: Callable[[float], None],
 ) -> Array:
-    """Each row's density is a ratio of two evidences, both under the prior that the rows before it give."""
-    scores, proposal = np.empty((1 + BATCHES, len(data) - training)), None
+    """Return the log predictive densities and their jackknife replicates, (1 + ``BATCHES``, rows - training).
+
+    Each row's density is a ratio of two evidences, both under the conjugate prior that the rows before it give.
+    """
+    scores = np.empty((1 + BATCHES, len(data) - training))
+    proposal = None
+    # The first row keeps all points. Each of the others leaves out one batch, for the jackknife.
     kept = np.vstack([np.ones(POINTS), np.arange(POINTS) % BATCHES != np.arange(BATCHES)[:, None]])
     for n, rows in enumerate(range(training, len(data))):
         report(n / scores.shape[1])
@@ -59,10 +72,13 @@ def conjugate_scores(
         if not before.hyperpriors:
             scores[:, n] = after.log_evidence() - before.log_evidence()
             continue
-        proposal = proposal or before.proposal
+        if proposal is None:
+            proposal = before.proposal
         points = proposal.draw(POINTS, rng)
         logs = np.array([each.log_joint(points) - proposal.log_density(points) for each in (before, after)])
         masses = np.log(kept @ np.exp(logs.T - logs.max(axis=1))) + logs.max(axis=1)
         scores[:, n] = masses[:, 1] - masses[:, 0]
-        proposal = proposal if effective_share(logs[1]) > 0.4 else None  # The next row gets a new one.
+        still_fits = effective_share(logs[1]) > 0.4
+        if not still_fits:
+            proposal = None  # The next row gets a new one.
     return scores

@@ -22,7 +22,8 @@ def simulate(
 ) -> pd.DataFrame:
     """Do the work of ``VAR.simulate``."""
     A = lag_matrices("A", A, model.lags)
-    m, discard = A.shape[1], settling_time(A)
+    m = A.shape[1]
+    discard = settling_time(A)
     slope = array("slope", slope, (m,))
     mean = array("mean", mean, (m,)) - discard * slope
     if impact is None:

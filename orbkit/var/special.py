@@ -18,6 +18,13 @@ from orbkit.var.posterior import AutoregressionPosterior as AutoregressionPoster
 class AR(VAR):
     """The autoregression of one series. Its settings and draws are those of a :class:`VAR` with m = 1.
 
+    Parameters
+    ----------
+    lags
+        The order of the autoregression.
+    prior, trend, anchor, stationary, mean_prior, sigma_prior, shocks, seasons, exog, beliefs
+        These are as in a :class:`VAR`.
+
     Examples
     --------
     >>> post = ok.AR(lags=1).fit(macro["tbilrate"])
@@ -43,11 +50,15 @@ class SVAR(VAR):
 
     Parameters
     ----------
+    lags, prior, trend, anchor, stationary, mean_prior, sigma_prior
+        These are as in a :class:`VAR`.
     signs
         ``{"policy": {"rate": "+", "prices": "-"}}``, or a matrix (series, shock) of 1, -1 and 0 for free.
         There are no zero restrictions, so a 0 that is given by name, or beside NaN or None, brings a warning.
     sign_horizon
         The signs hold on impact and for this many periods after it.
+    shocks, seasons, exog, beliefs
+        These are as in a :class:`VAR`.
 
     Examples
     --------
