@@ -35,9 +35,9 @@ class ErrorCorrectionStep(RegressionStep):
     def __post_init__(self) -> None:
         values, m = self.frame.to_numpy(), self.frame.shape[1]
         rows = design.error_correction_rows(values, list(self.frame.columns), self.lags, self.terms)
-        super().__init__(RegressionData(rows, self.exog, self._coefficients))
         self.m, self.fixed_names = m, ("intercept", "slope")[: self.terms]
-        self.updates = ("beta", "Pi", "A", "Sigma", *self.fixed_names)
+        names = ("beta", "Pi", "A", "Sigma", *self.fixed_names)
+        super().__init__(RegressionData(rows, self.exog, self._coefficients), names)
         self.count = len(rows) - self.exog.shape[1]  # Each effect that is integrated out uses up one row.
         if self.exog.size:
             rows = design.compress_given(rows, self.exog)

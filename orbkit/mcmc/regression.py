@@ -38,8 +38,10 @@ class RegressionStep(BatchStep):
     the factor and draws them afterwards.
     """
 
-    def __init__(self, data: RegressionData) -> None:
-        self.data, self.exog_count = data, data.exog.shape[1]
+    def __init__(self, data: RegressionData, updates: tuple[str, ...]) -> None:
+        self.data = data
+        self.fitted_rows, self.exog_count = data.exog.shape
+        self.updates = (*updates, "exog") if self.exog_count and "exog" not in updates else updates
         #: The steps that draw the scales, if the model has any.
         self.shock_steps: Sequence[Step] = ()
 
@@ -96,10 +98,8 @@ class RegressionStep(BatchStep):
 
     def _weighted(self, state: State) -> tuple[Array, float]:
         """Return the triangular factor of the rows over sqrt(s), and the geometric mean of sqrt(s)."""
-        scale, rows = state.scale(), self._columns.shape[1]
-        if np.shape(scale) != (rows,):
-            raise InputError(f"Each factor in state.scales needs one number for each of the {rows} fitted rows.")
-        mean_log = np.log(scale).sum() / rows
+        scale = state.scale()
+        mean_log = np.log(scale).sum() / len(scale)
         if not math.isfinite(mean_log):
             raise InputError(
                 "A scale in state.scales is not a positive, finite number. If the model's own shocks drew it, the "
@@ -117,7 +117,7 @@ class RegressionStep(BatchStep):
         if not self.multiply_sigma(c):
             return False
         state._protect({"Sigma": state.values["Sigma"] * math.exp(c)})
-        if "impact" in self.updates:
+        if "impact" in state._protected:
             state._protect({"impact": state.values["impact"] * math.exp(c / 2)})
         return True
 

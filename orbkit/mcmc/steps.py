@@ -67,6 +67,11 @@ class State:
         """
         product: Any = 1.0
         for name, factor in self.scales.items():
+            if self.regression and np.shape(factor) != (self.regression.fitted_rows,):
+                raise InputError(
+                    f"state.scales[{name!r}] has shape {np.shape(factor)}. It needs one number for each of the "
+                    f"{self.regression.fitted_rows} fitted rows."
+                )
             if name != without:
                 product = product * factor
         return product

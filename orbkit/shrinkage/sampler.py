@@ -67,9 +67,10 @@ class HorseshoeStep(RegressionStep):
         values, self.m = self.frame.to_numpy() / self.units, len(self.units)
         rows = design.checked_rows(values, list(self.frame.columns), self.lags, self.terms, self.lags)
         self.column_units = np.concatenate([np.ones(self.terms), np.tile(self.units, self.lags + 1)])
-        super().__init__(RegressionData(rows * self.column_units, self.exog, self._coefficients))
         self.fixed_names = ("intercept", "slope")[: self.terms]
-        self.updates = ("A", "Sigma", *self.fixed_names, *(("nu", "tau") if self.horseshoe else ("nu",)))
+        names = ("A", "Sigma", *self.fixed_names, "nu")
+        data = RegressionData(rows * self.column_units, self.exog, self._coefficients)
+        super().__init__(data, (*names, "tau") if self.horseshoe else names)
 
         self.count = len(rows) - self.exog.shape[1]  # Each effect that is integrated out uses up one row.
         factor = design.compress_given(rows, self.exog)

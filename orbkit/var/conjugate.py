@@ -92,9 +92,10 @@ class ConjugateStep(RegressionStep):
         self.setup = setup
         self.regression = ConjugateRegression(prior, setup.data, setup.lags, setup.terms, setup.exog)
         self.hyperpriors = self.regression.hyperpriors
-        self.updates = ("A", *setup.location_names, *setup.covariance_names, *self.hyperpriors)
         coefficients = functools.partial(regression_coefficients, terms=setup.terms)
-        super().__init__(RegressionData(self.regression.rows, setup.exog, coefficients))
+        super().__init__(
+            RegressionData(self.regression.rows, setup.exog, coefficients), (*setup.names, *self.hyperpriors)
+        )
 
     def prepare(self) -> None:
         if not self.hyperpriors:

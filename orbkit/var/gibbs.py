@@ -40,11 +40,11 @@ class GibbsStep(RegressionStep):
 
     def __init__(self, setup: Setup, prior: NormalPrior) -> None:
         values, lags, terms = setup.data.to_numpy(), setup.lags, setup.terms
-        self.setup, self.m, self.updates = setup, values.shape[1], setup.names
+        self.setup, self.m = setup, values.shape[1]
         self.origin = values[:lags].mean(axis=0) if terms else np.zeros(self.m)  # the anchor
         rows = design.checked_rows(values - self.origin, list(setup.data.columns), lags, terms, (lags + 1) / 2)
         coefficients = functools.partial(regression_coefficients, terms=terms, origin=self.origin)
-        super().__init__(RegressionData(rows, setup.exog, coefficients))
+        super().__init__(RegressionData(rows, setup.exog, coefficients), setup.names)
 
         self.count = len(rows) - setup.exog.shape[1]  # Each effect that is integrated out uses up one row.
         self.factor = design.compress_given(rows, setup.exog)

@@ -49,8 +49,8 @@ class Setup:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """All that a sampler draws."""
-        return ("A", *self.location_names, *self.covariance_names, *self.hyperpriors)
+        """The names of the parameters."""
+        return ("A", *self.location_names, *self.covariance_names)
 
 
 def impact_of(draws: Draws) -> Array:

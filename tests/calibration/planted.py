@@ -1,6 +1,6 @@
 """Plant one bug at a time in a copy of the library, and see the tests catch it: ``python3 run.py plant [NAME ...]``.
 
-Each bug has to be compiled, so this takes half an hour and is not part of CI. The tests that it runs are.
+Most bugs have to be compiled, so this takes a quarter of an hour and is not part of CI. The tests that it runs are.
 """
 
 import os
@@ -11,11 +11,14 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from orbkit.core.files import COMPILED, cache_root
+
 ROOT = Path(__file__).resolve().parents[2]
 TESTS = {
     "var": "tests/calibration/test_exact_autoregressions.py",
     "ecm": "tests/calibration/test_exact_error_correction.py",
-    "walk": "tests/calibration/test_exact_walk.py",
+    "slice": "tests/calibration/test_exact_slicing.py",
+    "driver": "tests/mcmc/test_driver.py",
     "conjugate": "tests/priors/test_conjugate.py",
     "evidence": "tests/evaluation/test_evidence.py",
     "horseshoe": "tests/calibration/test_exact_shrinkage.py",
@@ -34,27 +37,35 @@ BUGS = {
     "odds-feasible": ("unitroot/orbital.py", "log_mass + self._log_feasible", "log_mass"),
     "odds-proposal": ("unitroot/orbital.py", " - log_density[block, None]", ""),
     "odds-first-row": ("unitroot/invariant.py", "np.log((2 - distance) / determinant)", "np.log(2 / determinant)"),
-    "var-anchor-df": ("var/sampler.py", "integrated + setup.anchor_rows", "integrated"),
-    "var-flat-df": ("var/sampler.py", "self.count - integrated", "self.count"),
-    "var-phillips-df": ("var/sampler.py", "chisquare(self.count, count)", "chisquare(self.count - 1, count)"),
+    "var-anchor-df": ("var/gibbs.py", "integrated + setup.anchor_rows", "integrated"),
+    "var-flat-df": ("var/gibbs.py", "self.count - integrated", "self.count"),
+    "var-phillips-df": (
+        "var/phillips.py",
+        "chisquare(self.regression.count, count)",
+        "chisquare(self.regression.count - 1, count)",
+    ),
     "var-haar-df": ("numerics/variates.py", "df - i if haar", "df if haar"),
     "var-invariant-jacobian": ("var/conditionals.py", "df - row - 1", "df - row"),
     "var-slope-lag": ("var/conditionals.py", "top[row, 1] - lag * top[row, 0]", "top[row, 1]"),
-    "var-guide-kept": ("var/kernels.py", " - log_normal_part(problem, t)", ""),
-    "var-leap-determinant": ("var/location.py", "la.half_log_det(root) + ", ""),
-    "var-leap-jacobian": ("var/location.py", " + len(W) * log_scale", ""),
-    "var-nudge-power": ("var/kernels.py", "df - 1 - row if problem.haar", "df - row if problem.haar"),
-    "walk-guide-kept": ("mcmc/slicing/blocks.py", "result -= float((slope - precision @ step / 2) @ step)", "pass"),
-    "walk-carry-jacobian": ("mcmc/slicing/moves.py", " / 2 + jacobian", " / 2"),
-    "walk-table-kept": ("mcmc/slicing/tables.py", "position) - gained", "position)"),
-    "walk-stale-factor": ("var/moves.py", '"W", "impact", "t", "invariant"})', '"W", "impact", "invariant"})'),
-    "walk-whitener-df": ("mcmc/slicing/covariance.py", "df - 1 - np.arange(m) if haar", "df - np.arange(m) if haar"),
-    "walk-mean-jacobian": ("var/blocks.py", 'self.terms * np.linalg.slogdet(gap(point["A"]))[1]', "0.0"),
-    "walk-conjugate-mass": ("var/blocks.py", "/ 2 - log_mass", "/ 2"),
-    "walk-leap-remainder": ("var/moves.py", " - old.remainder(old.block.x, position)", " - position.total + 9"),
-    "walk-ecm-gaps": ("ecm/blocks.py", "-np.log(gaps).sum() + ", ""),
-    "conjugate-df": ("priors/regression.py", "df = self.prior_df + self.count", "df = self.prior_df + self.count - 1"),
-    "conjugate-proposal": ("priors/regression.py", " - self.proposal.log_density(scores)", ""),
+    "var-approximation-kept": ("var/kernels.py", " - log_normal_part(problem, t)", ""),
+    "var-collapsed-determinant": ("var/location.py", "la.half_log_det(root) + ", ""),
+    "var-collapsed-jacobian": ("var/location.py", " + len(W) * log_scale", ""),
+    "var-metropolis-power": ("var/kernels.py", "df - 1 - row if problem.haar", "df - row if problem.haar"),
+    "slice-approximation-kept": (
+        "mcmc/slicing/blocks.py",
+        "result -= float((gradient - precision @ step / 2) @ step)",
+        "pass",
+    ),
+    "slice-non-centred-jacobian": ("mcmc/slicing/moves.py", " / 2 + jacobian", " / 2"),
+    "slice-table-kept": ("mcmc/slicing/tables.py", "position) - table_change", "position)"),
+    "slice-stale-factor": ("var/moves.py", '"W", "impact", "t", "invariant"})', '"W", "impact", "invariant"})'),
+    "slice-sigma-df": ("mcmc/slicing/covariance.py", "df - 1 - np.arange(m) if haar", "df - np.arange(m) if haar"),
+    "slice-mean-jacobian": ("var/blocks.py", 'self.terms * np.linalg.slogdet(gap(point["A"]))[1]', "0.0"),
+    "slice-conjugate-mass": ("var/blocks.py", "/ 2 - log_mass", "/ 2"),
+    "slice-collapsed-ratio": ("var/moves.py", " - old.log_ratio(old.block.x, position)", " - position.total + 9"),
+    "slice-ecm-gaps": ("ecm/blocks.py", "-np.log(gaps).sum() + ", ""),
+    "conjugate-df": ("var/conjugate.py", "prior_df + self.regression.count", "prior_df + self.regression.count - 1"),
+    "conjugate-proposal": ("var/conjugate.py", " - self.proposal.log_density(scores)", ""),
     "evidence-prior-sees-the-row": ("evaluation/bridges.py", "scoring_prior[:, :-1]", "scoring_prior[:, -1:]"),
     "evidence-mixture": (
         "evaluation/bridges.py",
@@ -85,23 +96,37 @@ BUGS = {
         "log_ratio -= log_proposal",
     ),
     "stable-ma-determinant": ("stable/regression.py", "math.log(lower[i, i]) - deviation", "-deviation"),
-    "shocks-mixing-df": ("shocks/kernels.py", "chi_square(df + p.m, rng)", "chi_square(df + p.m - 1, rng)"),
+    "shocks-mixing-df": ("shocks/kernels.py", "chi_square(df + m, rng)", "chi_square(df + m - 1, rng)"),
     "shocks-df-size": ("shocks/kernels.py", "count * math.log(size) + squares / size", "squares / size"),
     "shocks-level-start": ("shocks/kernels.py", "(1 - phi * phi) * h[0]", "0.0"),
     "shocks-level-prior": ("shocks/kernels.py", "count * c + squares", "(count - 1) * c + squares"),
-    "shocks-carry-jacobian": ("shocks/paths.py", "jacobian * conditionals[2, t] / sd", "jacobian"),
+    "shocks-non-centred-jacobian": ("shocks/paths.py", "jacobian * conditionals[2, t] / sd", "jacobian"),
     "shocks-stationary-start": ("shocks/paths.py", "(math.log(1 - phi * phi) - ", "(-"),
     "shocks-block-neighbour": ("shocks/paths.py", "h[first - 1] if first else 0.0", "0.0"),
-    "shocks-stale-errors": ("shrinkage/sampler.py", "state.errors[:] = problem.Y - state.B @ problem.X", "pass"),
-    "shocks-conjugate-hub": ("var/steps.py", " + rng.gumbel(size=len(tried))", ""),
-    "shocks-walk-stretch": ("shocks/chain.py", "gain + there.total - self.position.total", "gain"),
+    "shocks-stale-errors": (
+        "shrinkage/sampler.py",
+        "self.parameters.errors[:] = self.problem.Y - self.parameters.B @ self.problem.X",
+        "pass",
+    ),
+    "shocks-conjugate-greedy": (
+        "var/conjugate.py",
+        "if log_weights[n] > self.log_weight - slack:",
+        "if log_weights[n] > self.log_weight:",
+    ),
+    "shocks-slice-rescaling": ("mcmc/slicing/sampler.py", "log_ratio + there.total - here.total", "log_ratio"),
+    "shocks-rows-unweighted": ("mcmc/regression.py", "self._columns / np.sqrt(scale)", "self._columns / scale"),
+    "shocks-sigma-not-rescaled": ("mcmc/regression.py", 'values["Sigma"] * math.exp(c)', 'values["Sigma"] * 1'),
+    "shocks-stale-squares": ("shocks/steps.py", "q = q / self._draw_df(state, q, rng)", "self._draw_df(state, q, rng)"),
+    "shocks-other-scale": ("mcmc/steps.py", " / self.scale(without)", ""),
+    "driver-signs-ignored": ("var/signs.py", '{"impact": kept["impact"][0], "_tries"', '{"_tries"'),
+    "driver-surplus-repeated": ("mcmc/driver.py", "name: values[count:] for", "name: values[1:] for"),
     "future-mixing": (
         "shocks/future.py",
         "draw_mixing(draw[INVERSE_DF], m, q, rng)",
         "draw_mixing(draw[INVERSE_DF], 1, q, rng)",
     ),
     "future-determinant": ("shocks/future.py", "-la.half_log_det(root) - ", "-"),
-    "terms-df": ("var/sampler.py", "len(self.rows) - setup.extra.shape[1]", "len(self.rows)"),
+    "terms-df": ("var/gibbs.py", "len(rows) - setup.exog.shape[1]", "len(rows)"),
     "score-df": ("score/kernels.py", "whitener(scatter, count,", "whitener(scatter, count - 1,"),
     "score-jeffreys-weight": ("score/kernels.py", "(k - rank) * la.half_log_det(lower)", "0.0"),
 }
@@ -115,6 +140,8 @@ def caught_by(name):
             shutil.copytree(ROOT / part, Path(folder) / part, ignore=shutil.ignore_patterns("__pycache__"))
         for part in ("pyproject.toml", "conftest.py"):
             shutil.copy(ROOT / part, folder)
+        if (root := cache_root()) and (root / COMPILED).exists():  # Only the package with the bug compiles again.
+            shutil.copytree(root / COMPILED, Path(folder) / "cache" / COMPILED)
         source = Path(folder) / "orbkit" / path
         source.write_text(source.read_text("utf-8").replace(right, wrong), "utf-8")
         environment = {**os.environ, "PYTHONPATH": folder, "ORBKIT_CACHE": f"{folder}/cache", "COLUMNS": "300"}

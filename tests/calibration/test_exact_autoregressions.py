@@ -7,7 +7,7 @@ from helpers import agree
 import orbkit as ok
 from orbkit.data.design import lagged
 from orbkit.posterior.dynamics import largest_root
-from orbkit.var import sampler
+from orbkit.var import gibbs, prior_function
 from orbkit.var.kernels import draw_rows_by_metropolis
 from orbkit.var.location import draw_marginal_location
 
@@ -71,9 +71,9 @@ def test_each_sampler_with_and_without_the_collapsed_update(case, rng, monkeypat
     proper = {"lags": 1, "prior": INVARIANT, "anchor": ANCHOR, "mean_prior": mean_prior, "sigma_prior": (DF, 1.0)}
     model = kind(**proper | options)
     prior, logs = weighted_prior(model, rng)
-    monkeypatch.setattr(sampler.AutoregressionSampler, "guide_suffices", lambda _: True)
+    monkeypatch.setattr(prior_function.FunctionStep, "approximation_suffices", lambda _: True)
     for persistent in (False, True):
-        monkeypatch.setattr(sampler, "is_persistent", lambda *_, persistent=persistent: persistent)
+        monkeypatch.setattr(gibbs, "is_persistent", lambda *_, persistent=persistent: persistent)
         same_distribution(chain(model, DATA, 30_000 if model.prior is laplace else 80_000), prior, logs, quantities)
 
 
@@ -93,7 +93,7 @@ def test_the_flat_prior_against_its_closed_form(rng, trend):
 @pytest.mark.parametrize("kind", [ok.VAR, ok.SVAR])
 def test_the_metropolis_steps_alone_keep_a_wishart(kind, rng):
     """With A = 0 the prior on the invariant is silent, so the squares on W's diagonal are chi-squares."""
-    problem = kind(1, INVARIANT, sigma_prior=(DF, 1.0)).sampler(pd.DataFrame(DATA)).problem
+    problem = kind(1, INVARIANT, sigma_prior=(DF, 1.0)).sampler(pd.DataFrame(DATA)).steps[0].problem
     scatter, W = np.array([[2.0, 0.7], [0.7, 1.0]]), np.eye(M)
     found = np.array([W := draw_rows_by_metropolis(problem, scatter, np.zeros((M, M)), W, rng) for _ in range(30_000)])
     df = problem.df - np.arange(M) if kind is ok.VAR else problem.df - np.arange(M)[::-1]
@@ -109,7 +109,7 @@ def test_phillips_sigma_given_rho(rng):
 def test_the_collapsed_update_alone_against_a_grid(rng):
     """Within a sweep, the exact draw of the mean that follows would hide a small fault of this move."""
     model, W = ok.VAR(1, anchor=0.02), np.array([[1.0, 0.0], [0.5, 2.0]])
-    problem = model.sampler(pd.DataFrame(DATA)).problem
+    problem = model.sampler(pd.DataFrame(DATA)).steps[0].problem
     grid = np.stack(np.meshgrid(*[np.linspace(-0.9, 0.9, 201)] * 2), axis=-1).reshape(-1, M)
     around = DATA - DATA[0] - grid[:, None]
     X, Y = around[:, :-1], around[:, 1:] @ W.T

@@ -21,7 +21,7 @@ def test_the_move_that_holds_growth_and_level(rng):
 
     The other moves of a sweep would hide a fault in this one.
     """
-    start = ok.ECM(1, 1, 58, anchor=ANCHOR, coefficient_sd=SD).sampler(pd.DataFrame(DATA[:, :2]))
+    start = ok.ECM(1, 1, 58, anchor=ANCHOR, coefficient_sd=SD).sampler(pd.DataFrame(DATA[:, :2])).steps[0]
     problem, axes, variances = start.problem, start.axes, start.variances
     before = kernels.draw_short_run(problem, start.alpha @ start.beta, axes, variances, rng)
     state = kernels.Parameters(start.beta, before, axes, variances)

@@ -9,7 +9,7 @@ from scipy import stats
 import orbkit as ok
 from orbkit.core.distributions import SCORES
 from orbkit.priors.minnesota import residual_variances
-from orbkit.shocks import kernels, kinds, paths
+from orbkit.shocks import kinds, paths
 
 M, DF, ANCHOR, COUNT = 2, 5, 2.0, 600_000
 DATA = np.array([[0.9, -0.3], [0.2, 0.4], [1.6, 1.3], [0.5, 0.9], [0.7, 0.8], [0.5, 0.3]])
@@ -35,39 +35,56 @@ def prior_scales(shocks, count, rows, m, rng):
     return draws, h, mixing
 
 
-@pytest.mark.parametrize("rows", [3, 40])
-def test_the_steps_keep_the_joint_law(rng, rows):
-    """Start from exact draws of everything, data included. After the steps, no statistic's mean may have moved."""
-    count, law = 12_000, kinds.resolve(BOTH)
-    draws, h, mixing = prior_scales(BOTH, count, rows, M, rng)
-    size = DF / rng.chisquare(DF, count)  # Sigma's, so that its prior has the count DF and the squares DF / size
-    q = mixing * np.exp(h) * rng.chisquare(M, h.shape)
-    scores = stats.norm.ppf([PHI.cdf(draws["volatility_persistence"]), SD.cdf(draws["volatility_sd"])]).T
-    prior = kernels.Prior(M, *law.degrees(M), law.tables, True)
-    sizes, changes = 1 + 2 / prior.dfs, []
+class OnlySigma:
+    """A regression step whose Sigma is a multiple of the identity, with a scaled inverse chi-square prior on that."""
 
-    def statistics(state, position, size, q):
-        h, heavy = state.h, 1 / prior.dfs[position]
-        steps, fit = np.diff(h), (q * np.exp(-h) / state.mixing).mean()
-        of_h = [h[0], h[0] ** 2, h[-1] ** 2, h.mean(), h.mean() ** 2, (steps**2).mean(), fit]
-        of_mixing = [heavy, heavy == 0, np.log(state.mixing).mean(), (np.log(state.mixing) ** 2).mean()]
-        return np.array([*of_h, *of_mixing, *state.scores, *state.scores**2, np.log(size), np.log(size) ** 2])
+    def __init__(self, state, size):
+        self.size, self.fitted_rows = size, len(state.errors)
+        state.regression, state.values["Sigma"] = self, size * np.eye(M)
+
+    def size_prior(self):
+        return float(DF), DF / self.size
+
+    def rescale(self, state, c):
+        self.size *= np.exp(c)
+        state.values["Sigma"] = self.size * np.eye(M)
+        return True
+
+
+@pytest.mark.parametrize("rows", [3, 40])
+def test_the_steps_keep_the_joint_distribution(rng, rows):
+    """Start from exact draws of everything, data included. After the steps, no statistic's mean may have moved."""
+    count, (t_step, volatility) = 12_000, kinds.resolve(BOTH).steps(M)
+    draws, h, mixing = prior_scales(BOTH, count, rows, M, rng)
+    size = DF / rng.chisquare(DF, count)
+    errors = np.sqrt(size[:, None] * mixing * np.exp(h))[..., None] * rng.normal(size=(count, rows, M))
+    scores = stats.norm.ppf([PHI.cdf(draws["volatility_persistence"]), SD.cdf(draws["volatility_sd"])]).T
+    state, changes = ok.State(DATA), []
+    volatility.start(state, rng)
+    volatility.step_sizes, volatility.reference = np.ones(2), np.array([np.zeros(rows), np.ones(rows)])
+
+    def statistics():
+        h, heavy, log_mixing = (
+            np.log(state.scales["volatility"]),
+            1 / t_step.dfs[t_step.index],
+            np.log(state.scales["t"]),
+        )
+        fit, log_size = state.squared_errors().mean(), np.log(state.regression.size)
+        of_h = [h[0], h[0] ** 2, h[-1] ** 2, h.mean(), h.mean() ** 2, (np.diff(h) ** 2).mean(), fit]
+        of_mixing = [heavy, heavy == 0, log_mixing.mean(), (log_mixing**2).mean()]
+        return np.array([*of_h, *of_mixing, *volatility.scores, *volatility.scores**2, log_size, log_size**2])
 
     for n in range(count):
-        reference = np.array([np.zeros(rows), np.ones(rows)])
-        state = kernels.State(mixing[n].copy(), h[n].copy(), scores[n].copy(), np.ones(2), reference)
-        position, own, squares = int(draws["df"][n]) - 3, size[n], q[n]
-        before = statistics(state, position, own, squares)
-        for _ in range(2):
-            drawn = kernels.draw_df(prior, state, squares, position, sizes, float(DF), DF / own, rng)
-            factor, position = sizes[position] / sizes[drawn], drawn
-            own, squares = own * factor, squares / factor
-            c = kernels.draw_scales(prior, state, squares, prior.dfs[position], float(DF), DF / own, 0.0, rng)[2]
-            own, squares, state.h[:] = own * np.exp(c), squares / np.exp(c), state.h - c
-        changes.append(statistics(state, position, own, squares) - before)
+        state.errors, state.scales = errors[n], {"t": mixing[n], "volatility": np.exp(h[n])}
+        OnlySigma(state, size[n])
+        t_step.index, volatility.h, volatility.scores = int(draws["df"][n]) - 3, h[n], scores[n]
+        before = statistics()
+        for step in (t_step, volatility) * 2:
+            step(state, rng, tune=False)
+        changes.append(statistics() - before)
     z = np.mean(changes, axis=0) / np.std(changes, axis=0) * count**0.5
     assert np.abs(z).max() < 4, z.round(1)
-    assert len(SCORES) == law.tables.shape[1] and SCORES[-1] == paths.REACH
+    assert len(SCORES) == volatility.tables.shape[1] and SCORES[-1] == paths.REACH
 
 
 def test_blocks_of_h_join_their_neighbours(rng):
@@ -86,7 +103,9 @@ def compared(model, data, draws, errors, logs, rng, sweeps=16_000):
     """Weight draws of the prior, which gain scales here, and compare a chain with them."""
     settings, h, mixing = prior_scales(model.shocks, COUNT, errors.shape[1], M, rng)
     impact, scales = draws.pop("impact"), mixing * np.exp(h)
-    if model.exog is not None:  # D is flat. It is drawn from a normal law around least squares, which is divided out.
+    if (
+        model.exog is not None
+    ):  # D is flat. It is drawn from a normal distribution around least squares, which is divided out.
         x = model.exog.to_numpy()[1:] / np.sqrt(scales)[..., None]
         length, noise = np.sqrt((x**2).sum(axis=1)), (rng.normal(size=(COUNT, 1, M)) @ impact.mT)
         D = (x * errors / np.sqrt(scales)[..., None]).sum(axis=1) / length**2 + noise[:, 0] / length
@@ -129,9 +148,9 @@ def test_in_an_orbital_var(rng, options):
 
 
 def test_in_a_conjugate_var(rng):
-    law, psi = stats.uniform(0.1, 0.8), residual_variances(DATA, 1, 0)
-    model = ok.VAR(1, ok.Conjugate(law, persistence=0.5), "n", shocks=VOLATILITY)
-    tightness, impact = law.rvs(COUNT, random_state=rng), inverse_wishart_roots(M + 2, COUNT, M, rng)
+    hyperprior, psi = stats.uniform(0.1, 0.8), residual_variances(DATA, 1, 0)
+    model = ok.VAR(1, ok.Conjugate(hyperprior, persistence=0.5), "n", shocks=VOLATILITY)
+    tightness, impact = hyperprior.rvs(COUNT, random_state=rng), inverse_wishart_roots(M + 2, COUNT, M, rng)
     impact = impact * psi[:, None] ** 0.5
     A = np.eye(M) / 2 + impact @ rng.normal(size=(COUNT, M, M)) * tightness[:, None, None] / psi**0.5
     draws = {"A": A, "tightness": tightness, "impact": impact}
@@ -160,7 +179,7 @@ def test_in_an_ecm(rng, form, options):
     compared(model, data, draws, errors, logs, rng, 8000 if model.beliefs else 12_000)
 
 
-def test_in_a_horseshoe_var_that_learns_nu(rng):
+def test_in_a_horseshoe_var_that_estimates_nu(rng):
     nus = np.arange(2, 9)
     loss = pd.Series(ok.wishart_loss_prior(nus, M), nus)
     nu, tau = rng.choice(nus, COUNT, p=loss / loss.sum()), np.abs(rng.standard_cauchy(COUNT))

@@ -19,13 +19,13 @@ LOSS = ok.wishart_loss_prior(NUS, M)
         (1, {"trend": "c"}),
         (1, {"nu": 3}),
         (3, {}),  # with over twice as many regressors as rows
-        (1, {"hot": 3}),
+        (1, {"active": 3}),
     ],
     ids=str,
 )
 def test_each_step(rng, lags, options, monkeypatch):
-    if hot := (options := dict(options)).pop("hot", 0):  # as on hard data
-        monkeypatch.setattr(sampler, "effort_for", lambda *_: sampler.Effort(1, hot, True))
+    if active := (options := dict(options)).pop("active", 0):  # as on hard data
+        monkeypatch.setattr(sampler, "effort_for", lambda *_: sampler.Effort(1, active, True))
     nu = np.full(COUNT, options["nu"]) if "nu" in options else rng.choice(NUS, COUNT, p=LOSS / LOSS.sum())
     impact, tau = inverse_wishart_roots(nu, COUNT, M, rng), np.abs(rng.standard_cauchy(COUNT))
     B = tau[:, None, None] * rng.standard_cauchy((COUNT, M, M * lags)) * rng.normal(size=(COUNT, M, M * lags))

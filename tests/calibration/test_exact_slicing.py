@@ -1,4 +1,4 @@
-"""Each move of the general sampler, on its own: applied to exact posterior draws, it must leave their law alone.
+"""Each move of the slice sampler, on its own: applied to exact posterior draws, it must keep their distribution.
 
 Within a sweep, the other moves would hide a small fault. The exact draws come from the prior, weighted on few rows.
 """
@@ -15,7 +15,7 @@ from scipy import special, stats
 
 import orbkit as ok
 from orbkit.mcmc.slicing import Point, tuning
-from orbkit.var import sampler
+from orbkit.var import gibbs
 
 STARTS = 2500
 SCALE, TIGHTNESS = stats.uniform(0.08, 0.22), stats.uniform(0.1, 0.3)
@@ -42,7 +42,7 @@ def at_all(belief, draws):
 
 
 def under_a_function(kind, rng, **options):
-    """Reach the learnt scale from the wider fixed one that the compiled sampler is tested on."""
+    """Reach the estimated scale from the wider fixed one that the compiled sampler is tested on."""
     settings = PROPER | options
     draws, logs = var.weighted_prior(kind(prior=var.laplace, **settings), rng)
     draws["scale"], t = SCALE.rvs(len(logs), rng), var.quantities(draws)["t"]
@@ -91,7 +91,7 @@ CASES = {
 }
 
 
-def positions(walk, draws):
+def positions(step, draws):
     """Put draws into the sampler's terms."""
     T = np.linalg.inv(np.linalg.cholesky(draws["Sigma"])) * np.tri(2)
     if "Pi" in draws:
@@ -99,17 +99,19 @@ def positions(walk, draws):
             "coefficients": np.concatenate([draws["intercept"].reshape(-1, 2, 1), draws["A"][:, 0], draws["Pi"]], 2)
         }
     else:
-        location = np.stack([draws["mean"] - walk.model.origin, *([draws["slope"]] if "slope" in draws else [])], 1)
+        location = np.stack([draws["mean"] - step.blocks.origin, *([draws["slope"]] if "slope" in draws else [])], 1)
         Q = np.linalg.inv(T @ draws["impact"]) if "impact" in draws else 0 * T + np.eye(2)
         parts = {"B": draws["A"][:, 0], "location": location, "Q": Q}
-    scores = [special.ndtri(law.setting.cdf(draws[name])) for name, law in walk.target.hyperpriors.items()]
+    scores = [
+        special.ndtri(hyperprior.setting.cdf(draws[name])) for name, hyperprior in step.target.hyperpriors.items()
+    ]
     for n in range(len(T)):
-        point = Point(walk.model.start.rules, {name: values[n] for name, values in (parts | {"T": T}).items()})
-        yield walk.target.at(point, np.array([each[n] for each in scores]))
+        point = Point(step.blocks.start.rules, {name: values[n] for name, values in (parts | {"T": T}).items()})
+        yield step.target.at(point, np.array([each[n] for each in scores]))
 
 
-def statistics(walk, found):
-    rows = [[*walk.model.features(each.point), *each.scores, each.total, *_sizes(each.point)] for each in found]
+def statistics(step, found):
+    rows = [[*step.blocks.monitored(each.point), *each.scores, each.total, *_sizes(each.point)] for each in found]
     return np.array(rows)
 
 
@@ -120,30 +122,28 @@ def _sizes(point):
 
 @pytest.mark.parametrize("case", CASES)
 def test_each_move_alone(case, rng, monkeypatch):
-    monkeypatch.setattr(sampler, "is_persistent", lambda *_: True)
-    monkeypatch.setattr(tuning, "FREE_ENOUGH", 9)  # Every block gets its guides and tables.
+    monkeypatch.setattr(gibbs, "is_persistent", lambda *_: True)
+    monkeypatch.setattr(tuning, "EFFICIENT", 9)  # Every block gets its approximations and tables.
     model, data, draws, logs = CASES[case](rng)
     weights = special.softmax(logs)
     assert 1 / (weights @ weights) > STARTS
     kept = np.searchsorted(weights.cumsum(), (np.arange(STARTS) + 0.5) / STARTS)
-    walk = model.sampler(pd.DataFrame(data).rename(columns=str))
-    advance = walk(rng)
-    while not advance(1):
-        pass
+    step = model.sampler(pd.DataFrame(data).rename(columns=str)).steps[0]
+    step.prepare()
 
-    starts = list(positions(walk, {name: values[kept] for name, values in draws.items()}))
-    before = statistics(walk, starts)
+    starts = list(positions(step, {name: values[kept] for name, values in draws.items()}))
+    before = statistics(step, starts)
     cuts = np.quantile(before, [0.2, 0.5, 0.8], axis=0)[:, None] + 1e-9
-    kinds = {(type(move).__name__, getattr(getattr(move, "block", None), "__name__", "")): move for move in walk.moves}
-    for kind, move in kinds.items():  # The last of each kind has the most guides.
+    kinds = {(type(move).__name__, *move.updates): move for move in step.tuning.moves}
+    for kind, move in kinds.items():  # The last of each kind has the most approximations.
         with np.errstate(all="ignore"):
-            ends = [[start, *move.steps(start, 2, rng)][-1] for start in starts]
-        again = positions(walk, walk.named(ends[:40]))
+            ends = [move.advanced(start, 2, rng) for start in starts]
+        again = positions(step, step.named(ends[:40]))
         assert [each.total for each in again] == pytest.approx([each.total for each in ends[:40]], abs=1e-3), kind
-        changes = 1.0 * (statistics(walk, ends) < cuts) - (before < cuts)
+        changes = 1.0 * (statistics(step, ends) < cuts) - (before < cuts)
         z = changes.sum(axis=1) / np.sqrt(np.abs(changes).sum(axis=1).clip(1))
         assert np.abs(changes).mean(axis=1).max() > 0.03, f"{kind} hardly moves, so it is too noisy to judge"
-        assert np.abs(z).max() < 4.5, f"{kind} changes the law"
+        assert np.abs(z).max() < 4.5, f"{kind} changes the distribution"
 
 
 def test_a_whole_fit(rng):

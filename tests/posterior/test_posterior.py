@@ -8,7 +8,8 @@ import pytest
 from helpers import agree, shows
 
 import orbkit as ok
-from orbkit.posterior import chains, diagnostics, export
+from orbkit.mcmc import driver
+from orbkit.posterior import diagnostics, export
 
 
 @pytest.fixture
@@ -27,8 +28,8 @@ MODELS = [
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_draws_depend_on_the_seed_alone(three, monkeypatch, model):
     first = model.sample(three, 60, 20).stacked()
-    monkeypatch.setattr(chains, "PIECE_SECONDS", 1e-4)
-    monkeypatch.setattr(chains, "cores", lambda: 1)
+    monkeypatch.setattr(driver, "PIECE_SECONDS", 1e-4)
+    monkeypatch.setattr(driver, "cores", lambda: 1)
     assert np.allclose(model.sample(three, 60, 20).stacked(), first, rtol=1e-9, atol=0)
     assert not np.allclose(first[0], first[1])
     assert not np.allclose(model.sample(three, 60, 20, seed=1).stacked(), first)

@@ -10,7 +10,7 @@ from helpers import shared_file, shows
 from scipy import stats
 
 import orbkit as ok
-from orbkit.posterior import chains
+from orbkit.mcmc import driver
 from orbkit.shocks.dominance import dominant_dates
 
 SETTINGS = ["volatility_persistence", "volatility_sd"]
@@ -132,7 +132,7 @@ MODELS = [
 def test_every_kind_is_repeatable_and_is_saved_whole(model, rates, tmp_path, monkeypatch):
     data = rates["infl"] if isinstance(model, ok.AR) else rates
     post = model.sample(data, 300, 20, exog=pd.Series(np.sin(np.arange(len(data))), data.index, name="x"))
-    monkeypatch.setattr(chains, "PIECE_SECONDS", 0.003)  # The run is cut into other pieces.
+    monkeypatch.setattr(driver, "PIECE_SECONDS", 0.003)  # The run is cut into other pieces.
     again = post.model.sample(data, 300, 20)
     assert np.array_equal(again.stacked(), post.stacked()) and np.array_equal(
         again.stats["scales"], post.stats["scales"]

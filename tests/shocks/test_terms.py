@@ -58,7 +58,7 @@ def test_danish_seasons(danish):
     classical = VECM(danish.to_numpy(), k_ar_diff=1, coint_rank=1, deterministic="co", seasons=4).fit()
     assert classical.beta[:, 0] == pytest.approx([1, -1.036, 5.216, -4.226], abs=1e-3)
     model = ok.ECM(seasons=4)
-    likeliest = model.sampler(danish).inner.beta[0]
+    likeliest = model.steps(danish)[0].beta[0]
     assert likeliest / likeliest[0] == pytest.approx(classical.beta[:, 0], rel=1e-6)
     post = model.fit(danish)
     assert np.median(post.normalised()[1][:, 0], axis=0) == pytest.approx(classical.beta[:, 0], rel=0.08)

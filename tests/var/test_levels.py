@@ -7,7 +7,7 @@ import pytest
 from helpers import agree
 
 import orbkit as ok
-from orbkit.var import sampler
+from orbkit.var import gibbs
 
 pytestmark = pytest.mark.filterwarnings("error::orbkit.errors.ReliabilityWarning")
 
@@ -40,7 +40,7 @@ def test_the_extra_move_against_quadrature(levels):
 def test_the_extra_move_changes_no_posterior(levels, monkeypatch):
     model = ok.VAR(2, "minnesota_invariant", "ct")
     leaping = model.sample(levels[:50], 20_000)
-    monkeypatch.setattr(sampler, "is_persistent", lambda *_: False)
+    monkeypatch.setattr(gibbs, "is_persistent", lambda *_: False)
     agree(np.tanh(model.sample(levels[:50], 100_000).stacked(["A", "slope"])), np.tanh(leaping.stacked(["A", "slope"])))
 
 

@@ -25,9 +25,8 @@ class SliceSampler(RegressionStep):
     def __init__(
         self, blocks: Blocks, factors: Sequence[Factor], hyperpriors: Hyperpriors, pilot: RegressionStep
     ) -> None:
-        super().__init__(pilot.data)
+        super().__init__(pilot.data, tuple(dict.fromkeys([*pilot.updates, *hyperpriors])))
         self.blocks, self.target, self.pilot = blocks, Target(factors, hyperpriors), pilot
-        self.updates = tuple(dict.fromkeys([*pilot.updates, *hyperpriors]))
         self.tuning = Tuning(blocks, self.target)
         self._is_belief = [factor.is_belief for factor in factors]
         self._lock = threading.Lock()  # The chains share the blocks, and since the work is Python's, they lose nothing.
@@ -84,7 +83,8 @@ class SliceSampler(RegressionStep):
     def describe_draws(self) -> list[str]:
         if self.tuning.schedule:
             return [sentence for move in self.tuning.schedule for sentence in move.describe()]
+        names = listed(name for name in self.updates if name != "exog")
         return [
-            f"Draw {listed(self.updates)} from their conditionals, block by block, by the general slice sampler. A "
-            "tuning run chooses its moves, and post.sampler lists them."
+            f"Draw {names} from their conditionals, block by block, by the general slice sampler. A tuning run chooses "
+            "its moves, and post.sampler lists them."
         ]

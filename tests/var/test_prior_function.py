@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import orbkit as ok
-from orbkit.priors.guides import allowed_start, normal_guide
+from orbkit.var.prior_function import allowed_start, independent_normals
 
 
-def test_the_guide_to_a_normal_prior_is_that_prior(rng):
+def test_the_approximation_to_a_normal_prior_is_that_prior(rng):
     mean, sd = rng.normal(size=(2, 2, 2)), rng.uniform(0.1, 1, (2, 2, 2))
-    precision, shift = normal_guide(lambda t: -(((t - mean) / sd) ** 2).sum() / 2, 0 * mean, 0 * sd + 0.1)
+    precision, shift = independent_normals(lambda t: -(((t - mean) / sd) ** 2).sum() / 2, 0 * mean, 0 * sd + 0.1)
     assert np.allclose(precision, sd**-2) and np.allclose(shift, mean / sd**2)
 
 
