@@ -30,12 +30,13 @@ MANUAL = [
     *("teaching", "grading", "graded-course", "lectures", "hub"),
     *("models", "odds", "rank", "priors", "shocks", "moments"),
     *("evidence", "data", "papers", "arguments", "departures", "studies"),
-    *("explorers", "speed", "limits", "file-format", "architecture", "citing"),
+    *("explorers", "speed", "limits", "file-format", "architecture", "extending", "developing", "citing"),
 ]
 PACKAGES = [
     "data",
     "orbital",
     "priors",
+    "mcmc",
     "shocks",
     "unitroot",
     "score",

@@ -17,10 +17,9 @@ from orbkit.errors import InputError
 from orbkit.mcmc.slicing import SliceSampler
 from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior import Dynamics, Posterior, Subject
-from orbkit.posterior.beliefs import QUANTITIES, as_functions, example_draws, hyperpriors_of_beliefs
+from orbkit.posterior.beliefs import QUANTITIES, as_functions, belief_factors, example_draws, hyperpriors_of_beliefs
 from orbkit.posterior.dynamics import lag_matrices, levels
 from orbkit.priors import normalising
-from orbkit.priors.factors import belief_factors
 from orbkit.shocks.model import Regression
 
 #: The prior on Sigma is |Sigma|^(-power / 2) over the product of the gaps between its eigenvalues.

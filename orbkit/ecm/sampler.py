@@ -133,7 +133,7 @@ class ErrorCorrectionStep(RegressionStep):
         covariance = "exactly" if self.form == 56 else corrected
         return [
             *sentences,
-            f"Draw each eigenvalue of Sigma from its inverse gamma conditional, and the angle of each pair of its "
+            f"Draw each eigenvalue of Sigma from its inverse-gamma conditional, and the angle of each pair of its "
             f"eigenvectors from its von Mises conditional, {covariance}.",
         ]
 

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
-from orbkit.core.text import console_text, html_text
+from orbkit.core.text import html_text
 from orbkit.errors import InputError
 
 #: Arrays by name, whose first axis counts the draws.
@@ -276,7 +276,7 @@ class Sweep(list[Any]):
         return lines
 
     def __repr__(self) -> str:
-        return console_text("\n".join(self._lines()))
+        return "\n".join(self._lines())
 
     def _repr_html_(self) -> str:
         return f"<p>{'<br>'.join(map(html_text, self._lines()))}</p>"

@@ -1,7 +1,7 @@
 """Beliefs: functions from one draw to a log density, which multiplies the prior."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from orbkit.core.distributions import Hyperpriors, hyperpriors_of_arguments, joi
 from orbkit.core.functions import LogDensity, log_density
 from orbkit.core.progress import reporter
 from orbkit.errors import InputError
+from orbkit.mcmc.slicing import Factor, Hyperparameters, Point
 from orbkit.mcmc.steps import Draws
 from orbkit.numerics.linalg import recursion
 
@@ -162,3 +163,21 @@ def log_beliefs(beliefs: Any, quantities: Mapping[str, Array], draws: Draws) -> 
                 if total[i] > -np.inf:
                     total[i] += log_density(belief, draw, {name: draws[name][i] for name in names})
     return total
+
+
+class DrawFactor(Factor):
+    """A factor for the slice sampler, whose function takes a :class:`Draw`. It depends on what that function read."""
+
+    def __call__(self, point: Point, hyperparameters: Hyperparameters) -> tuple[float, Set[str]]:
+        self.calls += 1
+        own = {name: hyperparameters[name] for name in self.hyperparameter_names}
+        draw = Draw(lambda name: hyperparameters[name] if name in hyperparameters else point[name])
+        return log_density(self.function, draw, own), draw._read.union(own)
+
+
+def belief_factors(beliefs: Any, examples: list[Draw], coordinates: Sequence[str]) -> list[Factor]:
+    """Return a factor for each belief, which may be approximated by a normal density in these ``coordinates``."""
+    return [
+        DrawFactor(belief, "", list(hyperpriors_of_beliefs(belief, examples)), coordinates)
+        for belief in as_functions(beliefs)
+    ]

@@ -84,7 +84,7 @@ class Description(ABC):
         >>> ok.AR().steps(macro["infl"])
         In each sweep:
         1a. Draw A from its normal conditional, exactly.
-        1b. Draw Sigma from its inverse Wishart conditional, exactly.
+        1b. Draw Sigma from its inverse-gamma conditional, exactly.
         1c. Draw mean from the normal conditional, exactly.
         """
         if data is _checked_data.get():

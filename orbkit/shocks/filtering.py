@@ -11,7 +11,7 @@ import numpy as np
 from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics.jit import kernel
-from orbkit.shocks.kernels import t_constant
+from orbkit.shocks.steps import t_constant
 
 #: The transition matrix ignores changes in h of more than this many standard deviations.
 JUMP = 10

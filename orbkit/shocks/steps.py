@@ -1,7 +1,8 @@
 """The steps that draw the scales. Each puts one factor of s(t) into ``state.scales``.
 
 All that they need of a model is q(t) = e(t)' Sigma^-1 e(t), and a way to rescale Sigma. The data tell only the product
-of Sigma and the scales, so each step moves the two together.
+of Sigma and the scales, so each step moves the two together. It multiplies Sigma by exp(c), for which Sigma's prior
+has the log density -count c / 2 - squares exp(-c) / 2.
 """
 
 import math
@@ -12,7 +13,9 @@ from numpy.random import Generator
 from orbkit.core.arguments import Array
 from orbkit.mcmc.driver import PATHS
 from orbkit.mcmc.steps import State, Step, listed
-from orbkit.shocks import kernels, paths
+from orbkit.numerics import variates
+from orbkit.numerics.jit import kernel
+from orbkit.shocks import paths
 from orbkit.shocks.degrees import GRID
 
 PERSISTENCE, SD, LAST = "volatility_persistence", "volatility_sd", "volatility_last"
@@ -41,7 +44,7 @@ class StudentTStep(Step):
         q = state.squared_errors(without="t")
         if self.is_estimated:
             q = q / self._draw_df(state, q, rng)
-        state.scales["t"] = kernels.draw_t_scales(q, self.dfs[self.index], self.m, rng)
+        state.scales["t"] = draw_t_scales(q, self.dfs[self.index], self.m, rng)
         df = GRID[self.index] if self.is_estimated else self.dfs[0]
         state._protect({"df": df, f"_{PATHS}": state.scale()})
 
@@ -50,7 +53,7 @@ class StudentTStep(Step):
         # Rescale Sigma together with df, because heavier tails go with a smaller Sigma.
         spreads = self.spreads if rng.random() < JOINT_SHARE else np.ones(len(self.dfs))
         count, squares = state.regression.size_prior()
-        drawn = kernels.draw_df(q, self.m, self.dfs, self.log_prior, self.index, spreads, count, squares, rng)
+        drawn = draw_df(q, self.m, self.dfs, self.log_prior, self.index, spreads, count, squares, rng)
         multiple = spreads[self.index] / spreads[drawn]
         if multiple != 1 and not state.regression.rescale(state, math.log(multiple)):
             return 1.0
@@ -58,14 +61,67 @@ class StudentTStep(Step):
         return multiple
 
     def describe(self) -> list[str]:
-        scales = "Draw each date's Student-t scale from its inverse gamma conditional, exactly."
+        scales = "Draw each date's Student-t scale from its inverse-gamma conditional, exactly."
         if not self.is_estimated:
             return [scales]
         return [
-            "Draw df from its conditional on 3 to 30, with the Student-t scales integrated out, by enumeration. "
-            "In most sweeps Sigma is rescaled with it.",
+            "Draw df from its conditional over the values 3 to 30, with the Student-t scales integrated out, by "
+            "enumeration. In most sweeps Sigma is rescaled with it.",
             scales,
         ]
+
+
+@kernel
+def t_constant(df: float, m: int) -> float:
+    """Return the log of the t's normalising constant, over the normal's."""
+    return math.lgamma((df + m) / 2) - math.lgamma(df / 2) - m / 2 * math.log(df / 2) if df < math.inf else 0.0
+
+
+@kernel
+def t_log_likelihood(q: Array, size: float, df: float, m: int) -> float:
+    """Return the log likelihood, with the t's scales integrated out, if Sigma is multiplied by ``size``."""
+    total, product, weight = 0.0, 1.0, 1 / (size * df)
+    for t in range(len(q)):
+        if df == math.inf:
+            total += q[t] / size
+        else:
+            product *= 1 + weight * q[t]
+            if product > 1e100 or t == len(q) - 1:  # A logarithm costs as much as twenty products.
+                total, product = total + (df + m) * math.log(product), 1.0
+    return len(q) * (t_constant(df, m) - m / 2 * math.log(size)) - total / 2
+
+
+@kernel
+def draw_df(
+    q: Array,
+    m: int,
+    dfs: Array,
+    log_prior: Array,
+    present: int,
+    spreads: Array,
+    count: float,
+    squares: float,
+    rng: Generator,
+) -> int:
+    """Draw the index of df in ``dfs``, with the t's scales integrated out and Sigma times ``spreads[index]`` held."""
+    highest, chosen = -math.inf, present
+    for j in range(len(dfs)):
+        size = spreads[present] / spreads[j]
+        log_density = log_prior[j] + t_log_likelihood(q, size, dfs[j], m)
+        log_density -= (count * math.log(size) + squares / size) / 2
+        log_density -= math.log(rng.standard_exponential())  # With Gumbel noise, the highest is a draw.
+        if log_density > highest:
+            highest, chosen = log_density, j
+    return chosen
+
+
+@kernel
+def draw_t_scales(q: Array, df: float, m: int, rng: Generator) -> Array:
+    """Draw each date's scale from its inverse-gamma conditional. With infinite df, all are one."""
+    scales = np.empty(len(q))
+    for t in range(len(q)):
+        scales[t] = (df + q[t]) / variates.chi_square(df + m, rng) if df < math.inf else 1.0
+    return scales
 
 
 class VolatilityStep(Step):
@@ -96,7 +152,7 @@ class VolatilityStep(Step):
         phi, sd = paths.update(q, self.m, self.tables, self.h, self.scores, self.step_sizes, self.reference, rate, rng)
 
         count, squares = state.regression.size_prior()
-        shift = kernels.draw_level(self.h, phi, sd, count, squares, rng)
+        shift = draw_level(self.h, phi, sd, count, squares, rng)
         if shift and state.regression.rescale(state, shift):
             self.h -= shift
         state.scales["volatility"] = np.exp(self.h)
@@ -118,3 +174,28 @@ class VolatilityStep(Step):
                 f"Draw {listed(self.estimated)} jointly with the log volatility, by non-centred random-walk Metropolis."
             )
         return [*sentences, "Shift the level of the log volatility against the size of Sigma, by slice sampling."]
+
+
+@kernel
+def draw_level(h: Array, phi: float, sd: float, count: float, squares: float, rng: Generator) -> float:
+    """Slice-sample c, which is taken from h and added to the log of Sigma (Neal 2003). The likelihood stays the same.
+
+    The AR(1) prior of h gives c the log density ``shift c - precision c^2 / 2``.
+    """
+    precision = 1 - phi * phi
+    shift = (1 - phi * phi) * h[0]
+    for t in range(1, len(h)):
+        precision += (1 - phi) ** 2
+        shift += (1 - phi) * (h[t] - phi * h[t - 1])
+    precision, shift = precision / (sd * sd), shift / (sd * sd)
+
+    width = min(8 / math.sqrt(precision), 6.0)
+    threshold = -rng.standard_exponential()
+    high = width * rng.random()
+    low = high - width
+    while high - low > 1e-12 * width:
+        c = low + (high - low) * rng.random()
+        if (shift - precision * c / 2) * c - (count * c + squares * math.expm1(-c)) / 2 > threshold:
+            return c
+        low, high = (c, high) if c < 0 else (low, c)
+    return 0.0

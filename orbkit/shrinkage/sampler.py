@@ -179,21 +179,19 @@ class HorseshoeStep(RegressionStep):
         estimated = self.fixed_nu is None
         if estimated and not self.random_walk:
             sentences.append("Draw nu from its conditional with Sigma integrated out, by slice sampling.")
-        sentences.append("Draw Sigma from its inverse Wishart conditional, exactly.")
+        sentences.append("Draw Sigma from its inverse-Wishart conditional, exactly.")
         if estimated and self.random_walk:
             sentences.append("Draw nu from its conditional given Sigma, by random-walk Metropolis.")
-        if self.horseshoe:
-            sentences.append(f"Repeat some of the lines above: tau is drawn in {self._rounds} rounds of a sweep.")
+        if self.effort.passes > 1:
+            sentences.append(
+                f"Make {self.effort.passes} passes through the lines above, since modes may lie far apart."
+            )
         if self.terms:
             names = " and ".join(self.fixed_names)
             sentences.append(
                 f"Draw {names}, which the lines above integrate out, from the normal conditional, exactly."
             )
         return sentences
-
-    @property
-    def _rounds(self) -> int:
-        return self.effort.passes * self.problem.rounds
 
     def _describe_coefficients(self) -> list[str]:
         if not self.horseshoe:
@@ -207,5 +205,5 @@ class HorseshoeStep(RegressionStep):
         return [
             *sentences,
             "Draw tau from its conditional, by random-walk Metropolis, and again jointly with the small coefficients, "
-            "by slice sampling.",
+            f"by slice sampling, {self.problem.rounds} times each.",
         ]

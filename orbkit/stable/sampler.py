@@ -38,7 +38,7 @@ class StableStep(BatchStep):
     def describe(self) -> list[str]:
         sentences = [
             *self._describe_scales(),
-            "Draw Omega from its inverse Wishart conditional, exactly.",
+            "Draw Omega from its inverse-Wishart conditional, exactly.",
             "Draw mean from its normal conditional, exactly.",
         ]
         if self.q:

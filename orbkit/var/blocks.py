@@ -20,8 +20,7 @@ from orbkit.priors.regression import ConjugateRegression
 from orbkit.var.conditionals import top_less_mean
 from orbkit.var.gibbs import GibbsStep, size_prior, with_factor
 from orbkit.var.moves import LOCATION, CollapsedLocation, RotationMetropolis, RotationSlice
-from orbkit.var.parameters import as_location, loading, named_draws
-from orbkit.var.problem import Problem
+from orbkit.var.parameters import Problem, as_location, loading, named_draws
 
 #: What has to be computed anew when a part of a point moves.
 COEFFICIENTS = frozenset({"B", "A", "t", "invariant", "terms"})

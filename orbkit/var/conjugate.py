@@ -175,7 +175,7 @@ class ConjugateStep(RegressionStep):
                 "by independence Metropolis-Hastings."
             )
         sentences += [
-            "Draw Sigma from its inverse Wishart distribution with the coefficients integrated out, exactly.",
+            "Draw Sigma from its inverse-Wishart distribution with the coefficients integrated out, exactly.",
             f"Draw {listed(['A', *self.setup.location_names])} from the coefficients' normal conditional, exactly.",
         ]
         if self.setup.structural:

@@ -14,8 +14,16 @@ from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
 from orbkit.mcmc.steps import Draws, State, listed
 from orbkit.posterior.dynamics import by_lag, largest_root, side_by_side
 from orbkit.var import kernels
-from orbkit.var.parameters import Setup, as_location, named_draws, regression_coefficients
-from orbkit.var.problem import ON_COEFFICIENTS, ON_INVARIANT, Parameters, Problem
+from orbkit.var.parameters import (
+    ON_COEFFICIENTS,
+    ON_INVARIANT,
+    Parameters,
+    Problem,
+    Setup,
+    as_location,
+    named_draws,
+    regression_coefficients,
+)
 
 #: The type of a Python function that compiled code can call, and the one to pass if there is no prior function.
 CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)
@@ -143,7 +151,9 @@ class GibbsStep(RegressionStep):
         return "Draw A from its normal conditional, exactly."
 
     def _describe_covariance(self) -> list[str]:
-        family = "generalised inverse Wishart" if self.setup.haar and self.m > 1 else "inverse Wishart"
+        family = "generalised inverse-Wishart" if self.setup.haar else "inverse-Wishart"
+        if self.m == 1:
+            family = "inverse-gamma"
         if self.problem.kind != ON_INVARIANT or self.m == 1:  # With one series the invariant is A, whatever Sigma is.
             sentences = [f"Draw Sigma from its {family} conditional, exactly."]
             if self.setup.structural:

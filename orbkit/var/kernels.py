@@ -30,7 +30,7 @@ from orbkit.var.conditionals import (
     similar,
 )
 from orbkit.var.location import draw_marginal_location
-from orbkit.var.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Parameters, Problem
+from orbkit.var.parameters import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Parameters, Problem
 
 #: The number of proposals for each row of W in :func:`draw_rows_by_metropolis`.
 ROW_PROPOSALS = 6

@@ -14,7 +14,7 @@ from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics.jit import kernel
 from orbkit.var.conditionals import draw_location, invariant_regressions, similar, top_less_mean
-from orbkit.var.problem import Problem
+from orbkit.var.parameters import Problem
 
 #: The number of steps in one collapsed update.
 STEPS = 6

@@ -28,11 +28,10 @@ from orbkit.mcmc.slicing import Factor
 from orbkit.mcmc.steps import Draws, Step
 from orbkit.orbital import ar1
 from orbkit.posterior import Dynamics, Posterior, Subject
-from orbkit.posterior.beliefs import QUANTITIES, as_functions, example_draws, hyperpriors_of_beliefs
+from orbkit.posterior.beliefs import QUANTITIES, as_functions, belief_factors, example_draws, hyperpriors_of_beliefs
 from orbkit.posterior.dynamics import apply, gap
 from orbkit.posterior.subject import persistence
 from orbkit.priors import Conjugate, Minnesota, normalising, propriety, scales
-from orbkit.priors.factors import belief_factors
 from orbkit.shocks.model import Regression
 from orbkit.var import prior_draws, simulation
 from orbkit.var.conjugate import ConjugatePrior

@@ -14,7 +14,7 @@ from orbkit.mcmc.slicing.moves import BlockMove, Move
 from orbkit.mcmc.slicing.target import Target
 from orbkit.numerics import variates
 from orbkit.var.location import marginal_location_steps
-from orbkit.var.problem import Problem
+from orbkit.var.parameters import Problem
 
 #: What has to be computed anew when the rotation, or the location, moves.
 ROTATION = frozenset({"Q", "W", "impact", "t", "invariant"})

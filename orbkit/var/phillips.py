@@ -81,7 +81,7 @@ class PhillipsStep(BatchStep):
     def describe(self) -> list[str]:
         sentences = [
             "Draw A from its marginal posterior, by inverting its distribution function on a grid.",
-            "Draw Sigma from its inverse gamma distribution given A, exactly.",
+            "Draw Sigma from its inverse-gamma distribution given A, exactly.",
         ]
         if self.setup.terms:
             sentences.append(f"Draw {listed(self.setup.location_names)} from the normal conditional, exactly.")

@@ -22,9 +22,8 @@ from orbkit.posterior.dynamics import by_lag, conjugate, largest_root, side_by_s
 from orbkit.priors.propriety import reaches_unit_root
 from orbkit.var import kernels
 from orbkit.var.gibbs import CALLBACK, NO_FUNCTION, GibbsStep, NormalPrior
-from orbkit.var.parameters import Setup, invariants_of
+from orbkit.var.parameters import ON_INVARIANT, Parameters, Problem, Setup, invariants_of
 from orbkit.var.priors import VarPrior
-from orbkit.var.problem import ON_INVARIANT, Parameters, Problem
 
 #: The normal approximation is fitted this many times, each to a short run under the last.
 ROUNDS = 3

@@ -24,8 +24,7 @@ from orbkit.priors import Minnesota
 from orbkit.var import predictive
 from orbkit.var.blocks import AutoregressionBlocks
 from orbkit.var.gibbs import GibbsStep, NormalPrior
-from orbkit.var.parameters import Setup, invariants_of
-from orbkit.var.problem import FLAT, ON_COEFFICIENTS, ON_INVARIANT
+from orbkit.var.parameters import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Setup, invariants_of
 
 
 class VarPrior:

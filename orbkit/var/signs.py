@@ -16,8 +16,8 @@ from orbkit.core.warning import warn
 from orbkit.errors import InputError
 from orbkit.mcmc.slicing import Factor
 from orbkit.mcmc.steps import BatchStep, Draws, State, Step, count_of
+from orbkit.posterior.beliefs import DrawFactor
 from orbkit.posterior.dynamics import Dynamics
-from orbkit.priors.factors import DrawFactor
 
 #: At most this many candidates are drawn at a time.
 BATCH = 400

@@ -13,7 +13,7 @@ import orbkit as ok
 from orbkit import widgets
 from orbkit.data.fred import PAPER_SERIES
 
-PACKAGES = "data orbital priors shocks unitroot score stable shrinkage evaluation prototyping posterior widgets"
+PACKAGES = "data mcmc orbital priors shocks unitroot score stable shrinkage evaluation prototyping posterior widgets"
 MODULES = [ok, *(import_module(f"orbkit.{name}") for name in PACKAGES.split())]
 PUBLIC = {
     each.__name__: each for module in MODULES for name in module.__all__ if callable(each := getattr(module, name))

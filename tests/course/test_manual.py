@@ -1,7 +1,9 @@
+import doctest
 import operator
 import re
 import runpy
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -29,3 +31,18 @@ def test_the_map_of_the_papers_names_what_exists():
         for name in re.findall(r"`([\w.]+)[`(]", functions):
             assert callable(operator.attrgetter(name)(ok))
         assert [name for name in re.findall(r"`(\w+)`", named) if f"def test_{name}(" not in tests] == []
+
+
+def test_the_sweep_in_the_architecture_is_the_real_one(macro):
+    failed, tried = doctest.testfile(str(ROOT / "docs/architecture.md"), False, globs={"ok": ok, "macro": macro})
+    assert tried and not failed
+
+
+def test_the_added_step_finds_planted_outliers(rng):
+    (example, _) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text("utf-8"), re.DOTALL)
+    exec(example.partition("rates =")[0], names := {})
+    shocks = rng.normal(size=(400, 2)) * np.where(np.arange(400) % 20 == 10, 5, 1)[:, None]
+    post = names["RobustVAR"](lags=1).sample(shocks, 300, 50)
+    flagged = post.draws["outlier"].mean(axis=(0, 1))
+    assert post.median("Sigma") == pytest.approx(np.eye(2), abs=0.2) and shocks.var(axis=0).min() > 1.5
+    assert flagged[9::20].mean() > 0.6 and np.delete(flagged, np.s_[9::20]).mean() < 0.03

@@ -50,8 +50,8 @@ def test_the_gibbs_sampler_of_a_regression_with_t_errors():
     assert lines[1:5] == [
         "1a. Divide each row of the data by the square root of its scale, so its errors are normal.",
         "1b. Draw A from its normal conditional, exactly.",
-        "1c. Draw Sigma from its inverse Wishart conditional, exactly.",
-        "2. Draw each date's Student-t scale from its inverse gamma conditional, exactly.",
+        "1c. Draw Sigma from its inverse-gamma conditional, exactly.",
+        "2. Draw each date's Student-t scale from its inverse-gamma conditional, exactly.",
     ]
 
 

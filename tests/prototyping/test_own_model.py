@@ -1,4 +1,4 @@
-"""The model and the prior of docs/architecture.md, which are defined outside the package from public names alone."""
+"""The model and the prior of docs/extending.md, which are defined outside the package from public names alone."""
 
 import re
 import runpy
@@ -6,12 +6,12 @@ import runpy
 import numpy as np
 import pytest
 from helpers import ROOT, agree, python
-from orbkit.widgets import Workbench
 from scipy import stats
 
 import orbkit as ok
+from orbkit.widgets import Workbench
 
-(EXAMPLE,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.DOTALL)
+_, EXAMPLE = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text("utf-8"), re.DOTALL)
 
 
 @pytest.fixture(scope="module")

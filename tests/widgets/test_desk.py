@@ -4,10 +4,10 @@ import threading
 import warnings
 
 import pytest
-from orbkit.widgets import DataDesk
-from orbkit.widgets.analyses import ANALYSES, Analysis
 
 import orbkit as ok
+from orbkit.widgets import DataDesk
+from orbkit.widgets.analyses import ANALYSES, Analysis
 
 NAMES = ["<b>x</b>", "$ per $", "=1+1"]
 

@@ -79,10 +79,6 @@ class Move(Step):
         if self.adapting:
             self.efficiency += (efficiency - self.efficiency) / 20
 
-    def describe(self) -> list[str]:
-        how_often = "once a sweep" if f"{self.per_sweep:.2g}" == "1" else f"{self.per_sweep:.2g} times a sweep"
-        return [f"Draw {self.updates[0]} from {self.distribution}, {self.method} ({how_often})."]
-
 
 class BlockMove(Move):
     """A move of one block, with some normal approximations to the factors."""

@@ -1,6 +1,7 @@
 """The general slice sampler as a step. It makes a sweep of its own, of the moves that its tuning has chosen."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -82,7 +83,10 @@ class SliceSampler(RegressionStep):
 
     def describe_draws(self) -> list[str]:
         if self.tuning.schedule:
-            return [sentence for move in self.tuning.schedule for sentence in move.describe()]
+            frequencies: dict[str, float] = defaultdict(float)  # Moves that differ only in their tuning share a line.
+            for move in self.tuning.schedule:
+                frequencies[repr(move).removesuffix(".")] += move.per_sweep
+            return [f"{sentence} ({count:.1f} times a sweep)." for sentence, count in frequencies.items()]
         names = listed(name for name in self.updates if name != "exog")
         return [
             f"Draw {names} from their conditionals, block by block, by the general slice sampler. A tuning run chooses "
