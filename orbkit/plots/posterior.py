@@ -107,10 +107,9 @@ def bands(ax: Axes, x: Any, draws: Array, color: str = BAYES, label: str | None 
 
 def fan(ax: Axes, history: pd.Series, ahead: pd.Index, paths: Array, past: int = 40, color: str = BAYES) -> Axes:
     """Draw one series' future ``paths`` (draw, date), joined to the last ``past`` rows of its history."""
-    recent = history.iloc[-past:]
-    index = together(history.index, ahead)[len(history) - len(recent) :]
-    line(ax, recent.set_axis(index[: len(recent)]))
-    bands(ax, positions(index[len(recent) - 1 :]), np.insert(paths, 0, recent.iloc[-1], axis=1), color)
+    index = together(history.index, ahead)
+    line(ax, history.set_axis(index[: len(history)]).tail(past))  # Even an empty line sets up the date labels.
+    bands(ax, positions(index[len(history) - 1 :]), np.insert(paths, 0, history.iloc[-1], axis=1), color)
     return finish(ax, f"Forecast of {history.name}", "Date (median, 68% and 90% bands)", str(history.name))
 
 

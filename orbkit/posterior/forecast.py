@@ -180,7 +180,7 @@ class Forecast(Result):
         ax
             One Axes for each series, or fewer to draw only the first series. None makes a new figure.
         past
-            The number of observed rows to show before the forecast.
+            The number of observed rows to show before the forecast. Even with 0, the fan opens from the last one.
 
         Returns
         -------

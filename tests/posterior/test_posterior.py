@@ -97,6 +97,14 @@ def test_forecasts_have_dates(three, index, following):
     shows(forecast)
 
 
+@pytest.mark.parametrize("past", [0, 1, 5, 1000])
+def test_a_fan_chart_shows_as_many_past_rows_as_asked(tbill, past):
+    forecast = ok.AR(1, "flat").fit(tbill, 1000).forecast(1)
+    history, median = forecast.plot(past=past)[0].lines
+    assert history.get_ydata().tolist() == tbill.tail(past).tolist()
+    np.testing.assert_allclose(median.get_ydata(), [tbill.iloc[-1], np.median(forecast.paths)])
+
+
 def test_conditional_forecast_against_selected_paths(three):
     fit = ok.VAR(1, "flat").sample(three, 1)
     theta = {name: np.repeat(values[:1], 600_000, axis=1) for name, values in fit.draws.items()}
