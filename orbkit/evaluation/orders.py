@@ -86,7 +86,7 @@ def compare_ranks(
     seasons
         The number of seasons, for seasonal dummies in each :class:`ECM` and in :func:`bss_rank`. None adds none.
     **options
-        Those of :func:`compare`.
+        Those of :func:`compare`. ``seed`` and ``exog`` also go to :func:`bss_rank`.
 
     Returns
     -------
@@ -104,12 +104,16 @@ def compare_ranks(
     frame = check(data)
     models = {f"rank {rank}": ECM(rank, diff_lags, trend=trend, seasons=seasons) for rank in range(frame.shape[1] + 1)}
     exog = options.get("exog")
+    seed = options.get("seed", 0)
     reference = 199 if exog is not None or frame.shape[1] > MOST_TRENDS else 0
     share = 0.8 if reference else 0.95
     with reporter(options.pop("progress", None), "Evidence") as report:
         found = compare(models, frame, training, progress=between(report, 0, share), **options)
         rest = between(report, share, 1)
-        tests = bss_rank(frame, diff_lags, trend, reference=reference, progress=rest, seasons=seasons, exog=exog).table
+        # The tests draw second, so that they do not move a Generator before the evidences have used it.
+        tests = bss_rank(
+            frame, diff_lags, trend, seed, reference=reference, progress=rest, seasons=seasons, exog=exog
+        ).table
         report(1)
     tests = tests[["statistic", "tail_probability", "trace", "trace_5%", "critical_value"]]
     tests = tests.rename(index=lambda rank: f"rank {rank}", columns={"statistic": "score_statistic"})

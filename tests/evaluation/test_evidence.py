@@ -159,6 +159,16 @@ def test_ranks_stand_beside_the_tests(three):
     assert np.array_equal(table["critical_value"].iloc[:3], tests["critical_value"])
 
 
+@pytest.mark.parametrize("seed", [lambda: 0, lambda: 7, lambda: np.random.default_rng(7)], ids=["0", "7", "generator"])
+def test_the_seed_reaches_the_rank_tests_after_the_evidences(three, seed):
+    pair, options = three.iloc[:60, :2], {"training": 57, "draws": 200, "mcse": 5}
+    found = ok.compare_ranks(pair, seed=seed(), **options)
+    shared = seed()
+    alone = ok.compare({f"rank {rank}": ok.ECM(rank, 1) for rank in range(3)}, pair, seed=shared, **options)
+    assert found.scores.equals(alone.scores)
+    assert np.array_equal(found.tests["score_statistic"], ok.bss_rank(pair, seed=shared).table["statistic"])
+
+
 def test_workers_progress_cancel_and_ties(tbill):
     models, shares = {"<a>": ok.AR(), "b": ok.AR(anchor=101), "c": ok.AR(1, "glp")}, []
     first = ok.compare(models, tbill, 180, progress=shares.append, draws=300)
