@@ -1,6 +1,6 @@
 """The first-order autoregression by quadrature: exact posteriors, the pole, and coverage."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +70,16 @@ def _log_posterior(values: Array, prior: Any, anchor: float | None, points: int,
 
 def _label(prior: Any) -> str:
     return name_of(prior) if callable(prior) else choice("prior", prior, ["orbital", "flat", "phillips"])
+
+
+def _unused_label(prior: Any, taken: Collection[str]) -> str:
+    """Return the prior's name, with a number if that is taken: all lambdas, for example, have the same name."""
+    label = name = _label(prior)
+    count = 1
+    while label in taken:
+        count += 1
+        label = f"{name} ({count})"
+    return label
 
 
 def _around_one(nearest: float, points: int) -> Array:
@@ -195,7 +205,7 @@ def ar1_coverage(
     -------
     Coverage
         Its ``table`` has a row for each prior. The columns "truth below" and "truth above" are the shares of the
-        samples in which rho lies below and above the interval.
+        samples in which rho lies below and above the interval. A repeated name is numbered, as "<lambda> (2)".
 
     Examples
     --------
@@ -216,7 +226,7 @@ def ar1_coverage(
     priors = list(priors)
     with reporter(progress, "Simulating") as report:
         for position, prior in enumerate(priors):
-            label = _label(prior)
+            label = _unused_label(prior, positions)
             below = np.empty(samples)
             for batch in batches(samples, part(report, position, len(priors))):
                 grid, logs = _log_posterior(values[batch], prior, anchor, 201, extra)

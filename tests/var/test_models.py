@@ -72,6 +72,18 @@ def test_coverage_figures(rho, expected):
     shows(result)
 
 
+def test_priors_of_one_name_each_have_their_coverage():
+    def flat(t):
+        return 0.0
+
+    priors = [lambda t: -(t.item() ** 2), lambda t: -abs(t.item()), "flat", flat, lambda t: 0.0]
+    result = ar1_coverage(priors=priors, samples=5)
+    assert list(result.table.index) == ["<lambda>", "<lambda> (2)", "flat", "flat (2)", "<lambda> (3)"]
+    for prior, found in zip(priors, result.positions.values(), strict=True):
+        (alone,) = ar1_coverage(priors=[prior], samples=5).positions.values()
+        np.testing.assert_array_equal(found, alone)
+
+
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])
 @pytest.mark.parametrize("prior", ["flat", ok.Minnesota(tightness=1e4)], ids=["flat", "loose"])
 def test_flat_limit_is_least_squares(three, trend, prior):
