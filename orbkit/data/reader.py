@@ -143,7 +143,7 @@ def preview(
     header
         The line with the columns' names, counted from 1. Zero means that there is none.
     gaps
-        Further marks for a missing value, such as ``["x", -999]``.
+        Further marks for a missing value, such as ``["x", -999]``: one mark, or any collection of them.
     encoding
         The text's encoding, such as "cp1250".
     table
@@ -167,9 +167,7 @@ def preview(
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
         raise InputError(f"sep must be one character, such as ';' or '\\t', not {sep!r}.")
     header = None if header is None else integer("header", header)
-    if not isinstance(gaps, list | tuple | set):
-        gaps = [gaps]
-    marks = GAPS | {str(gap).lower() for gap in gaps}
+    marks = GAPS | _gap_marks(gaps)
     notes = Notes()
     sheets = Chooser("sheet", sheet)
     tables = Chooser("table", table)
@@ -192,6 +190,17 @@ def preview(
         raise InputError(f"{name} cannot be read. {error}{hint}") from None
     choices = {each.option: tuple(each.offered) for each in (sheets, tables) if len(each.offered) > 1}
     return FileReport(frame, tuple(notes.facts), tuple(notes.warnings), choices)
+
+
+def _gap_marks(gaps: Any) -> set[str]:
+    """Return one mark for a gap, or a collection of them, as text in lower case."""
+    if isinstance(gaps, Mapping):
+        raise InputError("gaps applies to all columns, so it cannot be a mapping. List the marks, as in ['x', -999].")
+    if hasattr(gaps, "__array__"):  # of any shape; and a float32 keeps its short spelling
+        gaps = np.asarray(gaps).flat
+    elif isinstance(gaps, str | bytes) or not isinstance(gaps, Iterable):
+        gaps = [gaps]
+    return {str(gap).lower() for gap in gaps}
 
 
 def _columns(

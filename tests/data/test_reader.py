@@ -176,6 +176,22 @@ def test_assumptions_warn():
     assert read("x\n1\n-999.0\n", gaps=[-999])["x"].isna().tolist() == [False, True]
 
 
+@pytest.mark.parametrize(
+    "collect",
+    [np.array, frozenset, pd.Series, pd.Index, iter, lambda x: range(x[0], x[1] + 1), lambda x: np.array([x], float)],
+    ids=["array", "frozenset", "series", "index", "iterator", "range", "matrix"],
+)
+def test_marks_for_gaps_come_in_any_collection(collect):
+    np.testing.assert_array_equal(read("x\n1\n-8\n-7\n2\n", gaps=collect([-8, -7]))["x"], [1, np.nan, np.nan, 2])
+
+
+def test_one_mark_for_a_gap_stays_whole_and_marks_by_column_are_refused():
+    for gap in ("-7.1", -7.1, np.array(-7.1), pd.Series([-7.1], dtype="float32")):
+        np.testing.assert_array_equal(read("x\n1\n-7.1\n7\n", gaps=gap)["x"], [1, np.nan, 7])
+    with pytest.raises(ok.InputError, match="all columns"):
+        read("x\n1\n-7\n", gaps={"x": -7})
+
+
 @pytest.mark.parametrize("code", ["123456789", "99999", "-999999", "999.99", "-99", "8888", "1e+30", "-1e+34"])
 @pytest.mark.parametrize("count", [1, 6])
 def test_a_code_for_a_gap_is_suspected_and_the_advice_works(code, count):
