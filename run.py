@@ -3,6 +3,7 @@
 
 python3 run.py lab [DIR] [--student]   open the lessons in JupyterLab
 python3 run.py test [PYTEST ARGS]      run the tests and every notebook
+python3 run.py quick                   lint, and run the most telling tests: under three minutes once compiled
 python3 run.py lint                    run ruff, mypy, import-linter and numpydoc's validation
 python3 run.py lowest [PYTEST ARGS]    run the core of the tests on the lowest versions that are allowed
 python3 run.py notebooks [NAME ...]    re-run the lessons and save them in their committed form
@@ -42,6 +43,27 @@ LINT = [
     ["-c", LINT_IMPORTS],
     ["docs/docstrings.py"],
 ]
+#: An exact test of each sampler, the promises to users, saving, the reader, the two tests of the papers, and one lesson.
+QUICK_TESTS = [
+    "tests/calibration/test_exact_autoregressions.py",
+    "tests/calibration/test_exact_shocks.py::test_in_an_orbital_var",
+    "tests/calibration/test_exact_shocks.py::test_in_a_conjugate_var",
+    "tests/calibration/test_exact_slicing.py::test_each_move_alone[function]",
+    "tests/calibration/test_exact_error_correction.py::test_each_form[48-2-1-1-reference]",
+    "tests/calibration/test_exact_shrinkage.py::test_each_step[1-{}]",
+    "tests/calibration/test_exact_stable.py::test_each_step[1-1-0-collapsed]",
+    "tests/calibration/test_planted.py",
+    "tests/mcmc",
+    "tests/released",
+    "tests/combinations/test_saving.py",
+    "tests/posterior/test_posterior.py",
+    "tests/priors/test_conjugate.py",
+    "tests/data/test_reader.py",
+    "tests/unitroot/test_odds.py",
+    "tests/score/test_rank.py",
+    "tests/test_layout.py",
+    "notebooks/00_start_here.ipynb",
+]
 LONG_TESTS = [
     "tests/calibration",
     "tests/browser",
@@ -49,7 +71,7 @@ LONG_TESTS = [
     "tests/shrinkage/test_horseshoe.py",
 ]
 LOWEST_TESTS = [
-    *("tests/data", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
+    *("tests/data", "tests/mcmc", "tests/posterior", "tests/released", "tests/score", "tests/unitroot", "tests/plots"),
     *("tests/priors/test_conjugate.py", "tests/evaluation/test_rolling.py"),
     *("tests/widgets/test_desk.py", "tests/widgets/test_canvas.py", "tests/shocks/test_terms.py"),
     *("-k", "not memory and not arviz and not executor and not report_card and not every_analysis"),
@@ -157,6 +179,7 @@ def commands(task: str, extra: list[str]) -> list[list[str]]:
         "study": [["-m", "orbkit", "study", *extra]],
         "test": [[*pytest, *extra]],
         "lint": LINT,
+        "quick": [*LINT, [*pytest, "-q", *QUICK_TESTS, *extra]],
         "notebooks": [["-m", "orbkit", "refresh", *extra]],
         "calibrate": [[*pytest, "--dist", "load", *LONG_TESTS, "--long", *extra]],
         "plant": [["tests/calibration/planted.py", *extra]],

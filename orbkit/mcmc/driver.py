@@ -127,7 +127,7 @@ class Driver:
     def _prepare(self) -> None:
         try:
             for step in self.steps:
-                step.prepare()
+                step.prepare(self.y)
         except Exception as error:
             self._failure = error
             raise

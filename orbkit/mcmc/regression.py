@@ -14,6 +14,10 @@ from orbkit.errors import InputError
 from orbkit.mcmc.driver import Chain
 from orbkit.mcmc.steps import BatchStep, Draws, State, Step
 
+#: The errors are shifted by this share of the data's size. An error of exactly zero would drive its scale to zero, and
+#: a series that stands still would then end in an overflow, not in the warning that names its dates.
+ROUNDING = 1e-15
+
 
 class RegressionData(NamedTuple):
     """A model's data as a multivariate regression."""
@@ -72,6 +76,8 @@ class RegressionStep(BatchStep):
     def start(self, state: State, rng: Generator) -> None:
         state.regression = self
         self._columns = np.column_stack([self.data.exog, self.data.rows]).T.copy()  # LAPACK works by columns.
+        outcomes = self._columns[-state.y.shape[1] :]
+        self._outcomes = outcomes + ROUNDING * (np.abs(outcomes) + np.median(np.abs(outcomes), axis=1, keepdims=True))
         if self.exog_count:
             rng, self._exog_rng = rng.spawn(2)
             self._factor = design.compress(self._columns.T)
@@ -87,7 +93,7 @@ class RegressionStep(BatchStep):
             draws["exog"] = self._draw_effects(coefficients, draws["Sigma"])
             coefficients = np.concatenate([draws["exog"], coefficients], axis=2)
         regressors = coefficients.shape[2]
-        state.errors = (self._columns[regressors:] - np.dot(coefficients[0], self._columns[:regressors])).T
+        state.errors = (self._outcomes - np.dot(coefficients[0], self._columns[:regressors])).T
         state._protect({name: values[0] for name, values in draws.items()})
 
     def batch(self, count: int) -> Draws:
@@ -121,10 +127,10 @@ class RegressionStep(BatchStep):
             state._protect({"impact": state.values["impact"] * math.exp(c / 2)})
         return True
 
-    def typical_rows(self, pilot: "RegressionStep") -> tuple[Array, float]:
+    def typical_rows(self, pilot: "RegressionStep", y: Array) -> tuple[Array, float]:
         """Return the arguments of :meth:`use_rows` at typical scales, from a short run with ``pilot`` as first step."""
-        pilot.prepare()
-        chain = Chain([pilot, *self.shock_steps], np.empty((0, 0)), np.random.default_rng(0))
+        pilot.prepare(y)
+        chain = Chain([pilot, *self.shock_steps], y, np.random.default_rng(0))
         factor, level = chain.state.regression._weighted(chain.state)
         return factor[self.exog_count :, self.exog_count :], level
 

@@ -153,8 +153,14 @@ class Step(ABC):
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
         """Update the state once."""
 
-    def prepare(self) -> None:  # noqa: B027
-        """Do any work that all chains share. The driver calls this once, before it copies the step."""
+    def prepare(self, y: Array) -> None:  # noqa: B027
+        """Do any work that all chains share. The driver calls this once, before it copies the step.
+
+        Parameters
+        ----------
+        y
+            The data, (row, series).
+        """
 
     def start(self, state: State, rng: Generator) -> None:  # noqa: B027
         """Set any starting values of a new chain.

@@ -97,14 +97,14 @@ class ConjugateStep(RegressionStep):
             RegressionData(self.regression.rows, setup.exog, coefficients), (*setup.names, *self.hyperpriors)
         )
 
-    def prepare(self) -> None:
+    def prepare(self, y: Array) -> None:
         if not self.hyperpriors:
             return
         self.proposal = self.regression.proposal
         if self.shock_steps:
             pilot = copy.copy(self)
             pilot.shock_steps = ()
-            fitted = self.regression.with_factor(self.typical_rows(pilot)[0]).proposal
+            fitted = self.regression.with_factor(self.typical_rows(pilot, y)[0]).proposal
             self.proposal = fitted._replace(root=WIDENING * fitted.root)
 
     def start_chain(self, state: State, rng: Generator) -> None:

@@ -58,7 +58,7 @@ class PhillipsStep(BatchStep):
     def _residual_length(self, rho: Array) -> Array:
         return np.hypot(self.least, self.cross - rho * self.spread)
 
-    def prepare(self) -> None:
+    def prepare(self, y: Array) -> None:
         rows = self.regression.count
         grid = ar1.wide_grid(self.cross / self.spread, self.least / self.spread / np.sqrt(rows), 8001)
         if self.setup.stationary:

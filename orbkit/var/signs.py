@@ -116,8 +116,8 @@ class SignRejection(BatchStep):
         self.candidates, self.signs, self.horizon, self.may_flip = candidates, signs, horizon, may_flip
         self.updates = candidates.updates
 
-    def prepare(self) -> None:
-        self.candidates.prepare()
+    def prepare(self, y: Array) -> None:
+        self.candidates.prepare(y)
 
     def start(self, state: State, rng: Generator) -> None:
         self.candidates = copy.copy(self.candidates)

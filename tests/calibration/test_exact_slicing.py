@@ -129,7 +129,7 @@ def test_each_move_alone(case, rng, monkeypatch):
     assert 1 / (weights @ weights) > STARTS
     kept = np.searchsorted(weights.cumsum(), (np.arange(STARTS) + 0.5) / STARTS)
     step = model.sampler(pd.DataFrame(data).rename(columns=str)).steps[0]
-    step.prepare()
+    step.prepare(np.asarray(data))
 
     starts = list(positions(step, {name: values[kept] for name, values in draws.items()}))
     before = statistics(step, starts)

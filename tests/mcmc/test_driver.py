@@ -120,6 +120,13 @@ def test_the_draws_do_not_depend_on_how_a_run_is_cut(name, rng):
     assert np.allclose(found[0], found[1], rtol=1e-12) and np.allclose(found[0], found[2], rtol=1e-12)
 
 
+def test_a_chain_of_the_slice_sampler_does_not_see_the_weights_of_another():
+    model = plus(REGRESSIONS["belief"], OwnStudentT())
+    sampler = model.sampler(ok.data.check(DATA))
+    first, second = (sampler(np.random.default_rng(0))(20)["A"] for _ in range(2))
+    assert np.array_equal(first, second)
+
+
 @pytest.mark.parametrize("name", REGRESSIONS)
 def test_the_errors_in_the_state_are_those_of_the_draw(name):
     keep = step_that(lambda state, rng: state.values.update(errors=state.errors), ("errors",))
@@ -242,7 +249,7 @@ def test_the_preparation_runs_once_and_its_error_reaches_the_caller():
     calls = []
 
     class Unprepared(OwnStudentT):
-        def prepare(self):
+        def prepare(self, y):
             calls.append(1)
             raise ZeroDivisionError
 

@@ -84,9 +84,10 @@ def test_false_alarms_are_under_one_in_a_hundred(rng, rows, m, lags):
     assert sum(bool(dominant_dates(model.sample(rng.normal(size=(rows, m)), 25, 5, 1))) for _ in range(300)) < 3
 
 
-def test_a_series_that_stands_still_is_named(tbill):
+@pytest.mark.parametrize(("prior", "shocks"), [("orbital", "sv"), ("flat", "sv"), ("orbital", "sv-t")])
+def test_a_series_that_stands_still_is_named(tbill, prior, shocks):
     with pytest.warns(ok.ReliabilityWarning) as caught:
-        ok.AR(shocks="sv").fit(tbill.where(tbill.index < "2000", 0.12), 500)
+        ok.AR(prior=prior, shocks=shocks).fit(tbill.where(tbill.index < "2000", 0.12), 500)
     assert any("scale collapses around 200" in str(each.message) for each in caught)
 
 

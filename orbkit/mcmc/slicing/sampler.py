@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from orbkit.core.arguments import Array
 from orbkit.core.distributions import Hyperpriors
+from orbkit.data import design
 from orbkit.mcmc.regression import RegressionStep, SizePrior
 from orbkit.mcmc.slicing.blocks import Blocks
 from orbkit.mcmc.slicing.target import Factor, Position, Target
@@ -32,9 +33,9 @@ class SliceSampler(RegressionStep):
         self._is_belief = [factor.is_belief for factor in factors]
         self._lock = threading.Lock()  # The chains share the blocks, and since the work is Python's, they lose nothing.
 
-    def prepare(self) -> None:
+    def prepare(self, y: Array) -> None:
         if self.shock_steps:
-            self.blocks.use_rows(*self.typical_rows(self.pilot))
+            self.blocks.use_rows(*self.typical_rows(self.pilot, y))
         with np.errstate(all="ignore"):
             self.tuning.run()
 
@@ -42,6 +43,11 @@ class SliceSampler(RegressionStep):
         self.state, self.rng = state, rng
         self.rows: tuple[Array, float] | None = None
         state.position = self.tuning.recent[rng.integers(len(self.tuning.recent))]
+
+    def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
+        if self.rows is None:  # Another chain may have left its own weighted rows in the blocks.
+            self.rows = design.compress_given(self.data.rows, self.data.exog), 1.0
+        super().__call__(state, rng, tune=tune)
 
     def draw(self, count: int) -> Draws:
         positions = []

@@ -13,7 +13,7 @@ from orbkit.mcmc.slicing.tables import tabulate
 
 def tuned(model, data):
     step = model.steps(data)[0]
-    step.prepare()
+    step.prepare(np.asarray(data))
     return step.tuning
 
 
