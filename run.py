@@ -43,7 +43,7 @@ LINT = [
     ["-c", LINT_IMPORTS],
     ["docs/docstrings.py"],
 ]
-#: An exact test of each sampler, the promises to users, saving, the reader, the two tests of the papers, and one lesson.
+#: An exact test of each sampler, the released interface, saving, the reader, the odds, the rank, and a lesson.
 QUICK_TESTS = [
     "tests/calibration/test_exact_autoregressions.py",
     "tests/calibration/test_exact_shocks.py::test_in_an_orbital_var",

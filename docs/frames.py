@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from orbkit.widgets.base import is_slider
 
 from orbkit import widgets  # type: ignore[attr-defined]  # It is mapped there on installation.
 from orbkit.plots.pictures import with_palette
-from orbkit.widgets.base import is_slider
 
 #: These take the user's own code or files, so the site shows a picture of each.
 STILL = ("Workbench", "DataDesk")

@@ -42,6 +42,7 @@ class _FormerPlaces:
         "orbkit.orbital.models": "orbkit.var.special",
         "orbkit.orbital.var": "orbkit.var.model",
         "orbkit.posterior.chains": "orbkit.mcmc.driver",
+        "orbkit.shocks.chain": "orbkit.shocks.released",
         "orbkit.shocks.laws": "orbkit.shocks.kinds",
         "orbkit.stable.law": "orbkit.stable.distribution",
     }

@@ -17,7 +17,7 @@ from orbkit.core.arguments import Array
 from orbkit.core.progress import PIECE_SECONDS, Report, checkpoint, cores, next_size, one_blas_thread
 from orbkit.core.workers import Workers
 from orbkit.errors import InputError
-from orbkit.mcmc.steps import BatchStep, State, Step, Sweep, as_step, count_of, not_finite
+from orbkit.mcmc.steps import BatchStep, State, Step, as_step, count_of, not_finite
 from orbkit.mcmc.steps import Draws as Draws
 from orbkit.numerics.jit import Stream
 
@@ -55,11 +55,11 @@ class Chain:
 
     def sweep(self, tune: bool) -> None:
         """Make each step once."""
-        started = time.thread_time()
+        started = time.perf_counter()
         for step in self.steps:
             step(self.state, self.rng, tune=tune)
         self.state._require_unchanged()
-        self._quickest_sweep = min(self._quickest_sweep, time.thread_time() - started)
+        self._quickest_sweep = min(self._quickest_sweep, time.perf_counter() - started)
 
     def __call__(self, count: int) -> Draws:
         if len(self.steps) == 1 and isinstance(self.steps[0], BatchStep):
@@ -106,7 +106,7 @@ def _changed_form(name: str) -> InputError:
 
 
 class Driver:
-    """The sampler of a sweep on some data. Call it with a Generator to start a chain. Its text is the algorithm."""
+    """The sampler of a sweep on some data. Call it with a Generator to start a chain."""
 
     def __init__(self, steps: Sequence[Any], y: Array) -> None:
         if not isinstance(steps, list | tuple) or not steps:
@@ -132,9 +132,6 @@ class Driver:
             self._failure = error
             raise
         self._is_prepared = True
-
-    def __repr__(self) -> str:
-        return repr(Sweep(self.steps))
 
 
 class OwnSampler(BatchStep):

@@ -74,7 +74,7 @@ class RegressionStep(BatchStep):
         """Return a sentence for each of the draws that :meth:`draw` makes."""
 
     def start(self, state: State, rng: Generator) -> None:
-        state.regression = self
+        state.regression, self._is_weighted = self, False
         self._columns = np.column_stack([self.data.exog, self.data.rows]).T.copy()  # LAPACK works by columns.
         outcomes = self._columns[-state.y.shape[1] :]
         self._outcomes = outcomes + ROUNDING * (np.abs(outcomes) + np.median(np.abs(outcomes), axis=1, keepdims=True))
@@ -84,7 +84,8 @@ class RegressionStep(BatchStep):
         self.start_chain(state, rng)
 
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
-        if state.scales:
+        self._is_weighted = self._is_weighted or bool(state.scales)  # It stays so if a step removes its factor again.
+        if self._is_weighted:
             self._factor, level = self._weighted(state)
             self.use_rows(self._factor[self.exog_count :, self.exog_count :], level)
         draws = self.draw(1)
@@ -104,7 +105,7 @@ class RegressionStep(BatchStep):
 
     def _weighted(self, state: State) -> tuple[Array, float]:
         """Return the triangular factor of the rows over sqrt(s), and the geometric mean of sqrt(s)."""
-        scale = state.scale()
+        scale = state.scale() if state.scales else np.ones(self.fitted_rows)
         mean_log = np.log(scale).sum() / len(scale)
         if not math.isfinite(mean_log):
             raise InputError(

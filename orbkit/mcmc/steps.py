@@ -1,5 +1,6 @@
 """What a sampler is made of: the state of a chain, the steps that update it, and their order in a sweep."""
 
+import copy
 import string
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -34,7 +35,8 @@ class State:
         In an AR, VAR, SVAR, ECM or HorseshoeVAR, the errors e(t) under the present coefficients, (fitted row, series).
     scales
         Named factors on the errors' covariance, each (fitted row,). Given them, e(t) is N(0, s(t) Sigma), where s is
-        their product. A step that puts a factor here reweights the rows for all other steps.
+        their product. A step that puts a factor here reweights the rows for all other steps. The names that start with
+        an underscore belong to the model's own shocks.
     """
 
     def __init__(self, y: Array) -> None:
@@ -222,6 +224,13 @@ class _DuckTyped(Step):
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
         self.step(state, rng, tune=tune)
 
+    def __copy__(self) -> "_DuckTyped":
+        return _DuckTyped(copy.copy(self.step))
+
+    def prepare(self, y: Array) -> None:
+        if hasattr(self.step, "prepare"):
+            self.step.prepare(y)
+
     def start(self, state: State, rng: Generator) -> None:
         if hasattr(self.step, "start"):
             self.step.start(state, rng)
@@ -278,7 +287,7 @@ class Sweep(list[Any]):
                 lines.append(f"{number}{_letters(position) if len(sentences) > 1 else ''}. {sentence}")
         tuning = max((step.tuning_sweeps for step in steps), default=0)
         if tuning:
-            lines.append(f"Before the burn-in, {tuning} more sweeps let the steps settle and tune their proposals.")
+            lines.append(f"Before the burn-in, {tuning} more sweeps let the steps settle, and tune any proposals.")
         return lines
 
     def __repr__(self) -> str:

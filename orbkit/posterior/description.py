@@ -2,6 +2,8 @@
 
 import contextvars
 import dataclasses
+import functools
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
@@ -85,12 +87,15 @@ class Description(ABC):
         In each sweep:
         1a. Draw A from its normal conditional, exactly.
         1b. Draw Sigma from its inverse-gamma conditional, exactly.
-        1c. Draw mean from the normal conditional, exactly.
+        1c. Draw mean from its normal conditional, exactly.
         """
         if data is _checked_data.get():
             return Sweep(self._steps(data))
         frame = check(data, self.min_rows)
-        return Sweep(self.on(frame)._steps(frame))
+        model = self.on(frame)
+        if type(self).sampler is not Description.sampler and type(self).steps is Description.steps:
+            return _sweep_of(model.sampler(frame))
+        return Sweep(model._steps(frame))
 
     def _steps(self, data: pd.DataFrame) -> list[Step]:
         """Return the steps for checked data."""
@@ -114,9 +119,11 @@ class Description(ABC):
             It takes a Generator and returns a chain. The chain takes a count, and returns at most that many draws, as a
             dict of arrays (draw, ...). Draws named ``_x`` go to the posterior's ``stats``.
         """
+        # A subclass that was written for an earlier release may have a setting named steps.
+        steps = self.steps if inspect.ismethod(self.steps) else functools.partial(Description.steps, self)
         token = _checked_data.set(data)
         try:
-            return Driver(self.steps(data), data.to_numpy())
+            return Driver(steps(data), data.to_numpy())
         finally:
             _checked_data.reset(token)
 
@@ -534,7 +541,7 @@ class Description(ABC):
         for name in list(found):
             if name.startswith("_"):
                 stats[name[1:]] = found.pop(name)
-        stats.sampler = repr(sampler if isinstance(sampler, Driver) else Sweep([OwnSampler(sampler)]))
+        stats.sampler = repr(_sweep_of(sampler))
         return self.finish(found), stats
 
     @abstractmethod
@@ -647,6 +654,10 @@ class Description(ABC):
             if position == 0 or text != code(field.default):
                 parts.append(f"{field.name}={text}")
         return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _sweep_of(sampler: Sampler) -> Sweep:
+    return Sweep(sampler.steps if isinstance(sampler, Driver) else [OwnSampler(sampler)])
 
 
 def _is_unset(field: dataclasses.Field[Any], value: Any) -> bool:

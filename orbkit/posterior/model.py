@@ -1,5 +1,7 @@
 """The base of every model: from what it says about itself to a posterior, with warnings."""
 
+import dataclasses
+import inspect
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +29,9 @@ class Model(Description):
 
     def __init_subclass__(cls) -> None:
         MODELS[cls.__name__] = cls
+        if "steps" in inspect.get_annotations(cls) and "steps" not in vars(cls):
+            # A setting of that name would otherwise get the method as its default, which earlier releases did not have.
+            cls.steps = dataclasses.field()  # type: ignore[method-assign]
 
     def fit(
         self,

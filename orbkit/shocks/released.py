@@ -14,6 +14,17 @@ from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
 from orbkit.mcmc.steps import Draws, State, count_of
 
 
+class Steps:
+    """The base of a chain that takes new rows in each sweep. :meth:`Regression.completed` lists what it must have."""
+
+    #: How many of the first columns of its rows have a flat prior, and are integrated out of its sweep.
+    flat = 0
+
+    def is_ready(self) -> bool:
+        """Do a piece of any preparation, and say whether none is left."""
+        return True
+
+
 class GivenSampler(RegressionStep):
     """Under normal shocks it runs ``sampler``. Under others it runs ``stepped``, which takes new rows in each sweep.
 
@@ -49,15 +60,30 @@ class GivenSampler(RegressionStep):
         while not count_of(draws):
             checkpoint()
             draws = self.chain(count)
-        return dict(draws)
+        return self._with_sigma(draws)
+
+    def _with_sigma(self, draws: Draws) -> Draws:
+        if "Sigma" in draws:
+            return dict(draws)
+        impact = self.model.dynamics(draws).impact
+        return draws | {"Sigma": impact @ impact.mT}
 
     def _weighted_sweep(self) -> Draws:
-        rows = self.chain.rows / np.sqrt(np.reshape(self.state.scale(), (-1, 1)))
-        factor = design.compress_given(rows, self.data.exog / np.sqrt(np.reshape(self.state.scale(), (-1, 1))))
+        roots = np.sqrt(np.reshape(self.state.scale(), (-1, 1)))
+        factor = design.compress_given(self.chain.rows / roots, self.data.exog / roots)
         coefficients, W = self.chain.sweep(factor, self.level)
         top = factor[: getattr(self.chain, "flat", 0)]
-        flat = design.draw_flat_terms(top, coefficients[None], np.linalg.inv(W)[None], self.rng)
-        return self.chain.named([self.chain.record()], flat)
+        self.flat = design.draw_flat_terms(top, coefficients[None], np.linalg.inv(W)[None], self.rng)
+        return self._present_draw()
+
+    def _present_draw(self) -> Draws:
+        return self._with_sigma(self.chain.named([self.chain.record()], self.flat))
+
+    def rescale(self, state: State, c: float) -> bool:
+        if not self.multiply_sigma(c):
+            return False
+        state._protect({name: values[0] for name, values in self._present_draw().items()})  # Any may depend on Sigma.
+        return True
 
     def size_prior(self) -> SizePrior:
         return SizePrior(*self.chain.prior_on_size())

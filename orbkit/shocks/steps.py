@@ -21,7 +21,8 @@ from orbkit.shocks.degrees import GRID
 PERSISTENCE, SD, LAST = "volatility_persistence", "volatility_sd", "volatility_last"
 #: The sweeps in which the scales settle and the proposals adapt, before the burn-in.
 TUNING_SWEEPS = 120
-#: The share of the sweeps in which Sigma moves with df. In the others it stays, because a belief may hold it fixed.
+#: The share of the sweeps in which Sigma is rescaled with df. The others update df alone, which still works if a user's
+#: prior on Sigma is so tight that every rescaling is rejected.
 JOINT_SHARE = 0.8
 
 
@@ -41,10 +42,10 @@ class StudentTStep(Step):
         self.spreads = 1 + 2 / dfs  # about the ratio of the errors' spread to Sigma
 
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
-        q = state.squared_errors(without="t")
+        q = state.squared_errors(without="_t")
         if self.is_estimated:
             q = q / self._draw_df(state, q, rng)
-        state.scales["t"] = draw_t_scales(q, self.dfs[self.index], self.m, rng)
+        state.scales["_t"] = draw_t_scales(q, self.dfs[self.index], self.m, rng)
         df = GRID[self.index] if self.is_estimated else self.dfs[0]
         state._protect({"df": df, f"_{PATHS}": state.scale()})
 
@@ -65,8 +66,8 @@ class StudentTStep(Step):
         if not self.is_estimated:
             return [scales]
         return [
-            "Draw df from its conditional over the values 3 to 30, with the Student-t scales integrated out, by "
-            "enumeration. In most sweeps Sigma is rescaled with it.",
+            "Draw df from its conditional with the Student-t scales integrated out, by enumerating 3, 4, ..., 29 and "
+            "the normal, which is recorded as 30. In most sweeps Sigma is rescaled too, to keep the errors' spread.",
             scales,
         ]
 
@@ -148,14 +149,14 @@ class VolatilityStep(Step):
             return
         rate = 3 / (3 + self.tuned) if tune else 0.0  # The proposals adapt ever more slowly.
         self.tuned += tune
-        q = state.squared_errors(without="volatility")
+        q = state.squared_errors(without="_volatility")
         phi, sd = paths.update(q, self.m, self.tables, self.h, self.scores, self.step_sizes, self.reference, rate, rng)
 
         count, squares = state.regression.size_prior()
         shift = draw_level(self.h, phi, sd, count, squares, rng)
         if shift and state.regression.rescale(state, shift):
             self.h -= shift
-        state.scales["volatility"] = np.exp(self.h)
+        state.scales["_volatility"] = np.exp(self.h)
         found = {PERSISTENCE: np.float64(phi), SD: np.float64(sd), LAST: np.exp(self.h[-1] / 2)}
         state._protect(found | {f"_{PATHS}": state.scale()})
 
@@ -165,7 +166,7 @@ class VolatilityStep(Step):
         smooth = np.convolve(np.pad(q, 2, "edge"), [0.1, 0.2, 0.4, 0.2, 0.1], "valid") + np.median(q) / 2 + 1e-300
         self.h = np.log(smooth / np.median(smooth))
         self.reference = np.array([self.h, np.exp(-self.h)])
-        state.scales["volatility"] = np.exp(self.h)
+        state.scales["_volatility"] = np.exp(self.h)
 
     def describe(self) -> list[str]:
         sentences = ["Draw the log volatility from its conditional, in blocks of dates, by elliptical slice sampling."]

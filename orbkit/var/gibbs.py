@@ -133,12 +133,14 @@ class GibbsStep(RegressionStep):
             )
         sentences += [self._describe_coefficients(), *self._describe_covariance()]
         if setup.terms and setup.has_mean:
-            sentences.append(f"Draw {location} from the normal conditional, exactly.")
+            sentences.append(
+                f"Draw {location} from {'its' if setup.terms == 1 else 'their'} normal conditional, exactly."
+            )
         elif setup.terms:
             fixed = "the intercept" if setup.terms == 1 else "the intercept and trend"
             sentences.append(
-                f"Draw {fixed}, which the lines above integrate out, from the normal conditional, exactly, and convert "
-                f"to {location}."
+                f"Draw {fixed}, which the lines above integrate out, from a normal conditional, exactly, and compute "
+                f"{location} from the result."
             )
         return sentences
 

@@ -7,11 +7,11 @@ import ipywidgets as w
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from orbkit.widgets.base import is_slider
 from timing import report, seconds
 
 import orbkit as ok
 from orbkit import widgets
-from orbkit.widgets.base import is_slider
 
 figure = Figure(figsize=(9, 3.3), dpi=100)
 canvas, panels = FigureCanvasAgg(figure), figure.subplots(1, 2)

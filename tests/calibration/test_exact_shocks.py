@@ -65,9 +65,9 @@ def test_the_steps_keep_the_joint_distribution(rng, rows):
 
     def statistics():
         h, heavy, log_mixing = (
-            np.log(state.scales["volatility"]),
+            np.log(state.scales["_volatility"]),
             1 / t_step.dfs[t_step.index],
-            np.log(state.scales["t"]),
+            np.log(state.scales["_t"]),
         )
         fit, log_size = state.squared_errors().mean(), np.log(state.regression.size)
         of_h = [h[0], h[0] ** 2, h[-1] ** 2, h.mean(), h.mean() ** 2, (np.diff(h) ** 2).mean(), fit]
@@ -75,7 +75,7 @@ def test_the_steps_keep_the_joint_distribution(rng, rows):
         return np.array([*of_h, *of_mixing, *volatility.scores, *volatility.scores**2, log_size, log_size**2])
 
     for n in range(count):
-        state.errors, state.scales = errors[n], {"t": mixing[n], "volatility": np.exp(h[n])}
+        state.errors, state.scales = errors[n], {"_t": mixing[n], "_volatility": np.exp(h[n])}
         OnlySigma(state, size[n])
         t_step.index, volatility.h, volatility.scores = int(draws["df"][n]) - 3, h[n], scores[n]
         before = statistics()

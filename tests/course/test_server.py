@@ -17,10 +17,10 @@ import requests
 import websocket
 from helpers import ROOT, python
 from jupyter_client.session import Session
+from orbkit.widgets import still
 
 from orbkit.core.files import UPLOAD_BYTES, UPLOAD_VARIABLE
 from orbkit.course import form, server
-from orbkit.widgets import still
 
 STATE = {"application/vnd.jupyter.widget-state+json": {"state": {}, "version_major": 2, "version_minor": 0}}
 ADMINISTRATOR = """

@@ -147,6 +147,27 @@ def test_the_record_of_a_belief_follows_a_rescaled_sigma():
     assert post.stats["log_beliefs"] == pytest.approx(-post.draws["Sigma"][:, :, 0, 0])
 
 
+def test_each_chain_has_its_own_copy_of_a_step_without_a_base_class():
+    class Counter:
+        updates, count = ("count",), 0
+
+        def __call__(self, state, rng, *, tune):
+            state.values["count"] = self.count = self.count + 1
+
+    assert plus(ok.VAR(1), Counter()).sample(DATA, 30, 5).draws["count"][:, -1].tolist() == [35, 35]
+
+
+def test_a_factor_that_is_removed_stops_weighting_the_rows():
+    class Once(ok.Step):
+        def start(self, state, rng):
+            state.scales["own"] = np.full(59, 25.0)
+
+        def __call__(self, state, rng, *, tune):
+            state.scales.clear()
+
+    agree(plus(ok.VAR(1), Once()).sample(DATA, 500, 5).draws["Sigma"], ok.VAR(1).sample(DATA, 500, 5).draws["Sigma"])
+
+
 class Mean(ok.Step):
     updates = ("mu",)
 

@@ -1,5 +1,6 @@
 """``model.steps`` and ``post.sampler`` say what a fit does."""
 
+import doctest
 import warnings
 from dataclasses import dataclass
 
@@ -95,7 +96,7 @@ def test_a_model_with_a_sampler_of_its_own_says_so():
             return lambda rng: start(rng)
 
     post = Wrapped(1).sample(DATA, 5, 0)
-    assert "own method sampler" in post.sampler
+    assert "own method sampler" in post.sampler and post.sampler == repr(Wrapped(1).steps(DATA))
     assert np.array_equal(post.draws["A"], ok.VAR(1).sample(DATA, 5, 0).draws["A"])
 
 
@@ -114,3 +115,8 @@ def test_a_model_without_steps_is_told_what_it_needs():
 
 def test_an_earlier_file_has_no_record():
     assert ok.load(ROOT / "tests" / "fixtures" / "0.2.0" / "var.orbkit").sampler == ""
+
+
+def test_the_example_in_the_docstring(macro):
+    (example,) = doctest.DocTestFinder().find(ok.Model.steps, "steps", globs={"ok": ok, "macro": macro})
+    assert tuple(doctest.DocTestRunner().run(example)) == (0, 1)

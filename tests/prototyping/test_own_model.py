@@ -6,10 +6,10 @@ import runpy
 import numpy as np
 import pytest
 from helpers import ROOT, agree, python
+from orbkit.widgets import Workbench
 from scipy import stats
 
 import orbkit as ok
-from orbkit.widgets import Workbench
 
 _, EXAMPLE = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text("utf-8"), re.DOTALL)
 

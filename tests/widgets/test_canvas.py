@@ -9,11 +9,11 @@ import pytest
 from matplotlib import ticker
 from matplotlib.axis import XAxis
 from matplotlib.figure import Figure
+from orbkit.widgets import base, canvas
+from orbkit.widgets.base import Explorer, menu, slider
 from PIL import Image
 
 from orbkit.plots import finish
-from orbkit.widgets import base, canvas
-from orbkit.widgets.base import Explorer, menu, slider
 
 X = np.linspace(1, 9, 30)
 EXTRAS = {

@@ -4,10 +4,10 @@ import threading
 import warnings
 
 import pytest
-
-import orbkit as ok
 from orbkit.widgets import DataDesk
 from orbkit.widgets.analyses import ANALYSES, Analysis
+
+import orbkit as ok
 
 NAMES = ["<b>x</b>", "$ per $", "=1+1"]
 

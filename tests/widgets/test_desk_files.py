@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlwt
-
-import orbkit as ok
 from orbkit.widgets import DataDesk
 from orbkit.widgets.analyses import ANALYSES, Analysis
 from orbkit.widgets.wording import in_desk_words
+
+import orbkit as ok
 
 DATES = pd.date_range("2010-01-01", periods=60, freq="MS", name="date")
 STEPS = np.random.default_rng(3).normal(size=(60, 3))

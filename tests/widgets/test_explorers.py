@@ -3,11 +3,11 @@ import time
 
 import ipywidgets as w
 import pytest
+from orbkit.widgets.base import Explorer, slider, trend_menu
 
 from orbkit import widgets
 from orbkit.errors import InputError
 from orbkit.unitroot import reliability_diagram
-from orbkit.widgets.base import Explorer, slider, trend_menu
 
 EXPLORERS = [
     name for name in widgets.__all__ if name.endswith("Explorer") and name not in ("Explorer", "BackgroundExplorer")

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
+from orbkit.widgets.gibbs import zigzag
 
 from orbkit import widgets
 from orbkit.posterior.diagnostics import effective_draws
-from orbkit.widgets.gibbs import zigzag
 
 
 @pytest.mark.parametrize("correlation", [0.3, 0.8])

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 import pytest
+from orbkit.widgets.minnesota import HORIZON, TightnessExplorer, estimates
 
 import orbkit as ok
-from orbkit.widgets.minnesota import HORIZON, TightnessExplorer, estimates
 
 
 @pytest.fixture(scope="module")

@@ -8,12 +8,12 @@ import types
 
 import ipywidgets
 import pytest
+from orbkit.widgets import base, still
+from orbkit.widgets.base import menu, slider
 
 import orbkit as ok
 from orbkit import widgets
 from orbkit.core.text import html_text
-from orbkit.widgets import base, still
-from orbkit.widgets.base import menu, slider
 
 
 @pytest.fixture

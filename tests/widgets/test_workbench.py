@@ -4,12 +4,12 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import agree
+from orbkit.widgets import Workbench
 from scipy import stats
 
 import orbkit as ok
 from orbkit.core.text import html_text
 from orbkit.prototyping.subjects import subject_of
-from orbkit.widgets import Workbench
 
 
 def near(t, centre=0.9, tightness=0.2, squared=True, label="x"):

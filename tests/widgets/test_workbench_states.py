@@ -6,10 +6,10 @@ import traceback
 import ipywidgets as w
 import numpy as np
 import pytest
-
-import orbkit as ok
 from orbkit.widgets import Workbench
 from orbkit.widgets.settings import control_for
+
+import orbkit as ok
 
 
 def near(t, centre=0.9):

@@ -1,17 +1,18 @@
-"""A subclass that was written for 0.2.0 hands its own sampler to ``completed``."""
+"""Subclasses that were written for 0.2.0, which had no method ``steps``."""
 
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
 
 import numpy as np
 import pytest
 from helpers import agree
+from orbkit.shocks.chain import Steps
 
 import orbkit as ok
 
 DATA = ok.AR(shocks=ok.StudentT(4)).simulate(50, 0.5, mean=2, seed=3)
 
 
-class FlatAR:
+class FlatAR(Steps):
     """Exact draws of an AR(1) under the flat prior, from the factor of [1, lag, y] with the exog partialled out."""
 
     def __init__(self, y, terms, rng):
@@ -38,7 +39,7 @@ class FlatAR:
         return {
             "A": rho.reshape(-1, 1, 1, 1),
             "mean": (intercept / (1 - rho))[:, None],
-            "Sigma": sd[:, None, None] ** 2,
+            "impact": sd[:, None, None],
         }
 
 
@@ -66,6 +67,23 @@ class Own(ok.AR):
 @pytest.mark.parametrize("options", [{}, {"seasons": 2}, {"shocks": "t", "seasons": 2}], ids=str)
 def test_it_gives_the_posterior_of_the_built_in_model(options):
     own, built_in = (kind(1, "flat", **options).sample(DATA, 1500, 50) for kind in (Own, ok.AR))
-    assert own.draws.keys() == built_in.draws.keys() and own.stats.keys() == built_in.stats.keys()
-    for name in own.draws.keys() - {"mean"}:
+    assert (
+        own.draws.keys() | {"Sigma"} == built_in.draws.keys() | {"impact"} and own.stats.keys() == built_in.stats.keys()
+    )
+    agree(own.draws["impact"] ** 2, built_in.draws["Sigma"])
+    for name in own.draws.keys() - {"mean", "impact"}:
         agree(own.draws[name], built_in.draws[name])
+
+
+def test_a_setting_may_be_named_steps():
+    @dataclass(frozen=True, repr=False)
+    class Ahead(ok.AR):
+        steps: int = 8
+
+    @dataclass(frozen=True, repr=False)
+    class Required(ok.Model):
+        steps: int
+        width: float
+
+    assert np.array_equal(Ahead().sample(DATA, 5, 0).draws["A"], ok.AR().sample(DATA, 5, 0).draws["A"])
+    assert [field.default for field in fields(Required)] == [MISSING, MISSING]
