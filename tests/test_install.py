@@ -18,8 +18,7 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("kind", ["wheel", "git"])
-def test_an_installed_copy_runs_a_lesson_outside_the_checkout(tmp_path, kind):
+def install(tmp_path, kind):
     source, target, pip = tmp_path / "source", tmp_path / "target", [sys.executable, "-m", "pip"]
     for name in ("orbkit", "widgets", "notebooks"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -37,17 +36,38 @@ def test_an_installed_copy_runs_a_lesson_outside_the_checkout(tmp_path, kind):
         requirement = f"git+{source.as_uri()}"
     run(*pip, "install", *offline, "--target", target, requirement)
     shutil.rmtree(source, ignore_errors=True)
+    return target
 
+
+def package_files(target):
+    """Return the package's files, apart from bytecode, which holds its own path. git may change the ends of lines."""
+    paths = [path for path in target.glob("orbkit/**/*") if path.is_file() and path.suffix != ".pyc"]
+    return {path.relative_to(target): path.read_bytes().replace(b"\r\n", b"\n") for path in paths}
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    return install(tmp_path_factory.mktemp("wheel"), "wheel")
+
+
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_an_installed_copy_runs_a_lesson_outside_the_checkout(tmp_path, from_wheel, kind):
+    target = from_wheel if kind == "wheel" else install(tmp_path, kind)
     shipped = (".py", ".json", ".toml", ".txt", ".ipynb", ".js", ".css")
     expected = {path.relative_to(ROOT) for path in ROOT.glob("orbkit/**/*") if path.suffix in shipped}
     expected |= {Path("share/jupyter/labextensions/orbkit-rise/static/entry.js")}
     assert [path for path in expected if not (target / path).exists()] == []
-    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
+    search_path = os.pathsep.join([str(target), str(ROOT / "tests" / "deferred")])
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": search_path}}
     assert str(target) in run(sys.executable, "-c", "import orbkit.widgets as w; print(w.__file__)", **options)
     run(sys.executable, "-m", "orbkit", "copy", "work", "--student", **options)
     assert len(list(tmp_path.glob("work/*.ipynb"))) == len(list(ROOT.glob("notebooks/*.ipynb")))
     assert sorted(path.name for path in tmp_path.glob("work/*.md")) == ["glossary.md", "notation.md"]
-    assert "03_lab_test" in run(sys.executable, "-m", "orbkit", "warm", "03", **options)
+    if kind == "wheel":
+        assert "03_lab_test" in run(sys.executable, "-m", "orbkit", "warm", "03", **options)
+    else:  # The same files would run the lesson in the same way.
+        ours, theirs = package_files(target), package_files(from_wheel)
+        assert [path for path in {*ours, *theirs} if ours.get(path) != theirs.get(path)] == []
 
 
 def test_the_source_distribution_can_run_the_readme(tmp_path):
