@@ -1,5 +1,6 @@
 """The lessons' text: terms are defined before they are used, and quoted numbers are asserted."""
 
+import functools
 import re
 
 import nbformat
@@ -20,6 +21,7 @@ COINED = re.compile(
 )
 
 
+@functools.cache
 def cells(path, kind):
     return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == kind]
 
@@ -41,11 +43,11 @@ def test_no_term_is_used_before_its_lesson_defines_it():
     assert len(GLOSSARY) > 100
     for term, name in GLOSSARY:
         assert f"**{term.lower()}**" in bold[name], f"{name} does not define {term}"
+        # A longer term that contains this one, as "log score" contains "score", has its own definition.
+        longer = "|".join(re.escape(other) for other, _ in GLOSSARY if term in other and term != other)
         # An appendix is read when a lesson points to it.
         for before in [] if term in EVERYDAY or name[0].isalpha() else list(texts)[: list(texts).index(name)]:
-            # A longer term that contains this one, as "log score" contains "score", has its own definition.
-            longer = [re.escape(other) for other, _ in GLOSSARY if term in other and term != other]
-            text = re.sub("|".join(longer), "", texts[before], flags=re.I)
+            text = re.sub(longer, "", texts[before], flags=re.I) if longer else texts[before]
             if re.search(rf"(?<![\w.`]){re.escape(term)}s?\b", text, 0 if term.isupper() else re.I):
                 early.append((term, before))
     assert early == []
