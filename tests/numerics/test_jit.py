@@ -6,8 +6,11 @@ from helpers import python
 
 
 def test_compiling_is_announced_once_and_needs_no_cache(tmp_path):
-    code = "import orbkit as ok; ok.unitroot.joint_distribution(samples=5)"
-    assert "compiling" in python(code, tmp_path).stderr
+    code = (
+        "import numpy as np; from orbkit.numerics import linalg\n"
+        "linalg.dot(np.ones(2), np.ones(2), 2); linalg.half_log_det(np.eye(2))"
+    )
+    assert python(code, tmp_path).stderr.count("compiling") == 1
     assert "compiling" not in python(code, tmp_path).stderr
     homeless = "import os, platformdirs; platformdirs.user_cache_dir = lambda name: os.path.join(os.devnull, name)\n"
     assert "compiling" in python(homeless + code, Path(os.devnull) / "unwritable").stderr
