@@ -2,6 +2,7 @@ import base64
 import re
 import threading
 import warnings
+from functools import partial
 
 import pytest
 from orbkit.widgets import DataDesk
@@ -24,7 +25,8 @@ def choose(desk, **values):
 
 
 @pytest.mark.parametrize("analysis", ANALYSES)
-def test_every_analysis_runs_and_names_stay_text(desk, analysis):
+def test_every_analysis_runs_and_names_stay_text(desk, analysis, monkeypatch):
+    monkeypatch.setattr(ok, "report_card", partial(ok.report_card, samples=20))  # No verdict is looked at.
     choose(desk, columns=NAMES, analysis=analysis, lags=1)
     assert desk.result is not None, desk.reading
     shown = desk.report.value + desk.table.value + desk.message.value

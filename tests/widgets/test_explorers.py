@@ -1,5 +1,6 @@
 import threading
 import time
+from functools import partial
 
 import ipywidgets as w
 import pytest
@@ -7,6 +8,7 @@ from orbkit.widgets.base import Explorer, slider, trend_menu
 
 from orbkit import widgets
 from orbkit.errors import InputError
+from orbkit.evaluation import rolling_forecast
 from orbkit.unitroot import reliability_diagram
 
 EXPLORERS = [
@@ -29,6 +31,7 @@ def test_no_control_is_dead_or_breaks_at_its_ends(name, monkeypatch):
         return reliability_diagram(rows, lags, trend, samples // 10, *others, **options)
 
     monkeypatch.setattr("orbkit.unitroot.reliability_diagram", with_fewer_series)
+    monkeypatch.setattr("orbkit.evaluation.rolling_forecast", partial(rolling_forecast, step=10))  # every tenth window
     explorer = getattr(widgets, name)()
     for key, control in explorer.controls.items():
         assert len(control.description) > 3
