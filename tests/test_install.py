@@ -57,8 +57,7 @@ def test_an_installed_copy_runs_a_lesson_outside_the_checkout(tmp_path, from_whe
     expected = {path.relative_to(ROOT) for path in ROOT.glob("orbkit/**/*") if path.suffix in shipped}
     expected |= {Path("share/jupyter/labextensions/orbkit-rise/static/entry.js")}
     assert [path for path in expected if not (target / path).exists()] == []
-    search_path = os.pathsep.join([str(target), str(ROOT / "tests" / "deferred")])
-    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": search_path}}
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
     assert str(target) in run(sys.executable, "-c", "import orbkit.widgets as w; print(w.__file__)", **options)
     run(sys.executable, "-m", "orbkit", "copy", "work", "--student", **options)
     assert len(list(tmp_path.glob("work/*.ipynb"))) == len(list(ROOT.glob("notebooks/*.ipynb")))
