@@ -41,10 +41,12 @@ class NumberPrior:
         """Values of the hyperparameters, and the logs of their prior weights."""
         from scipy.stats import qmc
 
-        if (count := score_count(self.hyperpriors)) == 1:
-            (law,), scores = self.hyperpriors.values(), np.linspace(-6, 6, NODES)
-            if not law.is_smooth:  # No cell straddles two values, so each value gets exactly its probability.
-                edges = np.union1d(scores, law.steps.clip(-6, 6))
+        count = score_count(self.hyperpriors)
+        if count == 1:
+            (hyperprior,) = self.hyperpriors.values()
+            scores = np.linspace(-6, 6, NODES)
+            if not hyperprior.is_smooth:  # No cell straddles two values, so each value gets exactly its probability.
+                edges = np.union1d(scores, hyperprior.steps.clip(-6, 6))
                 masses = np.diff(special.ndtr(edges)).clip(1e-300)
                 return hyperparameters_at(self.hyperpriors, (edges[1:] + edges[:-1])[:, None] / 2), np.log(masses)
             return hyperparameters_at(self.hyperpriors, scores[:, None]), special.log_softmax(-(scores**2) / 2)
@@ -53,17 +55,17 @@ class NumberPrior:
 
     def _joint(self, value: float) -> Array:
         """Return the log prior of a value with each node. A function that can take all nodes at once is given them."""
-        settings, weights = self._nodes
+        hyperparameters, weights = self._nodes
         at_once = None
         if self._in_bulk is not False:
             try:
                 with np.errstate(all="ignore"):
-                    at_once = np.asarray(self.prior(value, **settings), dtype=float).reshape(weights.shape)
+                    at_once = np.asarray(self.prior(value, **hyperparameters), dtype=float).reshape(weights.shape)
             except Exception:  # The calls one by one report any real fault.
                 at_once = None
         if self._in_bulk and at_once is not None and (at_once < np.inf).all():
             return at_once + weights
-        logs = log_densities(self.prior, [value] * len(weights), settings)
+        logs = log_densities(self.prior, [value] * len(weights), hyperparameters)
         if self._in_bulk is None and np.isfinite(logs).any():
             self._in_bulk = at_once is not None and np.allclose(at_once, logs, rtol=1e-10)  # type: ignore[assignment]
         return logs + weights
