@@ -115,7 +115,7 @@ BUGS = {
     ),
     "shocks-slice-rescaling": ("mcmc/slicing/sampler.py", "log_ratio + there.total - here.total", "log_ratio"),
     "shocks-rows-unweighted": ("mcmc/regression.py", "self._columns / np.sqrt(scale)", "self._columns / scale"),
-    "shocks-sigma-not-rescaled": ("mcmc/regression.py", 'values["Sigma"] * math.exp(c)', 'values["Sigma"] * 1'),
+    "driver-sigma-not-rescaled": ("mcmc/regression.py", 'values["Sigma"] * math.exp(c)', 'values["Sigma"] * 1'),
     "shocks-stale-squares": ("shocks/steps.py", "q = q / self._draw_df(state, q, rng)", "self._draw_df(state, q, rng)"),
     "shocks-other-scale": ("mcmc/steps.py", " / self.scale(without)", ""),
     "driver-signs-ignored": ("var/signs.py", '{"impact": kept["impact"][0], "_tries"', '{"_tries"'),

@@ -142,6 +142,23 @@ def test_signs_hold_under_other_shocks_and_a_later_step_sees_them():
     assert np.array_equal(post.pooled["seen"], impact) and impact @ impact.mT == pytest.approx(post.pooled["Sigma"])
 
 
+@pytest.mark.parametrize(
+    "model",
+    [ok.SVAR(1, sigma_prior=(3, 1.0)), ok.VAR(1, "glp"), ok.ECM(sigma_prior=(3, 1.0)), ok.HorseshoeVAR(1)],
+    ids=repr,
+)
+def test_rescaling_changes_sigma_in_the_state_and_in_its_step(model, rng):
+    chain = plus(model, Trace()).sampler(ok.data.check(DATA))(rng)
+    chain(3)
+    state, before = chain.state, dict(chain.state.values)
+    squares, q = state.regression.size_prior().squares, state.squared_errors()
+    assert state.regression.rescale(state, np.log(4))
+    assert state.values["Sigma"] == pytest.approx(4 * before["Sigma"])
+    assert state.values.get("impact", 0) == pytest.approx(2 * before.get("impact", 0))
+    assert state.squared_errors() == pytest.approx(q / 4)
+    assert squares > 0 and state.regression.size_prior().squares == pytest.approx(squares / 4)
+
+
 def test_the_record_of_a_belief_follows_a_rescaled_sigma():
     post = ok.VAR(1, beliefs=small_variance, shocks="sv").sample(DATA, 30, 5)
     assert post.stats["log_beliefs"] == pytest.approx(-post.draws["Sigma"][:, :, 0, 0])
