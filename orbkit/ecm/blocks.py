@@ -136,8 +136,8 @@ class ErrorCorrectionBlocks(Blocks):
             kernels.Output(*(np.array([p[name] for p in points]) for name in kernels.Output._fields))
         )
 
-    def use_rows(self, factor: Array, level: float) -> None:
-        self.sigma.level = level
+    def use_rows(self, factor: Array, scale: Array) -> None:
+        self.sigma.follow(scale)
         self.problem, self.moments = self.base.problem_on(factor), factor.T @ factor
 
     def size_prior(self, position: Position) -> SizePrior:

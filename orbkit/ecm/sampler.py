@@ -98,7 +98,7 @@ class ErrorCorrectionStep(RegressionStep):
         """Return the problem on other rows."""
         return self.problem._replace(**_of_rows(rows, self.problem.dummy_rows.T, self.m))
 
-    def use_rows(self, factor: Array, level: float) -> None:
+    def use_rows(self, factor: Array, scale: Array) -> None:
         self.problem = self.problem_on(factor)
 
     def size_prior(self) -> SizePrior:

@@ -58,8 +58,8 @@ class RegressionStep(BatchStep):
         """Make at least one sweep, and at most ``count``, on the present rows. Return the named draws."""
 
     @abstractmethod
-    def use_rows(self, factor: Array, level: float) -> None:
-        """From now on, take the rows with this triangular factor. They were divided by about ``level``."""
+    def use_rows(self, factor: Array, scale: Array) -> None:
+        """From now on, take the rows with this triangular factor. Each was divided by the root of its ``scale``."""
 
     @abstractmethod
     def size_prior(self) -> SizePrior:
@@ -86,8 +86,8 @@ class RegressionStep(BatchStep):
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
         self._is_weighted = self._is_weighted or bool(state.scales)  # It stays so if a step removes its factor again.
         if self._is_weighted:
-            self._factor, level = self._weighted(state)
-            self.use_rows(self._factor[self.exog_count :, self.exog_count :], level)
+            self._factor, scale = self._weighted(state)
+            self.use_rows(self._factor[self.exog_count :, self.exog_count :], scale)
         draws = self.draw(1)
         coefficients = self.data.coefficients(draws)
         if self.exog_count:
@@ -103,16 +103,16 @@ class RegressionStep(BatchStep):
             draws["exog"] = self._draw_effects(self.data.coefficients(draws), draws["Sigma"])
         return draws
 
-    def _weighted(self, state: State) -> tuple[Array, float]:
-        """Return the triangular factor of the rows over sqrt(s), and the geometric mean of sqrt(s)."""
+    def _weighted(self, state: State) -> tuple[Array, Array]:
+        """Return the triangular factor of the rows over sqrt(s), and s."""
         scale = state.scale() if state.scales else np.ones(self.fitted_rows)
-        mean_log = np.log(scale).sum() / len(scale)
-        if not math.isfinite(mean_log):
+        factor = design.compress((self._columns / np.sqrt(scale)).T)
+        if not math.isfinite(factor[-1, -1] + factor[0, 0]):
             raise InputError(
                 "A scale in state.scales is not a positive, finite number. If the model's own shocks drew it, the "
                 "series may be nearly collinear, explosive or of extreme size: rescale them, or use fewer lags."
             )
-        return design.compress((self._columns / np.sqrt(scale)).T), math.exp(mean_log / 2)
+        return factor, scale
 
     def _draw_effects(self, coefficients: Array, Sigma: Array) -> Array:
         top = self._factor[: self.exog_count]
@@ -128,12 +128,12 @@ class RegressionStep(BatchStep):
             state._protect({"impact": state.values["impact"] * math.exp(c / 2)})
         return True
 
-    def typical_rows(self, pilot: "RegressionStep", y: Array) -> tuple[Array, float]:
+    def typical_rows(self, pilot: "RegressionStep", y: Array) -> tuple[Array, Array]:
         """Return the arguments of :meth:`use_rows` at typical scales, from a short run with ``pilot`` as first step."""
         pilot.prepare(y)
         chain = Chain([pilot, *self.shock_steps], y, np.random.default_rng(0))
-        factor, level = chain.state.regression._weighted(chain.state)
-        return factor[self.exog_count :, self.exog_count :], level
+        factor, scale = chain.state.regression._weighted(chain.state)
+        return factor[self.exog_count :, self.exog_count :], scale
 
     def describe(self) -> list[str]:
         sentences = self.describe_draws()

@@ -4,6 +4,7 @@ Some of this relies on numba's internals. Each such use is optional: without it 
 """
 
 import contextlib
+import ctypes
 import inspect
 import sys
 import time
@@ -22,6 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 NOTICE = "orbkit is compiling numerical code. It takes some seconds, once: the result is kept on disk."
 # Sums may be reordered, which lets loops use vector instructions. NaN and infinity keep their meaning.
 _FASTMATH = {"reassoc", "contract", "nsz"}
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)
 # The arguments with which numba loads and saves compiled code.
 _NUMBA_STORES_BY = [["key"], ["key", "data"]]
 
@@ -30,6 +32,13 @@ class Stream(np.random.Generator):
     """A Generator that tells numba its type. numba would work that out in Python, at every call of a kernel."""
 
     _numba_type_ = numba.typeof(np.random.default_rng(0))
+
+
+def callback(function: Callable[[], float]) -> Any:
+    """Return a Python function in a form that a kernel can call. Like a :class:`Stream`, it tells numba its type."""
+    pointer: Any = _CALLBACK(function)
+    pointer._numba_type_ = numba.typeof(pointer)
+    return pointer
 
 
 def kernel(function: F) -> F:

@@ -1,6 +1,7 @@
 """The law of motion that forecasts, responses and simulations share."""
 
 import dataclasses
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -26,9 +27,12 @@ def solve(matrices: Array, vectors: Array) -> Array:
     return np.linalg.solve(matrices, vectors[..., None])[..., 0]
 
 
+_identity = functools.cache(np.eye)  # Some samplers need one in every sweep. It must not be changed.
+
+
 def gap(A: Array) -> Array:
     """Return I - sum_i A_i, which is singular at a unit root."""
-    return np.eye(A.shape[-1]) - A.sum(axis=-3)
+    return _identity(A.shape[-1]) - A.sum(axis=-3)
 
 
 def conjugate(w: Array, A: Array) -> Array:

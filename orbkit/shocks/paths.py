@@ -61,14 +61,14 @@ def forward_filter(
     precision = 1 / (sd * sd)
     coupling = phi * precision  # minus the off-diagonal of h's tridiagonal prior precision
     intercept = h[first - 1] if first else 0.0
-    slope = 0.0
+    variance = 0.0
+    squared_coupling = coupling * coupling
     for t in range(first, last):
         diagonal = 1.0 if t == 0 or t == len(h) - 1 else 1 + phi * phi
-        variance = 1 / (diagonal * precision + quadratic[0, t] - coupling * slope)
+        variance = 1 / (diagonal * precision + quadratic[0, t] - squared_coupling * variance)
         intercept = variance * (quadratic[1, t] + coupling * intercept)
-        slope = variance * coupling
         conditionals[0, t] = intercept
-        conditionals[1, t] = slope
+        conditionals[1, t] = variance * coupling
         conditionals[2, t] = math.sqrt(variance)
 
 
@@ -131,16 +131,18 @@ def noncentred_log_density(
     total = 0.0
     jacobian = 1.0
     next_h = 0.0
+    inverse_sd = 1 / sd
     for t in range(len(h) - 1, -1, -1):
         h[t] = conditionals[0, t] + conditionals[1, t] * next_h + conditionals[2, t] * innovations[t]
         if t < len(h) - 1:
-            total -= ((next_h - phi * h[t]) / sd) ** 2 / 2
-        total -= (m * h[t] + q[t] * math.exp(-h[t])) / 2
+            total -= ((next_h - phi * h[t]) * inverse_sd) ** 2 / 2
         next_h = h[t]
-        jacobian = jacobian * conditionals[2, t] / sd
+        jacobian *= conditionals[2, t] * inverse_sd
         if jacobian < 1e-200 or t == 0:  # Logs are slow, so take one only before the product underflows.
             total += math.log(jacobian)
             jacobian = 1.0
+    for t in range(len(h)):  # The likelihood has a loop of its own, so that its slow exp delays no recursion.
+        total -= (m * h[t] + q[t] * math.exp(-h[t])) / 2
     # The first h has the stationary distribution.
     return total + (math.log(1 - phi * phi) - (1 - phi * phi) * (h[0] / sd) ** 2) / 2
 

@@ -44,14 +44,14 @@ class GivenSampler(RegressionStep):
         return np.concatenate([fixed, *dynamics.A.transpose(1, 0, 2, 3)], axis=2)
 
     def start_chain(self, state: State, rng: Generator) -> None:
-        self.state, self.rng = state, rng
+        self.rng = rng
         self.chain: Any = self.stepped(rng) if self.shock_steps else self.sampler(rng)
         while hasattr(self.chain, "is_ready") and not self.chain.is_ready():
             checkpoint()
-        self.level = 1.0
+        self.scale: Array = np.ones(self.fitted_rows)
 
-    def use_rows(self, factor: Array, level: float) -> None:
-        self.level = level
+    def use_rows(self, factor: Array, scale: Array) -> None:
+        self.scale = scale
 
     def draw(self, count: int) -> Draws:
         if self.shock_steps:
@@ -69,9 +69,9 @@ class GivenSampler(RegressionStep):
         return draws | {"Sigma": impact @ impact.mT}
 
     def _weighted_sweep(self) -> Draws:
-        roots = np.sqrt(np.reshape(self.state.scale(), (-1, 1)))
+        roots = np.sqrt(self.scale)[:, None]
         factor = design.compress_given(self.chain.rows / roots, self.data.exog / roots)
-        coefficients, W = self.chain.sweep(factor, self.level)
+        coefficients, W = self.chain.sweep(factor, float(np.exp(np.log(roots).mean())))
         top = factor[: getattr(self.chain, "flat", 0)]
         self.flat = design.draw_flat_terms(top, coefficients[None], np.linalg.inv(W)[None], self.rng)
         return self._present_draw()

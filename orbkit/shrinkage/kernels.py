@@ -178,15 +178,15 @@ def draw_active_set(
     weighted = la.product(precision, parameters.errors)
     gram = np.empty((count, count))
     gradient, b, variances = np.empty(count), np.empty(count), np.empty(count)
+    equations, regressors = np.empty(count, np.uint32), np.empty(count, np.uint32)
     for k in range(count):
         i, j = divmod(active[k], size)
+        equations[k], regressors[k] = i, j
         gradient[k] = la.dot(problem.X[j], weighted[i], rows)
         b[k] = parameters.B[i, j]
         variances[k] = parameters.variances[i, j]
         for other in range(k + 1):
-            other_i = active[other] // size
-            other_j = active[other] % size
-            gram[k, other] = gram[other, k] = precision[i, other_i] * problem.gram[j, other_j]
+            gram[k, other] = gram[other, k] = precision[i, equations[other]] * problem.gram[j, regressors[other]]
     blocks.draw_block(gram, gradient, b, variances, tau, problem.multimodal, problem.multimodal, rng)
     for k in range(count):
         i, j = divmod(active[k], size)

@@ -161,7 +161,7 @@ class HorseshoeStep(RegressionStep):
         fixed = [draws[name][:, :, None] for name in self.fixed_names]
         return np.concatenate([*fixed, *draws["A"].transpose(1, 0, 2, 3)], axis=2)
 
-    def use_rows(self, factor: Array, level: float) -> None:
+    def use_rows(self, factor: Array, scale: Array) -> None:
         factor = factor / self.column_units
         self.top, self.problem = factor[: self.terms], self.problem._replace(**self._of_factor(factor))
         self.parameters.errors[:] = self.problem.Y - self.parameters.B @ self.problem.X

@@ -226,8 +226,8 @@ class AutoregressionBlocks(Blocks):
         A, impact, location = (np.array([point[name] for point in points]) for name in ("A", "impact", "location"))
         return named_draws(A, impact, location, self.origin, self.setup.structural)
 
-    def use_rows(self, factor: Array, level: float) -> None:
-        self.sigma.level = level
+    def use_rows(self, factor: Array, scale: Array) -> None:
+        self.sigma.follow(scale)
         if self.conjugate:
             self.conjugate = self.conjugate.with_factor(factor)
         else:

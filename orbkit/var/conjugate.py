@@ -155,7 +155,7 @@ class ConjugateStep(RegressionStep):
     def _log_weights(self, scores: Array) -> Array:
         return self.regression.log_joint(scores) - self.proposal.log_density(scores)
 
-    def use_rows(self, factor: Array, level: float) -> None:
+    def use_rows(self, factor: Array, scale: Array) -> None:
         self.regression, self.is_reweighted = self.regression.with_factor(factor), True
 
     def size_prior(self) -> SizePrior:

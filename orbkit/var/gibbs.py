@@ -1,6 +1,5 @@
 """The compiled Gibbs sampler of an autoregression, as a step. The loop itself is ``sweeps`` in ``kernels.py``."""
 
-import ctypes
 import functools
 import math
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from orbkit.core.arguments import Array
 from orbkit.data import design
 from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
 from orbkit.mcmc.steps import Draws, State, listed
+from orbkit.numerics.jit import callback
 from orbkit.posterior.dynamics import by_lag, largest_root, side_by_side
 from orbkit.var import kernels
 from orbkit.var.parameters import (
@@ -25,9 +25,8 @@ from orbkit.var.parameters import (
     regression_coefficients,
 )
 
-#: The type of a Python function that compiled code can call, and the one to pass if there is no prior function.
-CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)
-NO_FUNCTION = CALLBACK(lambda: math.nan)
+#: What the kernel is given in place of a prior function, if there is none. It is never called.
+NO_FUNCTION = callback(lambda: math.nan)
 
 
 class NormalPrior(NamedTuple):
@@ -113,7 +112,7 @@ class GibbsStep(RegressionStep):
             location = as_location(design.draw_flat_terms(top, drawn.A, impact, self.intercept_rng), A)
         return named_draws(A, impact, location, self.origin, self.setup.structural)
 
-    def use_rows(self, factor: Array, level: float) -> None:
+    def use_rows(self, factor: Array, scale: Array) -> None:
         self.factor, self.problem = factor, with_factor(self.problem, factor)
 
     def size_prior(self) -> SizePrior:

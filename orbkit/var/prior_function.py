@@ -17,11 +17,12 @@ from orbkit.errors import InputError
 from orbkit.mcmc.regression import RegressionStep
 from orbkit.mcmc.slicing import Factor
 from orbkit.mcmc.steps import Draws, State
+from orbkit.numerics.jit import callback
 from orbkit.orbital import ar1
 from orbkit.posterior.dynamics import by_lag, conjugate, largest_root, side_by_side
 from orbkit.priors.propriety import reaches_unit_root
 from orbkit.var import kernels
-from orbkit.var.gibbs import CALLBACK, NO_FUNCTION, GibbsStep, NormalPrior
+from orbkit.var.gibbs import NO_FUNCTION, GibbsStep, NormalPrior
 from orbkit.var.parameters import ON_INVARIANT, Parameters, Problem, Setup, invariants_of
 from orbkit.var.priors import VarPrior
 
@@ -131,7 +132,7 @@ class FunctionStep(GibbsStep):
                 exceptions.append(error)
                 return np.nan
 
-        self.log_prior_function, self._exceptions = CALLBACK(call), exceptions
+        self.log_prior_function, self._exceptions = callback(call), exceptions
 
     def draw(self, count: int) -> Draws:
         try:

@@ -100,7 +100,7 @@ BUGS = {
     "shocks-df-size": ("shocks/steps.py", "count * math.log(size) + squares / size", "squares / size"),
     "shocks-level-start": ("shocks/steps.py", "(1 - phi * phi) * h[0]", "0.0"),
     "shocks-level-prior": ("shocks/steps.py", "count * c + squares", "(count - 1) * c + squares"),
-    "shocks-non-centred-jacobian": ("shocks/paths.py", "jacobian * conditionals[2, t] / sd", "jacobian"),
+    "shocks-non-centred-jacobian": ("shocks/paths.py", "jacobian *= conditionals[2, t] * inverse_sd", "pass"),
     "shocks-stationary-start": ("shocks/paths.py", "(math.log(1 - phi * phi) - ", "(-"),
     "shocks-block-neighbour": ("shocks/paths.py", "h[first - 1] if first else 0.0", "0.0"),
     "shocks-stale-errors": (

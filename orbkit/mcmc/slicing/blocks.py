@@ -140,8 +140,8 @@ class Blocks(ABC):
         """Return some points as the model's draws."""
 
     @abstractmethod
-    def use_rows(self, factor: Array, level: float) -> None:
-        """From now on, take the rows with this triangular factor. They were divided by about ``level``."""
+    def use_rows(self, factor: Array, scale: Array) -> None:
+        """From now on, take the rows with this triangular factor. Each was divided by the root of its ``scale``."""
 
     @abstractmethod
     def size_prior(self, position: Position) -> SizePrior:

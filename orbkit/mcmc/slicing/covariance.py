@@ -34,6 +34,10 @@ class CovarianceBlock:
         """Take the typical T from a tuning run."""
         self._typical_at_level_one = np.median([point["T"].diagonal() for point in points], axis=0) / self.level
 
+    def follow(self, scale: Array) -> None:
+        """Let the typical T grow with the geometric mean of sqrt(s), by which the rows are now divided."""
+        self.level = math.exp(np.log(scale).sum() / len(scale) / 2)
+
     def moved(self, point: Point, x: Array, changes: Set[str]) -> Point:
         """Return the point with these free entries in T."""
         T = np.zeros(self.m * self.m)

@@ -41,12 +41,12 @@ class SliceSampler(RegressionStep):
 
     def start_chain(self, state: State, rng: Generator) -> None:
         self.state, self.rng = state, rng
-        self.rows: tuple[Array, float] | None = None
+        self.rows: tuple[Array, Array] | None = None
         state.position = self.tuning.recent[rng.integers(len(self.tuning.recent))]
 
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
         if self.rows is None:  # Another chain may have left its own weighted rows in the blocks.
-            self.rows = design.compress_given(self.data.rows, self.data.exog), 1.0
+            self.rows = design.compress_given(self.data.rows, self.data.exog), np.ones(self.fitted_rows)
         super().__call__(state, rng, tune=tune)
 
     def draw(self, count: int) -> Draws:
@@ -69,8 +69,8 @@ class SliceSampler(RegressionStep):
             draws["_log_beliefs"] = np.array([each.logs for each in positions]) @ self._is_belief
         return draws
 
-    def use_rows(self, factor: Array, level: float) -> None:
-        self.rows = factor, level
+    def use_rows(self, factor: Array, scale: Array) -> None:
+        self.rows = factor, scale
 
     def size_prior(self) -> SizePrior:
         return self.blocks.size_prior(self.state.position)
