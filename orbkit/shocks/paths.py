@@ -136,13 +136,12 @@ def noncentred_log_density(
         h[t] = conditionals[0, t] + conditionals[1, t] * next_h + conditionals[2, t] * innovations[t]
         if t < len(h) - 1:
             total -= ((next_h - phi * h[t]) * inverse_sd) ** 2 / 2
+        total -= (m * h[t] + q[t] * math.exp(-h[t])) / 2
         next_h = h[t]
         jacobian *= conditionals[2, t] * inverse_sd
         if jacobian < 1e-200 or t == 0:  # Logs are slow, so take one only before the product underflows.
             total += math.log(jacobian)
             jacobian = 1.0
-    for t in range(len(h)):  # The likelihood has a loop of its own, so that its slow exp delays no recursion.
-        total -= (m * h[t] + q[t] * math.exp(-h[t])) / 2
     # The first h has the stationary distribution.
     return total + (math.log(1 - phi * phi) - (1 - phi * phi) * (h[0] / sd) ** 2) / 2
 
