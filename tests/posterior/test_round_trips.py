@@ -81,6 +81,7 @@ def test_a_setting_may_share_a_name_with_a_draw_that_the_model_lacks(two, loaded
     assert post.summary(name)["50%"].item() == pytest.approx(1, abs=0.2)
     assert_same(loaded(post), post)
     if name == "lag":
+        pytest.importorskip("arviz")
         assert post.to_arviz().posterior[name].shape == (1, 20)
 
 
@@ -215,7 +216,12 @@ def test_a_prior_on_nu_comes_back_or_says_what_is_lost(two, loaded):
 )
 @pytest.mark.filterwarnings("ignore:Dates are missing")
 def test_the_calendar_comes_back(tbill, loaded, freq, zone):
-    index = pd.date_range("2022-01-03 09:00", periods=80, freq=freq, tz=zone)
+    try:
+        index = pd.date_range("2022-01-03 09:00", periods=80, freq=freq, tz=zone)
+    except AttributeError:
+        if not pd.__version__.startswith("2."):
+            raise
+        pytest.skip("pandas 2 cannot make dates in this dateutil zone")
     post = ok.AR(1, "flat").sample(tbill[:80].set_axis(index), 20, 0)
     again = loaded(post)
     assert again.data.index.astype(str).equals(post.data.index.astype(str))
