@@ -11,7 +11,7 @@ from numpy.random import Generator
 from orbkit.core.arguments import Array
 from orbkit.data import design
 from orbkit.ecm import kernels
-from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
+from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior, joined_coefficients
 from orbkit.mcmc.steps import Draws, State
 from orbkit.posterior.dynamics import by_lag
 
@@ -91,8 +91,7 @@ class ErrorCorrectionStep(RegressionStep):
         return draws | {name: coefficients[:, :, column] for column, name in enumerate(self.fixed_names)}
 
     def _coefficients(self, draws: Draws) -> Array:
-        fixed = [draws[name][:, :, None] for name in self.fixed_names]
-        return np.concatenate([*fixed, *draws["A"].transpose(1, 0, 2, 3), draws["Pi"]], axis=2)
+        return joined_coefficients([draws[name] for name in self.fixed_names], draws["A"], draws["Pi"])
 
     def problem_on(self, rows: Array) -> kernels.Problem:
         """Return the problem on other rows."""

@@ -27,6 +27,11 @@ class RegressionData(NamedTuple):
     coefficients: Callable[[Draws], Array]  # from named draws to (draw, equation, regressor)
 
 
+def joined_coefficients(fixed: Sequence[Array], A: Array, *last: Array) -> Array:
+    """Return (draw, equation, regressor): the ``fixed`` terms, (draw, equation), the lags in A, and any ``last``."""
+    return np.concatenate([*(each[:, :, None] for each in fixed), *A.transpose(1, 0, 2, 3), *last], axis=2)
+
+
 class SizePrior(NamedTuple):
     """If Sigma is multiplied by exp(c), its prior gives c the log density -count c / 2 - squares exp(-c) / 2."""
 

@@ -10,7 +10,7 @@ from orbkit.core.arguments import Array
 from orbkit.core.progress import checkpoint
 from orbkit.data import design
 from orbkit.mcmc.driver import Sampler
-from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
+from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior, joined_coefficients
 from orbkit.mcmc.steps import Draws, State, count_of
 
 
@@ -40,8 +40,7 @@ class GivenSampler(RegressionStep):
     def _coefficients(self, draws: Draws) -> Array:
         dynamics = self.model.dynamics(draws)
         slope = np.zeros_like(dynamics.intercept) if dynamics.slope is None else dynamics.slope
-        fixed = np.stack([dynamics.intercept, slope], axis=2)
-        return np.concatenate([fixed, *dynamics.A.transpose(1, 0, 2, 3)], axis=2)
+        return joined_coefficients([dynamics.intercept, slope], dynamics.A)
 
     def start_chain(self, state: State, rng: Generator) -> None:
         self.rng = rng

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from orbkit.core.arguments import Array
 from orbkit.data import design
 from orbkit.errors import InputError
-from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
+from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior, joined_coefficients
 from orbkit.mcmc.steps import Draws, State
 from orbkit.posterior.dynamics import by_lag
 from orbkit.shrinkage import degrees, kernels
@@ -158,8 +158,7 @@ class HorseshoeStep(RegressionStep):
             )
 
     def _coefficients(self, draws: Draws) -> Array:
-        fixed = [draws[name][:, :, None] for name in self.fixed_names]
-        return np.concatenate([*fixed, *draws["A"].transpose(1, 0, 2, 3)], axis=2)
+        return joined_coefficients([draws[name] for name in self.fixed_names], draws["A"])
 
     def use_rows(self, factor: Array, scale: Array) -> None:
         factor = factor / self.column_units
