@@ -43,6 +43,11 @@ def _below_diagonal(size: int) -> np.ndarray:
     return np.tri(size, k=-1, dtype=bool)
 
 
+def triangle_inverse(lower: Array) -> Array:
+    """Invert a lower triangular matrix."""
+    return lapack.dtrtri(lower, lower=True)[0]
+
+
 def compress_given(rows: Array, extra: Array) -> Array:
     """Like :func:`compress`, for what least squares on the columns of ``extra`` leaves of the rows."""
     count = extra.shape[1]

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from orbkit.core.arguments import Array
+from orbkit.data.design import triangle_inverse
 from orbkit.ecm import kernels
 from orbkit.ecm.posterior import plain_basis
 from orbkit.ecm.sampler import ErrorCorrectionStep
 from orbkit.mcmc.regression import SizePrior
 from orbkit.mcmc.slicing import Block, BlockAt, Blocks, Point, Position, kron
-from orbkit.mcmc.slicing.covariance import CovarianceBlock, triangle_inverse
+from orbkit.mcmc.slicing.covariance import CovarianceBlock
 from orbkit.mcmc.steps import Draws
 from orbkit.posterior.dynamics import levels
 

@@ -1,5 +1,6 @@
 """The first step of every model that is a normal regression, given a scale for each date."""
 
+import functools
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -78,11 +79,18 @@ class RegressionStep(BatchStep):
     def describe_draws(self) -> list[str]:
         """Return a sentence for each of the draws that :meth:`draw` makes."""
 
+    @functools.cached_property
+    def _columns(self) -> Array:
+        """The exogenous terms and the rows, as (column, fitted row), since LAPACK works by columns."""
+        return np.column_stack([self.data.exog, self.data.rows]).T.copy()
+
+    @functools.cached_property
+    def _shifted_columns(self) -> Array:
+        sizes = np.abs(self._columns)
+        return self._columns + ROUNDING * (sizes + np.median(sizes, axis=1, keepdims=True))
+
     def start(self, state: State, rng: Generator) -> None:
         state.regression, self._is_weighted = self, False
-        self._columns = np.column_stack([self.data.exog, self.data.rows]).T.copy()  # LAPACK works by columns.
-        outcomes = self._columns[-state.y.shape[1] :]
-        self._outcomes = outcomes + ROUNDING * (np.abs(outcomes) + np.median(np.abs(outcomes), axis=1, keepdims=True))
         if self.exog_count:
             rng, self._exog_rng = rng.spawn(2)
             self._factor = design.compress(self._columns.T)
@@ -99,7 +107,7 @@ class RegressionStep(BatchStep):
             draws["exog"] = self._draw_effects(coefficients, draws["Sigma"])
             coefficients = np.concatenate([draws["exog"], coefficients], axis=2)
         regressors = coefficients.shape[2]
-        state.errors = (self._outcomes - np.dot(coefficients[0], self._columns[:regressors])).T
+        state.errors = (self._shifted_columns[regressors:] - np.dot(coefficients[0], self._columns[:regressors])).T
         state._protect({name: values[0] for name, values in draws.items()})
 
     def batch(self, count: int) -> Draws:

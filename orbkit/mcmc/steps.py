@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
 from orbkit.core.text import html_text
+from orbkit.data.design import triangle_inverse
 from orbkit.errors import InputError
 
 #: Arrays by name, whose first axis counts the draws.
@@ -99,7 +100,7 @@ class State:
         root, failed = lapack.dpotrf(self.values["Sigma"], lower=True)
         if failed:
             raise not_finite("Sigma")
-        standardised = np.dot(self.errors, lapack.dtrtri(root, lower=True)[0].T)
+        standardised = np.dot(self.errors, triangle_inverse(root).T)
         return np.einsum("ti,ti->t", standardised, standardised) / self.scale(without)
 
     def _protect(self, values: dict[str, Any]) -> None:
@@ -263,12 +264,9 @@ class Sweep(list[Any]):
 
     Parameters
     ----------
-    steps
-        Each is a :class:`Step`, or any object with its ``updates`` and its ``__call__``.
+    iterable
+        The steps. Each is a :class:`Step`, or any object with its ``updates`` and its ``__call__``.
     """
-
-    def __init__(self, steps: Iterable[Any] = ()) -> None:
-        super().__init__(steps)
 
     def __add__(self, others: list[Any]) -> "Sweep":
         if not isinstance(others, list):

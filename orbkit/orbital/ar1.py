@@ -120,7 +120,7 @@ def ar1_posterior(y: Any, prior: Any = "orbital", anchor: float | None = 100.0, 
     design.checked_rows(series.to_numpy()[:, None], [str(series.name)], 1, 1)
     if anchor is not None:
         number("anchor", anchor, 0)
-    elif label not in ("flat", "phillips") and cut < 1e-13:
+    elif (callable(prior) or label == "orbital") and cut < 1e-13:
         raise InputError(f"{IMPROPER} Keep the anchor, or give a cut of at least 1e-13.")
     nearest = cut if cut > 0 else 1e-9
     extra = np.append(_around_one(nearest, 600), [1 - 0.999 * nearest, 1 + 0.999 * nearest])

@@ -12,15 +12,15 @@ from orbkit.core.distributions import joined
 from orbkit.core.progress import Progress, reporter
 from orbkit.core.warning import warn
 from orbkit.data.checks import check, stray_values
-from orbkit.posterior.description import Description
 from orbkit.posterior.diagnostics import MAX_R_HAT, MIN_DRAWS, MIN_ESS, worst_mixing
 from orbkit.posterior.posterior import Posterior
+from orbkit.posterior.sampling import Sampled
 
 #: Every model class by its name, which is how a saved file refers to it.
 MODELS: dict[str, type["Model"]] = {}
 
 
-class Model(Description):
+class Model(Sampled):
     """A frozen dataclass of settings, which can be fitted to any number of data sets.
 
     A subclass gives ``order``, ``min_rows``, ``steps`` and ``dynamics``. With ``log_prior`` it can be reweighted,

@@ -18,7 +18,7 @@ from orbkit.numerics.jit import kernel
 
 #: The tables of phi and sigma span the normal scores from minus this to this.
 REACH = 7.5
-#: A sweep proposes phi, and sigma, this many times each.
+#: A round of the update proposes phi, and sigma, this many times each.
 PROPOSALS = 3
 
 
@@ -207,16 +207,20 @@ def update(
     rate: float,
     rng: Generator,
 ) -> tuple[float, float]:
-    """Update h, and then phi and sigma. Return phi and sigma.
+    """Update h, and then phi and sigma, in up to three rounds. Return phi and sigma.
 
     A positive ``rate`` tunes the sampler: the step sizes adapt, and the reference path moves that fraction of the way
     to the new h.
     """
     quadratic, offset = quadratic_approximation(q, m, reference)
-    phi, sd = value_at_score(tables[0], scores[0]), value_at_score(tables[1], scores[1])
-    draw_blocks(q, m, quadratic, phi, sd, h, rng)
-    if step_sizes[0] != 0 or step_sizes[1] != 0:
-        draw_hyperparameters(q, m, quadratic, tables, h, scores, step_sizes, 2 * rate, rng)
+    is_estimated = step_sizes[0] != 0 or step_sizes[1] != 0
+    # phi and sigma mix slowest. On a short series, a further round costs little beside the rest of the sweep.
+    rounds = min(1 + 1500 // len(h), 3) if is_estimated else 1
+    for _ in range(rounds):
+        phi, sd = value_at_score(tables[0], scores[0]), value_at_score(tables[1], scores[1])
+        draw_blocks(q, m, quadratic, phi, sd, h, rng)
+        if is_estimated:
+            draw_hyperparameters(q, m, quadratic, tables, h, scores, step_sizes, 2 * rate / rounds, rng)
     if rate != 0:
         for t in range(len(h)):
             reference[0, t] += rate * (h[t] - offset - reference[0, t])

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from orbkit.core.arguments import Array
+from orbkit.data.design import triangle_inverse
 from orbkit.mcmc.regression import SizePrior
 from orbkit.mcmc.slicing import Block, BlockAt, Blocks, Point, Position, kron
-from orbkit.mcmc.slicing.covariance import CovarianceBlock, triangle_inverse
+from orbkit.mcmc.slicing.covariance import CovarianceBlock
 from orbkit.mcmc.steps import Draws, listed
 from orbkit.posterior.dynamics import gap, largest_root, side_by_side
 from orbkit.priors.regression import ConjugateRegression

@@ -17,6 +17,7 @@ from orbkit.var import kernels
 from orbkit.var.parameters import (
     ON_COEFFICIENTS,
     ON_INVARIANT,
+    Output,
     Parameters,
     Problem,
     Setup,
@@ -105,12 +106,15 @@ class GibbsStep(RegressionStep):
         self.parameters = self.initial.copy()
 
     def draw(self, count: int) -> Draws:
-        drawn = kernels.run(self.problem, self.parameters, count, self.log_prior_function, self.rng)
-        A, impact, location = by_lag(drawn.A), np.linalg.inv(drawn.W), drawn.location
+        return self.named(kernels.run(self.problem, self.parameters, count, self.log_prior_function, self.rng))
+
+    def named(self, drawn: Output) -> Draws:
+        """Draw any deterministic terms that the kernel integrated out, and return all draws as users see them."""
+        A, location = by_lag(drawn.A), drawn.location
         if self.setup.terms and not self.setup.has_mean:
-            top = self.factor[: self.setup.terms]
-            location = as_location(design.draw_flat_terms(top, drawn.A, impact, self.intercept_rng), A)
-        return named_draws(A, impact, location, self.origin, self.setup.structural)
+            fixed = design.draw_flat_terms(self.factor[: self.setup.terms], drawn.A, drawn.impact, self.intercept_rng)
+            location = as_location(fixed, A)
+        return named_draws(A, drawn.impact, location, self.origin, self.setup.structural)
 
     def use_rows(self, factor: Array, scale: Array) -> None:
         self.factor, self.problem = factor, with_factor(self.problem, factor)

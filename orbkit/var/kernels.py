@@ -30,7 +30,7 @@ from orbkit.var.conditionals import (
     similar,
 )
 from orbkit.var.location import draw_marginal_location
-from orbkit.var.parameters import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Parameters, Problem
+from orbkit.var.parameters import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Output, Parameters, Problem
 
 #: The number of proposals for each row of W in :func:`draw_rows_by_metropolis`.
 ROW_PROPOSALS = 6
@@ -221,7 +221,7 @@ def draw_rows_by_metropolis(problem: Problem, scatter: Array, A: Array, W: Array
 def sweeps(
     problem: Problem,
     parameters: Parameters,
-    out: Parameters,
+    out: Output,
     user_log_prior: Callable[[], float],
     collapse_location: bool | None,
     rng: Generator,
@@ -259,6 +259,7 @@ def sweeps(
 
         la.assign(out.A[sweep], A)
         la.assign(out.W[sweep], W)
+        la.assign(out.impact[sweep], la.inverse(W))
         la.assign(out.location[sweep], location)
     la.assign(parameters.A, A)
     la.assign(parameters.W, W)
@@ -267,9 +268,10 @@ def sweeps(
 
 def run(
     problem: Problem, parameters: Parameters, count: int, user_log_prior: Callable[[], float], rng: Generator
-) -> Parameters:
+) -> Output:
     """Return ``count`` draws, and leave the last one in ``parameters``."""
-    out = Parameters(*(np.empty((count, *part.shape)) for part in parameters))
+    A, W, location = parameters
+    out = Output(*(np.empty((count, *part.shape)) for part in (A, W, W, location)))
     collapse_location = True if problem.collapse_location else None
     sweeps(problem, parameters, out, user_log_prior, collapse_location, rng)
     return out

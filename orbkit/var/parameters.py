@@ -79,7 +79,7 @@ class Problem(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """The current values of the parameters or, with one more axis in front, their draws."""
+    """The current values of the parameters."""
 
     A: Array  # [A1 ... Ap]
     W: Array  # the precision factor, W'W = Sigma^-1, which is the inverse of the impact matrix
@@ -87,6 +87,15 @@ class Parameters(NamedTuple):
 
     def copy(self) -> "Parameters":
         return Parameters(self.A.copy(), self.W.copy(), self.location.copy())
+
+
+class Output(NamedTuple):
+    """The draws of the parameters, with the sweep as their first axis."""
+
+    A: Array
+    W: Array
+    impact: Array
+    location: Array
 
 
 def impact_of(draws: Draws) -> Array:

@@ -206,3 +206,11 @@ def test_a_prior_that_fails_during_the_run(tbill):
 
     with pytest.raises(ValueError, match="'tires'.*StopIteration"):
         ok.AR(prior=tires).fit(tbill)
+
+
+def test_a_function_named_flat_still_needs_the_anchor(tbill):
+    def flat(t):
+        return 0.0
+
+    with pytest.raises(ok.InputError, match="improper"):
+        ar1_posterior(tbill, flat, anchor=None)

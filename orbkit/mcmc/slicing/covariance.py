@@ -4,16 +4,11 @@ import math
 from collections.abc import Callable, Sequence, Set
 
 import numpy as np
-from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
+from orbkit.data.design import triangle_inverse
 from orbkit.mcmc.slicing.blocks import Block
 from orbkit.mcmc.slicing.target import Point
-
-
-def triangle_inverse(lower: Array) -> Array:
-    """Invert a lower triangular matrix."""
-    return lapack.dtrtri(lower, lower=True)[0]
 
 
 class CovarianceBlock:
