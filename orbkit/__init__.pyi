@@ -34,7 +34,11 @@ from .posterior import Prior as Prior
 from .posterior import Subject as Subject
 from .posterior import load as load
 from .priors import Conjugate as Conjugate
+from .priors import Hierarchical as Hierarchical
+from .priors import Marginal as Marginal
 from .priors import Minnesota as Minnesota
+from .priors import ScaleMixture as ScaleMixture
+from .priors import check_update as check_update
 from .prototyping import report_card as report_card
 from .score import bss_general as bss_general
 from .score import bss_omitted as bss_omitted

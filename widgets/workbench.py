@@ -377,7 +377,11 @@ class Workbench(Explorer):
     def _reading(self, answer: Answer, can_refit: bool, with_prior: bool) -> str:
         post = answer.posterior
         if post is None or self.result is None:
-            problem = post.weights_reading if post else "The prior rules out every earlier draw, and needs a refit."
+            problem = (
+                post.weights_reading
+                if post
+                else "No earlier draw can be reweighted to this prior, which needs a refit."
+            )
             if not can_refit:
                 return f"{problem} This model takes beliefs by reweighting alone."
             next_step = "The refit was cancelled." if self.job.was_cancelled else "The workbench does so by itself."

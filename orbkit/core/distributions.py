@@ -76,6 +76,31 @@ def quantiles(name: str, distribution: Any) -> Array:
     return np.interp(SCORES, SCORES[known], table[known])
 
 
+def far_quantiles(name: str, distribution: Any) -> tuple[Array, Array]:
+    """Return normal scores and a continuous distribution's quantiles at them, as far out as they can be computed.
+
+    The data can push a parameter much further into its prior's tail than ``SCORES`` reach.
+    """
+    from scipy.special import ndtr
+
+    scores, values = SCORES, quantiles(name, distribution)
+    further = np.arange(SCORES[-1] + 0.02, 37, 0.02)
+    for side, methods in ((-1, ("ppf", "icdf")), (1, ("isf", "iccdf"))):
+        method = next((getattr(distribution, each) for each in methods if hasattr(distribution, each)), None)
+        if method is None:
+            continue
+        try:
+            with np.errstate(all="ignore"):
+                tail = np.asarray(method(ndtr(-further)), dtype=float)
+                moves_on = np.isfinite(tail) & (side * np.diff(tail, prepend=values[-1 if side > 0 else 0]) > 0)
+        except (ArithmeticError, RuntimeError, RuntimeWarning, TypeError, ValueError):
+            continue
+        count = int(np.append(moves_on, False).argmin())
+        scores = np.sort(np.append(scores, side * further[:count]))
+        values = np.sort(np.append(values, tail[:count]))
+    return scores, values
+
+
 def listed_atoms(distribution: Any) -> Discrete | None:
     """Return the values and probabilities of a distribution that lists them, as ``stats.rv_discrete`` does."""
     if isinstance(distribution, Discrete):

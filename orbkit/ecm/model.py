@@ -191,9 +191,9 @@ class ECM(Regression):
         examples = example_draws(m, self.diff_lags + 1, self.rank)
         beliefs = belief_factors(self.beliefs, examples, ["coefficients", "entries"])
         if not beliefs:
-            return self._sweep_around(compiled, m)
+            return self._sweep_around(compiled, data)
         general = SliceSampler(ErrorCorrectionBlocks(compiled), beliefs, self.learnt(m), pilot=compiled)
-        return self._sweep_around(general, m)
+        return self._sweep_around(general, data)
 
     def finish(self, draws: Draws) -> Draws:
         beta = draws.pop("beta")

@@ -15,7 +15,7 @@ from orbkit.data.checks import check
 from orbkit.errors import InputError
 from orbkit.evaluation.bridges import error_draws
 from orbkit.evaluation.comparison import Comparison
-from orbkit.evaluation.fitting import with_shared_exog
+from orbkit.evaluation.fitting import with_marginals_fixed, with_shared_exog
 from orbkit.evaluation.routes import Route, fit_at
 from orbkit.evaluation.tasks import run_tasks
 from orbkit.posterior import Model, Posterior
@@ -77,6 +77,8 @@ def compare(
     models, frame = _models_and_data(models, data)
     models = {name: with_shared_exog(each, exog, frame) for name, each in models.items()}
     _require_training(models, frame, integer("training", training, 1))
+    # A Marginal's correction is found once, from the training rows, so that every row is scored under one prior.
+    models = {name: with_marginals_fixed(each, each, frame.iloc[:training]) for name, each in models.items()}
     mcse, draws = number("mcse", mcse, 0), integer("draws", draws, 200)
     general = choice("method", method, ["auto", "general"]) == "general"
     entropy = int(generator(seed).integers(2**63))

@@ -51,6 +51,13 @@ def short_fit(
     return post, Mixing.POOR if worst_mixing(values[:1], MAX_R_HAT, MIN_ESS) else Mixing.GOOD
 
 
+def with_marginals_fixed(model: Model, first_model: Model, first_data: pd.DataFrame) -> Model:
+    """Return the model with each Marginal corrected once, as in its first fit. Later fits keep that correction."""
+    first_model = first_model.on(first_data) if first_model.settings.get("beliefs") else first_model
+    calibrated = first_model._calibrated(first_data)
+    return model if calibrated is first_model else model.with_beliefs(calibrated.settings["beliefs"])
+
+
 def with_shared_exog(model: Model, exog: Any, data: pd.DataFrame) -> Model:
     """Return the model on the rows of checked data, with the terms of ``exog`` after its own.
 

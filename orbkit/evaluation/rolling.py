@@ -13,7 +13,7 @@ from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.checks import check
 from orbkit.errors import InputError
-from orbkit.evaluation.fitting import MAX_POOR, Mixing, short_fit, with_shared_exog
+from orbkit.evaluation.fitting import MAX_POOR, Mixing, short_fit, with_marginals_fixed, with_shared_exog
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.scores import SCORES, score
 from orbkit.evaluation.tasks import Folder, run_tasks
@@ -130,6 +130,9 @@ def rolling_forecast(
         if idle := model.idle_terms(frame):
             raise InputError(f"In {name!r}, the term {idle[0]!r} is zero or collinear in all rows. Drop it.")
         integer(f"For {name!r} on {frame.shape[1]} series, window", window, model.min_rows(frame.shape[1]))
+    for name, model in list(models.items()):
+        first_model = _in_window(model, frame, slice(0, window), last)[0]
+        models[name] = with_marginals_fixed(model, first_model, frame.iloc[:window])
     ends = np.arange(window, len(frame) - ahead[0] + 1, integer("step", step, 1))
     entropy = int(generator(seed).integers(2**63))
     padded = np.pad(frame.to_numpy(), ((0, last), (0, 0)), "edge")  # Scores past the data's end are dropped below.

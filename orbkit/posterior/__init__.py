@@ -6,7 +6,8 @@ from orbkit.posterior.forecast import Forecast
 from orbkit.posterior.loading import load
 from orbkit.posterior.model import Model
 from orbkit.posterior.posterior import Posterior
+from orbkit.posterior.prior_draws import PriorDraws
 from orbkit.posterior.settings import Prior
 from orbkit.posterior.subject import Subject
 
-__all__ = ["Draw", "Dynamics", "Forecast", "Model", "Posterior", "Prior", "Subject", "load"]
+__all__ = ["Draw", "Dynamics", "Forecast", "Model", "Posterior", "Prior", "PriorDraws", "Subject", "load"]

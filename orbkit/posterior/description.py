@@ -93,6 +93,11 @@ class Description(ABC):
         """The hyperpriors of the shocks. A posterior keeps them in its field ``learnt``."""
         return {}
 
+    @property
+    def _learnt_by_dates(self) -> list[str]:
+        """The hyperparameters of a function of the dates in ``shocks``."""
+        return []
+
     def scaled_rows(self, data: pd.DataFrame) -> int:
         """Return how many of the rows have a scale of their own.
 
@@ -211,6 +216,14 @@ class Description(ABC):
     def _reserved_names(self) -> list[str]:
         """Name what the law of motion reads from the draws if it is there, so that no hyperparameter may pose as it."""
         return [name for name in QUANTITIES if name in self.axes]
+
+    def _axes(self, name: str, shape: tuple[int, ...]) -> tuple[str, ...] | None:
+        """Name the axes of a parameter whose draws have this shape, if the model can."""
+        return self.axes.get(name)
+
+    def _calibrated(self, data: pd.DataFrame) -> Self:
+        """Return the model with an ordinary belief in place of each Marginal, which is exact on these data."""
+        return self
 
     def _without_mean(self) -> dict[str, str]:
         """Name the parameters that are known to have no posterior mean, each with the cause."""

@@ -130,6 +130,14 @@ class Scaling(ABC):
     def has_variance(self, parameters: Array) -> bool:
         """Say whether the innovations have a finite variance."""
 
+    def from_row(self, row: int) -> "Scaling":
+        """Return the scales of the dates from this row of the data on. By default they are the same for any dates."""
+        return self
+
+    def to_save(self, parameters: Any, steps: int) -> tuple[Array, Array] | None:
+        """Return what a file needs in place of a user's function: its distinct hyperparameters, and its next scales."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
@@ -177,6 +185,10 @@ class Dynamics:
     def __getitem__(self, which: Any) -> "Dynamics":
         chosen: dict[str, Any] = {k: v[which] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return dataclasses.replace(self, **chosen)
+
+    def _from_row(self, row: int) -> "Dynamics":
+        """Return the law of motion for a simulation that starts at this row of the data, and not after their end."""
+        return dataclasses.replace(self, mixing=self.scaling.from_row(row)) if self.scaling else self
 
     def thinned(self, count: int) -> "Dynamics":
         """Keep evenly spaced draws, from the first on.
@@ -428,7 +440,7 @@ class Dynamics:
         """
         steps = max(integer("rows", rows, 1) + discard - len(start), 1)
         fits_in_memory(4 * steps * start.shape[1], "The simulation", "Ask for fewer rows.")
-        first = self[:1]
+        first = self[:1]._from_row(len(start) - discard)
         with np.errstate(all="ignore"):
             path = first.expected(start, steps) + first.noise(first.scales(steps, rng), rng)
         values = np.concatenate([start, path[0]])[discard : discard + rows]

@@ -199,10 +199,12 @@ def forecast(
     conditions: Any,
     rng: np.random.Generator,
     progress: Progress = None,
+    index: pd.Index | None = None,
 ) -> Forecast:
-    """Simulate one path for each draw."""
+    """Simulate one path for each draw. ``index`` holds the future dates. By default they continue the data's."""
     fits_in_memory(5 * len(dynamics) * steps * data.shape[1], "The forecast", "Use fewer steps.")
-    index = dates.future(data.index, steps)
+    if index is None:
+        index = dates.future(data.index, steps)
     fixed_values = None
     if conditions is not None:
         if dynamics.mixing and not dynamics.scaling:

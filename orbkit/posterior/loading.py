@@ -1,6 +1,7 @@
 """Loading a saved posterior."""
 
 import contextlib
+import functools
 import json
 import os
 import tokenize
@@ -8,20 +9,22 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import orbkit
 from orbkit.core.arguments import fits_in_memory
-from orbkit.core.distributions import Hyperprior
+from orbkit.core.distributions import Hyperprior, Hyperpriors
 from orbkit.core.warning import collected
 from orbkit.errors import InputError
 from orbkit.posterior import consistency
 from orbkit.posterior.earlier import with_earlier_terms
 from orbkit.posterior.model import MODELS
 from orbkit.posterior.posterior import Posterior
+from orbkit.posterior.prior_draws import PriorDraws
 from orbkit.posterior.saved_index import decode_index
-from orbkit.posterior.settings import decode
+from orbkit.posterior.settings import SavedScales, decode, saved_functions
 from orbkit.posterior.storage import FORMAT, HEADER, VERSION
 
 #: The errors that reading a damaged file can raise.
@@ -96,6 +99,17 @@ def _numbers(archive: zipfile.ZipFile, name: str) -> np.ndarray:
         return values.astype(float, copy=False)
 
 
+def _restore_scales(function: SavedScales, archive: zipfile.ZipFile, header: Any, hyperpriors: Hyperpriors) -> None:
+    """Give the stand-in for a function of the dates its hyperparameters' names, and its scales at the next dates."""
+    with _part("the function of the dates"):
+        function.shapes = {name: hyperpriors[name].shape for name in header.get("learnt_by_dates", ())}
+        if "ahead/scales.npy" in archive.namelist():
+            values, scales = (_numbers(archive, f"ahead/{name}") for name in ("hyperparameters", "scales"))
+            if scales.ndim != 2 or not ((scales > 0) & (scales < np.inf)).all():
+                raise ValueError("its scales are not a table of positive numbers")
+            function.table = {row.tobytes(): each for row, each in zip(values, scales, strict=True)}
+
+
 def _read(archive: zipfile.ZipFile) -> Posterior:
     with _part(HEADER):
         header = json.loads(archive.read(HEADER))
@@ -138,9 +152,17 @@ def _read(archive: zipfile.ZipFile) -> Posterior:
             setting = decode(encoded)
             of_shocks = name in header.get("learnt_by_shocks", ())
             hyperpriors[name] = Hyperprior(name, setting, bool(of_belief), of_shocks)
-    consistency.require_fit(model, data, draws, stats, hyperpriors, header["pareto_k"] is not None)
+    for function in saved_functions(settings.get("shocks")):
+        if isinstance(function, SavedScales):
+            _restore_scales(function, archive, header, hyperpriors)
+    is_prior = "held" in header
+    consistency.require_fit(model, data, draws, stats, hyperpriors, is_prior or header["pareto_k"] is not None)
     pareto_k, weight_ess, blind_spot = consistency.weights(header)
-    post = model.posterior_class()(
+    kind_of_result: Any = model.posterior_class()
+    if is_prior:
+        with _part("the held parts"):
+            kind_of_result = functools.partial(PriorDraws, held={str(k): str(v) for k, v in header["held"].items()})
+    post = kind_of_result(
         model,
         data,
         draws,

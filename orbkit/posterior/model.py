@@ -7,13 +7,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from orbkit.core.arguments import Seed, generator, integer
+from orbkit.core.arguments import Seed, fits_in_memory, generator, integer
 from orbkit.core.distributions import joined
 from orbkit.core.progress import Progress, reporter
 from orbkit.core.warning import warn
 from orbkit.data.checks import check, stray_values
+from orbkit.errors import InputError
+from orbkit.mcmc.steps import Draws
 from orbkit.posterior.diagnostics import MAX_R_HAT, MIN_DRAWS, MIN_ESS, worst_mixing
 from orbkit.posterior.posterior import Posterior
+from orbkit.posterior.prior_draws import INDEPENDENT, PriorDraws
 from orbkit.posterior.sampling import Sampled
 
 #: Every model class by its name, which is how a saved file refers to it.
@@ -110,6 +113,65 @@ class Model(Sampled):
             if self.has_prior_function:
                 _ = posterior.log_prior  # Cache it now, because the function's variables may change later.
         return posterior
+
+    def sample_prior(
+        self, data: Any, draws: int = 2000, seed: Seed = 0, progress: Progress = None, exog: Any = None
+    ) -> PriorDraws:
+        """Draw from the prior, with any beliefs, to see what it says about roots, responses and series before a fit.
+
+        An improper part of the prior has no draws. It is held at a value, which the result names. If the prior of the
+        coefficients is improper, there is nothing to show, and this raises an InputError.
+
+        Parameters
+        ----------
+        data
+            A Series, DataFrame, array or list, oldest row first. It lends only its names, its first rows, and any
+            scales that the prior takes from it.
+        draws
+            The number of draws. Beliefs and constraints weight independent draws if they leave enough of them.
+            Otherwise, and under a prior function, the draws come from a Markov chain.
+        seed, progress, exog
+            These are as in :meth:`fit`.
+
+        Returns
+        -------
+        PriorDraws
+            A result like a posterior, whose ``draws`` hold an array (1, draw, ...) for each parameter. Its ``held``
+            says which parts were held, and its ``forecast`` simulates series from the first rows.
+
+        Examples
+        --------
+        >>> prior = ok.VAR(lags=2, prior="minnesota").sample_prior(macro[["unemp", "tbilrate"]])
+        >>> list(prior.held), prior.forecast(40).paths.shape
+        (['Sigma', 'mean'], (2000, 40, 2))
+        """
+        draws = integer("draws", draws, 1)
+        model = self._given(exog)
+        frame = check(data, model.min_rows)
+        model, m = model.on(frame), frame.shape[1]
+        hyperpriors = joined(model.learnt(m), model.scale_priors, taken=model._reserved_names())
+        fits_in_memory(draws * (self.order + 3) * m**2, f"{draws:,} draws", "Ask for fewer draws, lags or series.")
+        with reporter(progress, "Sampling the prior") as report:
+            found, held, sampler = model._draw_prior(frame, draws, generator(seed), report)
+        found = {name: np.array(values[None], dtype=float) for name, values in found.items()}
+        result = PriorDraws(model, frame, found, learnt=hyperpriors, sampler=sampler or INDEPENDENT, held=held)
+        if sampler and draws >= MIN_DRAWS and (worst := worst_mixing(result.stacked())):
+            position, _, ess = worst
+            warn(
+                f"The draws from the prior come from a Markov chain that mixes slowly: {result.labels()[position]} has "
+                f"an effective sample size of {ess:.0f}. Raise draws.",
+                stacklevel=2,
+            )
+        return result
+
+    def _draw_prior(
+        self, data: pd.DataFrame, count: int, rng: np.random.Generator, progress: Progress
+    ) -> tuple[Draws, dict[str, str], str]:
+        """Return draws from the prior, where each improper part was held, and any Markov chain in words."""
+        raise InputError(
+            f"{self!r} has no draws from its prior. AR, VAR, SVAR and HorseshoeVAR have. In an ECM or a StableVARMA, "
+            "the prior of the coefficients is flat."
+        )
 
     def _given(self, exog: Any) -> Self:
         """Return the model with these exogenous terms in place of its own, if any are given."""

@@ -141,7 +141,7 @@ class Posterior(Result):
     def _coordinates(self, name: str) -> dict[str, list[Any]]:
         shape = self.draws[name].shape[2:]
         unnamed = [f"{name}_axis{i}" for i in range(len(shape))]
-        axes = unnamed if name in self.learnt else self.model.axes.get(name, unnamed)
+        axes = unnamed if name in self.learnt else self.model._axes(name, shape) or unnamed
         known = {axis: list(self.data.columns) for axis in SERIES_AXES}
         known["shock"] = self.model.shock_names(self.data)
         if self.model.term_names:
@@ -206,7 +206,7 @@ class Posterior(Result):
 
     def _summary(self, names: Names = None) -> pd.DataFrame:
         table = diagnostics.summarise(self.stacked(names)).set_axis(self.labels(names))
-        absent = [name for name in self._names(names) if name in self.model._without_mean()]
+        absent = [name for name, caveat in self._caveats(names).items() if caveat.absent]
         table.loc[table.index.isin(self.labels(absent)), ["mean", "sd", "mcse"]] = np.nan
         return Table(table)
 
@@ -499,6 +499,12 @@ class Posterior(Result):
             The file to write. An existing file is replaced only once the new one is complete.
         """
         stats = densities_to_save(self) | self.stats
+        scaling = self.dynamics.scaling if self.model.scaled_rows(self.data) else None
+        ahead = scaling.to_save(self.dynamics.tail_index, storage.STEPS_AHEAD) if scaling else None
+        storage.save(path, self.model, self.data, self.draws, stats, self.learnt, ahead, **self._header())
+
+    def _header(self) -> dict[str, Any]:
+        """Return this result's own fields in the header of its file."""
         fields: dict[str, Any] = {
             "pareto_k": self.pareto_k,
             "weight_ess": self.weight_ess,
@@ -508,8 +514,10 @@ class Posterior(Result):
             fields["reweighted_by"] = self.reweighted_by
         if self.checked_without:
             fields["checked_without"] = self.checked_without
+        if of_dates := self.model._learnt_by_dates:
+            fields["learnt_by_dates"] = of_dates
         if self.sampler:
             fields["sampler"] = self.sampler
         if self.model.term_names and not self.earlier_terms:
             fields["terms_rule"] = storage.TERMS_RULE
-        storage.save(path, self.model, self.data, self.draws, stats, self.learnt, **fields)
+        return fields

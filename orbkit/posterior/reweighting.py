@@ -63,6 +63,11 @@ class Change:
                     "draws of one cannot stand for the other. Fit the model again."
                 )
         self.draws = self.completed(old.pooled)
+        #: The new model with ordinary beliefs. A Marginal's correction depends on the rest of the prior, so it changes
+        #: too.
+        self.calibrated = self.model._calibrated(old.data)
+        if self.calibrated is not self.model:
+            self.beliefs = self.calibrated.beliefs
 
     def completed(self, draws: Draws) -> Draws:
         """Add draws, from their hyperpriors, of the hyperparameters of either side that are absent."""

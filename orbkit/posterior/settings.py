@@ -33,6 +33,7 @@ _PASSED_ANEW = {
     "alpha": "post.model.with_prior({})",
     "beliefs": "post.model.with_beliefs({})",
     "dummies": "post.model.with_prior(dataclasses.replace(post.model.prior, dummies={}))",
+    "shocks": "dataclasses.replace(post.model, shocks={})",
     "df": "dataclasses.replace(post.model, shocks=dataclasses.replace(post.model.shocks, df={}))",
 }
 
@@ -96,6 +97,36 @@ class SavedFunction:
             f"A saved file holds only the name of the function {self.__name__!r}. "
             f"To fit again, define it and pass it anew, as in {example}."
         )
+
+
+class SavedScales(SavedFunction):
+    """Stands in for a function of the dates. A file holds its scales at the next dates, under each of the draws.
+
+    ``shapes`` holds those of its hyperparameters, and ``table`` the scales by the bytes of their values.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, "shocks")
+        self.shapes: dict[str, tuple[int, ...]] = {}
+        self.table: dict[bytes, np.ndarray] = {}
+
+    def ahead(self, hyperparameters: np.ndarray, first: int, last: int) -> np.ndarray:
+        """Return the scales from step ``first`` up to ``last``, counted from zero at the first date after the data."""
+        scales = self.table.get(hyperparameters.tobytes(), np.empty(0))
+        if first < 0 or last > len(scales):
+            raise InputError(
+                f"A saved file holds only the name of the function {self.__name__!r}, and its values at {len(scales)} "
+                "dates after the data. For other dates, define it and pass it anew, as in "
+                "dataclasses.replace(post, model=dataclasses.replace(post.model, shocks=function))."
+            )
+        return scales[first:last]
+
+
+def file_version(value: Any) -> int:
+    """Return the earliest version of the file format that knows every prior object in a setting."""
+    own = getattr(value, "_file_version", 1) if isinstance(value, Prior) else 1
+    parts = value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple | list) else ()
+    return max([own, *map(file_version, parts)])
 
 
 def _parts(value: Any) -> Iterator[Any]:
@@ -231,7 +262,7 @@ def decode(value: Any, setting: str = "prior") -> Any:
     if kind == "tuple":
         return tuple(decode(content, setting))
     if kind == "function":
-        return SavedFunction(str(content), setting)
+        return SavedScales(str(content)) if setting == "shocks" else SavedFunction(str(content), setting)
     if kind == "distribution":
         return _decode_distribution(*decode(content))
     if kind == "scipy-class":

@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 
 from orbkit import __version__
+from orbkit.core.arguments import Array
 from orbkit.core.distributions import Hyperpriors
 from orbkit.core.files import atomic
 from orbkit.mcmc.steps import Draws
 from orbkit.posterior.description import Description
 from orbkit.posterior.saved_index import encode_index
-from orbkit.posterior.settings import encode
+from orbkit.posterior.settings import encode, file_version
 
 FORMAT = "orbkit-posterior"
-VERSION = 2
+VERSION = 3
 HEADER = "header.json"
 #: Marks a fit whose prior's scales allow for its terms, and whose seasons follow the calendar.
 TERMS_RULE = 2
+#: A file cannot hold a function of the dates, so it holds its values for this many future dates.
+STEPS_AHEAD = 60
 
 
 def _encode_priors(settings: dict[str, Any], hyperpriors: Hyperpriors, exact: bool) -> dict[str, Any]:
@@ -40,12 +43,21 @@ def save(
     draws: Draws,
     stats: Draws,
     hyperpriors: Hyperpriors,
+    ahead: tuple[Array, Array] | None = None,
     **header_fields: Any,
 ) -> None:
-    """Write a posterior's parts. An existing file is replaced only once the new one is complete."""
+    """Write a posterior's parts, in the earliest version that can hold them. ``ahead`` is from ``Scaling.to_save``.
+
+    An existing file is replaced only once the new one is complete.
+    """
     settings = model.settings
     arrays = {"data": data.to_numpy()}
-    needs_version_2 = bool(model.term_names) or "shocks" in settings
+    version = max(2 if model.term_names or "shocks" in settings else 1, file_version(settings))
+    shocks = settings.get("shocks") if model.scaled_rows(data) else None
+    if "held" in header_fields or callable(shocks) or isinstance(shocks, tuple):
+        version = 3
+    if ahead:
+        arrays["ahead/hyperparameters"], arrays["ahead/scales"] = ahead
     exog = settings.pop("exog", None) if model.term_names else None
     if exog is not None:
         header_fields["exog"] = list(exog)
@@ -54,7 +66,7 @@ def save(
     exact = _encode_priors(settings, hyperpriors, exact=True)
     header = {
         "format": FORMAT,
-        "version": VERSION if needs_version_2 else 1,
+        "version": version,
         "written_by": __version__,
         "model": type(model).__name__,
         **plain,

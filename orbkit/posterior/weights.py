@@ -77,7 +77,7 @@ def blind_spot(change: Any, new: Any, log_ratios: Array, weights: Array) -> str:
     if new.reweighted_by:  # The model cannot be run under the beliefs, so the step to the new prior is judged alone.
         return old.reweight(getattr(new.model, new.model.prior_setting), warn=False).blind_spot
     try:
-        draws, stats = new.model.run_sampler(new.data, PILOT_DRAWS, PILOT_BURN, 1, generator(0), None)
+        draws, stats = change.calibrated.run_sampler(new.data, PILOT_DRAWS, PILOT_BURN, 1, generator(0), None)
     except InputError as error:
         return f"A short run under the new prior, to check them, failed. {error}"
     pilot = dataclasses.replace(new, draws=draws, stats=stats)

@@ -2,7 +2,8 @@
 
 - A function of ``t``, the invariants (lag, equation, variable), goes in ``prior=``.
 - A function of ``p``, one draw, goes in ``beliefs=``. It multiplies the model's prior.
-- A function of keywords alone builds a conjugate prior, and goes in ``prior=`` with or without its brackets.
+- A function of keywords alone builds a prior object, and goes in ``prior=`` with or without its brackets.
+- A function of ``dates`` goes in ``shocks=``.
 
 Change a setting with ``functools.partial``. Set one to a SciPy distribution, and that becomes its hyperprior.
 """
@@ -10,9 +11,11 @@ Change a setting with ``functools.partial``. Set one to a SciPy distribution, an
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special, stats
 
 from orbkit.priors.conjugate import Conjugate
+from orbkit.priors.mixture import ScaleMixture
 
 
 def litterman(t: Any, tightness: Any = 0.2, cross: Any = 0.5, decay: Any = 1.0, persistence: Any = 1.0) -> Any:
@@ -140,6 +143,183 @@ def long_run(*, H: Any = None, phi: Any = 1.0, tightness: Any = 0.2) -> Conjugat
         return Y, X
 
     return Conjugate(tightness, dummies=rows)
+
+
+def asymmetric(
+    *, tightness: Any = stats.gamma(1.6404, scale=0.3123), cross: Any = stats.uniform(0, 1), persistence: Any = 1.0
+) -> Conjugate:
+    """A conjugate prior that shrinks other series' lags harder than a series' own (Chan 2022).
+
+    It is on the recursive form, so it depends on the order of the series. Its centre is that of the other conjugate
+    priors: the reduced form's own first lags are ``persistence``, and all its other coefficients are zero.
+
+    Parameters
+    ----------
+    tightness
+        The prior standard deviation of a series' own first lag. By default it has the hyperprior of ``glp``.
+    cross
+        The factor on the standard deviation for other series' lags. By default it is uniform between 0 and 1.
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
+
+    Returns
+    -------
+    Conjugate
+        The prior, whose draws and evidence are exact given the hyperparameters.
+
+    Examples
+    --------
+    >>> post = ok.VAR(lags=2, prior=ok.priors.asymmetric).fit(macro[["unemp", "tbilrate"]])
+    >>> post.draws["cross"].shape
+    (2, 2000)
+    """
+    return Conjugate(tightness, persistence=persistence, cross=cross)
+
+
+def normal_gamma(
+    *, shape: float = 0.3, overall: Any = stats.invgamma(2, scale=0.03), persistence: Any = 0.0
+) -> ScaleMixture:
+    """Each variance is gamma, with a spike at zero if ``shape`` is below one half (Griffin and Brown 2010).
+
+    Parameters
+    ----------
+    shape
+        The shape of the gamma distribution. At 1 this is the Bayesian lasso, and a smaller one is sparser.
+    overall
+        The prior mean of each coefficient's variance, or its hyperprior.
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
+
+    Returns
+    -------
+    ScaleMixture
+        The prior, whose local variances have the mean one.
+
+    Examples
+    --------
+    >>> changes = macro[["unemp", "tbilrate"]].diff().dropna()
+    >>> ok.VAR(lags=2, prior=ok.priors.normal_gamma).fit(changes, draws=500).draws["variance"].shape
+    (2, 500, 2, 2, 2)
+    """
+    return ScaleMixture(stats.gamma(shape, scale=1 / shape), overall, persistence)
+
+
+def dirichlet_laplace(*, concentration: float = 0.2, persistence: Any = 0.0) -> ScaleMixture:
+    """Laplace priors whose scales are Dirichlet shares of a gamma total (Bhattacharya, Pati, Pillai and Dunson 2015).
+
+    Such scales are independent gamma variables, with the shape ``concentration`` and the scale 2. A Laplace
+    distribution's variance is twice its squared scale, which is generalised gamma.
+
+    Parameters
+    ----------
+    concentration
+        The Dirichlet's parameter. A smaller one is sparser.
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
+
+    Returns
+    -------
+    ScaleMixture
+        The prior.
+
+    Examples
+    --------
+    >>> changes = macro[["unemp", "tbilrate"]].diff().dropna()
+    >>> ok.VAR(lags=2, prior=ok.priors.dirichlet_laplace).fit(changes, draws=500).draws["variance"].shape
+    (2, 500, 2, 2, 2)
+    """
+    return ScaleMixture(stats.gengamma(concentration, 0.5, scale=8), persistence=persistence, laplace=True)
+
+
+def ssvs(*, spike: float = 0.01, slab: float = 0.5, inclusion: float = 0.5, persistence: Any = 0.0) -> ScaleMixture:
+    """Stochastic search variable selection: a narrow spike or a wide slab for each (George, Sun and Ni 2008).
+
+    A coefficient's posterior probability of inclusion is the share of its draws of ``variance`` above ``spike**2``.
+
+    Parameters
+    ----------
+    spike, slab
+        The two prior standard deviations. The spike may be zero.
+    inclusion
+        The prior probability of the slab.
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
+
+    Returns
+    -------
+    ScaleMixture
+        The prior, whose local variances take two values.
+
+    Examples
+    --------
+    >>> changes = macro[["unemp", "tbilrate"]].diff().dropna()
+    >>> ok.VAR(lags=2, prior=ok.priors.ssvs).fit(changes, draws=500).draws["variance"].shape
+    (2, 500, 2, 2, 2)
+    """
+    variance = stats.rv_discrete(values=([spike**2, slab**2], [1 - inclusion, inclusion]))
+    return ScaleMixture(variance, persistence=persistence)
+
+
+def r2d2(*, concentration: float = 0.2, b: float = 0.5, persistence: Any = 0.0) -> ScaleMixture:
+    """A beta prior on the R-squared, with Dirichlet shares for the coefficients (Zhang and others 2022).
+
+    With K coefficients, their total variance W has W / (1 + W) ~ Beta(K ``concentration``, ``b``). The same prior
+    comes from independent gamma variances with an inverse-gamma factor. All equations share one total.
+
+    Parameters
+    ----------
+    concentration
+        The Dirichlet's parameter. A smaller one is sparser.
+    b
+        The beta distribution's second parameter. A smaller one gives heavier tails.
+    persistence
+        The prior mean of the own first lag: 1 for levels, 0 for growth rates. A list gives one for each series.
+
+    Returns
+    -------
+    ScaleMixture
+        The prior, with a hyperprior on ``overall``.
+
+    Examples
+    --------
+    >>> changes = macro[["unemp", "tbilrate"]].diff().dropna()
+    >>> ok.VAR(lags=2, prior=ok.priors.r2d2).fit(changes, draws=500).draws["variance"].shape
+    (2, 500, 2, 2, 2)
+    """
+    return ScaleMixture(stats.gamma(concentration), stats.invgamma(b), persistence, laplace=True)
+
+
+def pandemic(dates: Any, peak: Any = stats.pareto(1), decay: Any = 0.5, start: str = "2020Q2") -> Any:
+    """The shocks jump to ``peak`` times their usual size at ``start``, and then fade (Lenza and Primiceri 2022).
+
+    Parameters
+    ----------
+    dates
+        The dates of the data, and in a forecast the future ones too.
+    peak
+        The factor on the standard deviation at ``start``. By default it has a Pareto hyperprior.
+    decay
+        The share of the excess over one that is left after each period.
+    start
+        The first period. Its form sets the periods' length: "2020Q2" counts quarters, and "2020-03" counts months.
+
+    Returns
+    -------
+    ndarray
+        The factor on each date's standard deviation, (date,).
+
+    Examples
+    --------
+    >>> crisis = functools.partial(ok.priors.pandemic, start="1980Q2")
+    >>> ok.AR(shocks=crisis).fit(macro["tbilrate"], draws=500).draws["peak"].shape
+    (2, 500)
+    """
+    first = pd.Period(start)
+    periods = (
+        dates.asfreq(first.freq) if isinstance(dates, pd.PeriodIndex) else dates.tz_localize(None).to_period(first.freq)
+    )
+    since = periods.asi8 - first.ordinal
+    return np.where(since < 0, 1.0, 1 + (peak - 1) * decay ** np.maximum(since, 0))
 
 
 def steady_state(p: Any, centre: Any = 3.0, sd: Any = 1.0) -> Any:

@@ -2,9 +2,13 @@
 
 The prior is written as dummy observations. These and the data are held as the upper triangular factor R of the rows
 [X, Y], because the normal equations lose digits for data in levels.
+
+In recursive form, equation i regresses series i on X and on the series before it, which are the first columns of R. A
+symmetric prior has one factor for all equations. An asymmetric one has a factor for each.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,6 +17,16 @@ from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel
+
+
+class PriorRows(NamedTuple):
+    """The prior at several values of its hyperparameters, which the first axis counts."""
+
+    diagonals: Array  # (value, factor, column): the weight of the row that the prior has for each column of [X, Y]
+    persistences: Array  # (value, series)
+    dummies: Array  # (value, row, column)
+    dfs: Array  # (value,): Sigma's degrees of freedom, with those of the dummies
+    terms: int  # the number of deterministic columns
 
 
 @kernel
@@ -30,85 +44,96 @@ def add_rows(factor: Array, rows: Array) -> None:
 
 
 @kernel
-def prior_factor(diagonal: Array, persistence: Array, dummies: Array, terms: int) -> Array:
-    """Return the factor of the prior, written as rows: one for each regressor, one for each series, and the dummies."""
-    size = len(diagonal)
-    m = len(persistence)
-    factor = np.zeros((size, size))
-    for j in range(size):
-        factor[j, j] = diagonal[j]
-    for i in range(m):
-        factor[terms + i, size - m + i] = diagonal[terms + i] * persistence[i]
-    add_rows(factor, dummies)
-    return factor
+def prior_factors(prior: PriorRows, n: int) -> Array:
+    """Return the factors of the prior at its nth value. It has a row for each column, and the dummy rows."""
+    _, count, size = prior.diagonals.shape
+    m = prior.persistences.shape[1]
+    factors = np.zeros((count, size, size))
+    for which in range(count):
+        factor = factors[which]
+        for j in range(size):
+            factor[j, j] = prior.diagonals[n, which, j]
+        for i in range(m):
+            first_lag = prior.terms + i
+            factor[first_lag, size - m + i] = factor[first_lag, first_lag] * prior.persistences[n, i]
+        add_rows(factor, prior.dummies[n])
+    return factors
 
 
 @kernel
-def log_mass(factor: Array, m: int, df: float) -> float:
+def add_data(factors: Array, data: Array) -> None:
+    """Turn the prior's factors into the posterior's."""
+    for which in range(len(factors)):
+        add_rows(factors[which], data)
+
+
+@kernel
+def log_mass(factors: Array, m: int, df: float) -> float:
     """Return the log normalising constant of B and Sigma, without the terms that depend on m and df alone."""
-    n_regressors = len(factor) - m
+    k = factors.shape[1] - m
     total = 0.0
-    for j in range(len(factor)):
-        power = m if j < n_regressors else df
-        total -= power * math.log(factor[j, j])
+    if len(factors) == 1:
+        for j in range(k + m):
+            total -= (m if j < k else df) * math.log(factors[0, j, j])
+        return total
+    for i in range(m):
+        for j in range(k + i):
+            total -= math.log(factors[i, j, j])
+        total -= (df - m + 1 + i) * math.log(factors[i, k + i, k + i])
     return total
 
 
 @kernel
-def log_mass_ratios(
-    diagonals: Array, persistences: Array, dummies: Array, terms: int, data: Array, df: float, rows: int
-) -> Array:
+def log_mass_ratios(prior: PriorRows, data: Array, rows: int) -> Array:
     """Return the posterior's :func:`log_mass` less the prior's, for each value of the hyperparameters.
 
-    This is the log marginal likelihood, up to a constant.
+    This is the log marginal likelihood, apart from terms in the degrees of freedom.
     """
-    m = persistences.shape[1]
-    result = np.empty(len(diagonals))
+    m = prior.persistences.shape[1]
+    result = np.empty(len(prior.dfs))
     for n in range(len(result)):
-        factor = prior_factor(diagonals[n], persistences[n], dummies[n], terms)
-        of_prior = log_mass(factor, m, df)
-        add_rows(factor, data)
-        result[n] = log_mass(factor, m, df + rows) - of_prior
+        factors = prior_factors(prior, n)
+        of_prior = log_mass(factors, m, prior.dfs[n])
+        add_data(factors, data)
+        result[n] = log_mass(factors, m, prior.dfs[n] + rows) - of_prior
     return result
 
 
 @kernel
-def exact_draws(
-    diagonals: Array,
-    persistences: Array,
-    dummies: Array,
-    terms: int,
-    data: Array,
-    df: float,
-    changed: Array,
-    rng: Generator,
-) -> tuple[Array, Array]:
-    """Draw Sigma from its inverse Wishart posterior, and B given Sigma from its matrix normal one.
+def exact_draws(prior: PriorRows, data: Array, rows: int, changed: Array, rng: Generator) -> tuple[Array, Array]:
+    """Draw Sigma and B from their posterior. Return B, (draw, equation, regressor), and the Cholesky factors of Sigma.
 
     There is one draw for each value of the hyperparameters. ``changed`` is 1 where they differ from those of the draw
-    before, so that the factor must be computed again. Return B, (draw, equation, regressor), and the Cholesky
-    factors of Sigma.
+    before, so that the factors must be computed again.
+
+    With W'W = Sigma^-1, row i of [-W B, W] holds equation i in recursive form. R times that row has independent
+    entries: standard normal ones, and last the root of a chi-square. This is Bartlett's decomposition.
     """
-    count, size = diagonals.shape
-    m = persistences.shape[1]
+    count, factor_count, size = prior.diagonals.shape
+    m = prior.persistences.shape[1]
     k = size - m
     B, impact = np.empty((count, m, k)), np.empty((count, m, m))
-    lower: Array = np.empty((size, size))
-    scatter: Array = np.empty((m, m))
+    lowers = np.empty((factor_count, size, size))
     for n in range(count):
         if changed[n]:
-            factor = prior_factor(diagonals[n], persistences[n], dummies[n], terms)
-            add_rows(factor, data)
-            lower = la.transpose(factor)
-            residuals = lower[k:, k:].copy()
-            scatter = la.row_products(residuals, residuals)
-        la.assign(impact[n], la.inverse(variates.whitener(scatter, df, False, rng)))
-        noise = np.empty((m, k))
+            factors = prior_factors(prior, n)
+            add_data(factors, data)
+            for which in range(factor_count):
+                la.assign(lowers[which], la.transpose(factors[which]))
+        equations = np.zeros((m, size))
+        for i in range(m):
+            for j in range(i):
+                equations[i, k + j] = rng.standard_normal()
+            equations[i, k + i] = math.sqrt(variates.chi_square(prior.dfs[n] + rows - m + 1 + i, rng))
+        W, WB = np.empty((m, m)), np.empty((m, k))
         for i in range(m):
             for j in range(k):
-                noise[i, j] = rng.standard_normal()
-        la.assign(B[n], la.product(impact[n], noise))
-        for i in range(m):
-            la.add_multiple(B[n, i], 1.0, lower[k + i, :k])
-            la.solve_upper(lower, B[n, i])
+                equations[i, j] = -rng.standard_normal()
+            la.solve_upper(lowers[i % factor_count], equations[i, : k + i + 1])
+            for j in range(k):
+                WB[i, j] = -equations[i, j]
+            for j in range(m):
+                W[i, j] = equations[i, k + j]
+        la.assign(impact[n], la.inverse(W))
+        la.assign(B[n], la.product(impact[n], WB))
     return B, impact

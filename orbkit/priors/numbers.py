@@ -103,6 +103,16 @@ class NumberPrior:
             return self.marginal(distinct.tolist())[positions]
         return log_densities(self.prior, values, {name: draws[name] for name in self.hyperpriors})
 
+    def hyperparameters_given(self, values: Array, rng: np.random.Generator) -> Draws:
+        """Draw the hyperparameters from their prior given each of some values."""
+        if not self.hyperpriors:
+            return {}
+        nodes = np.empty(len(values), dtype=int)
+        for value in np.unique(values):
+            chances = special.softmax(self._joint(int(value) if self.is_whole else float(value)))
+            nodes[values == value] = rng.choice(len(chances), (values == value).sum(), p=chances)
+        return {name: each[nodes] for name, each in self._nodes[0].items()}
+
     def steps(self, name: str) -> list[Step]:
         """Return the step that draws the hyperparameters of this prior on ``name``, if it has any."""
         return [HyperparameterStep(self, name)] if self.hyperpriors else []

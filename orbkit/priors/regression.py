@@ -15,10 +15,13 @@ from orbkit.core.distributions import hyperparameters_at, score_count
 from orbkit.core.progress import Report, checkpoint, reporter
 from orbkit.core.warning import warn
 from orbkit.data import design
+from orbkit.errors import InputError
 from orbkit.mcmc.driver import Draws, note_preparation
 from orbkit.mcmc.regression import SizePrior
+from orbkit.posterior.dynamics import apply
 from orbkit.priors import conjugate_kernels as kernels
 from orbkit.priors.conjugate import Conjugate
+from orbkit.priors.conjugate_kernels import PriorRows
 from orbkit.priors.minnesota import for_each_series
 from orbkit.priors.proposal import Proposal, fitted_proposal, log_integral
 from orbkit.priors.scales import residual_variances, without_dummied_rows
@@ -33,6 +36,17 @@ OPERATIONS = 300_000_000
 USUAL_EVIDENCES, EVIDENCE_COST = 2400, 0.4
 
 
+def _log_gamma(df: Any, m: int) -> Any:
+    """Return the log of the multivariate gamma function at df / 2, without its power of pi."""
+    return special.gammaln(np.subtract.outer(df, np.arange(m)) / 2).sum(axis=-1)
+
+
+def _squares(factors: Array, equations: Array) -> Array:
+    """Return the sum of the squared errors that the recursive ``equations``, (..., m, column), leave in some rows."""
+    errors = equations @ factors[..., 0, :, :].mT if factors.shape[-3] == 1 else apply(factors, equations)
+    return (errors**2).sum(axis=(-2, -1))
+
+
 class ConjugateRegression:
     """Y = X B + E under a :class:`Conjugate` prior. A row of X is [1, date, lags]; date 0 is amid the first rows.
 
@@ -41,7 +55,7 @@ class ConjugateRegression:
 
     def __init__(self, prior: Conjugate, data: pd.DataFrame, lags: int, terms: int, extra: Array | None = None) -> None:
         values = data.to_numpy()
-        self.prior = prior
+        self.prior = prior._for_series(data.shape[1])
         self.data = data
         self.lags = lags
         self.terms = terms
@@ -53,19 +67,18 @@ class ConjugateRegression:
             extra = self.rows[:, :0]
         self.count = len(self.rows) - extra.shape[1]
         self.factor = design.compress_given(self.rows, extra)
-        self.psi = residual_variances(values, lags, terms, extra)
+        self.psi = residual_variances(values, lags, terms, extra) if prior.scales is None else None
         self._seen_by_prior = without_dummied_rows(data, terms, extra)
-        self.hyperpriors = prior.learnt()
+        self.hyperpriors = self.prior.learnt()
         medians = hyperparameters_at(self.hyperpriors, np.zeros((1, score_count(self.hyperpriors))))
-        _, _, dummies, _ = self.as_rows(medians, 1)
-        self.prior_df = float(self.m + 2 + dummies.shape[1])
+        self.typical = self.as_rows(medians, 1)  # the prior at the medians of the hyperparameters
         self._last: tuple[list[Any], tuple[Array, Array, float]] | None = None
 
     @property
     def batch_size(self) -> int:
         """How many draws to handle at once. Each value of the hyperparameters needs a factorisation of its own."""
         size = len(self.factor)
-        operations_per_draw = size**3 if self.hyperpriors else size**2 * self.m
+        operations_per_draw = self.typical.diagonals.shape[1] * size**3 if self.hyperpriors else size**2 * self.m
         return min(max(OPERATIONS // operations_per_draw, 1), BATCH)
 
     def _batches(self, count: int, report: Report = lambda share: None) -> Iterator[slice]:
@@ -90,65 +103,96 @@ class ConjugateRegression:
         vars(other).pop("proposal", None)  # It was fitted to the old rows.
         return other
 
-    def as_rows(self, hyperparameters: Mapping[str, Any], count: int) -> tuple[Array, Array, Array, int]:
-        """Return the arguments of ``kernels.prior_factor`` for ``count`` values of the hyperparameters."""
-        numbers = {name: each for name, each in self.prior.numbers.items() if name not in self.hyperpriors}
+    def without_data(self) -> "ConjugateRegression":
+        """Return the regression on no rows, whose posterior is this prior."""
+        empty = self.with_factor(np.zeros_like(self.factor))
+        empty.count = 0
+        return empty
+
+    def as_rows(self, hyperparameters: Mapping[str, Any], count: int) -> PriorRows:
+        """Return the prior at ``count`` values of the hyperparameters, each of which is (count, ...)."""
+        prior, m = self.prior, self.m
+        numbers = {name: each for name, each in prior.numbers.items() if name not in self.hyperpriors}
         settings = {name: np.full((count, *np.shape(each)), each, dtype=float) for name, each in numbers.items()}
         settings |= {name: hyperparameters[name] for name in self.hyperpriors}
-        by_lag = np.arange(1.0, self.lags + 1) ** settings["decay"][:, None] / settings["tightness"][:, None]
-        of_lags = (by_lag[:, :, None] * np.sqrt(self.psi)).reshape(count, -1)
-        diagonals = np.hstack([np.full((count, self.terms), LOOSE**-0.5), of_lags, np.tile(self.psi**0.5, (count, 1))])
-        persistences = for_each_series("persistence", self.prior.persistence, settings["persistence"], self.m)
-        dummies = self.prior.dummy_rows(self._seen_by_prior, self.lags, self.terms, settings)
-        return diagonals, np.array(persistences, order="C"), np.ascontiguousarray(dummies), self.terms
+        psi = for_each_series("scales", prior.scales, settings["scales"], m) if self.psi is None else self.psi
 
-    def prior_factor(self, settings: Mapping[str, Any]) -> Array:
-        """Return the triangular factor of the prior's rows, at one value of the hyperparameters."""
-        one_draw = {name: np.array([settings[name]]) for name in self.hyperpriors}
-        diagonals, persistences, dummies, terms = self.as_rows(one_draw, 1)
-        return kernels.prior_factor(diagonals[0], persistences[0], dummies[0], terms)
+        diagonals = np.empty((count, 1 if prior.cross is None else m, self.terms + (self.lags + 1) * m))
+        by_series = np.sqrt(psi)[..., None, :]
+        diagonals[..., : self.terms] = LOOSE**-0.5
+        diagonals[..., -m:] = by_series
+        if prior.cross is not None:
+            by_series = by_series / np.where(np.eye(m), 1.0, settings["cross"][:, None, None])
+        by_lag = np.arange(1.0, self.lags + 1) ** settings["decay"][:, None] / settings["tightness"][:, None]
+        of_lags = by_lag[:, None, :, None] * by_series[..., None, :]
+        diagonals[..., self.terms : -m] = of_lags.reshape(*diagonals.shape[:2], -1)
+
+        persistences = for_each_series("persistence", prior.persistence, settings["persistence"], m)
+        dummies, observations = prior._rows_and_counts(self._seen_by_prior, self.lags, self.terms, settings)
+        dfs = observations + (m + 2 if prior.df is None else prior.df)
+        if dfs.min() <= m - 1:
+            raise InputError(
+                f"With {m} series, the conjugate prior is proper only if df and the count of the dummy rows add up to "
+                f"more than {m - 1}, and they give {dfs.min():.4g}. Raise df, or the lower end of the count's "
+                "hyperprior."
+            )
+        return PriorRows(diagonals, np.array(persistences, order="C"), np.ascontiguousarray(dummies), dfs, self.terms)
+
+    def at(self, settings: Mapping[str, Any]) -> PriorRows:
+        """Return the prior at one value of the hyperparameters."""
+        return self.as_rows({name: np.array([settings[name]]) for name in self.hyperpriors}, 1)
+
+    def log_mass(self, rows: PriorRows, n: int, factors: Array) -> float:
+        """Return the log normalising constant of the prior's nth value, less a term that no setting changes."""
+        usual_df = self.m + 2.0 + rows.dummies.shape[1]
+        log_mass = kernels.log_mass(factors, self.m, rows.dfs[n])
+        if rows.dfs[n] == usual_df:
+            return log_mass
+        of_df = _log_gamma(rows.dfs[n], self.m) - _log_gamma(usual_df, self.m)
+        return log_mass + of_df + (rows.dfs[n] - usual_df) * self.m / 2 * math.log(2)
 
     def with_data(self, settings: Mapping[str, Any]) -> tuple[Array, Array, float]:
-        """Return the factor of the prior's rows and the data's, their moments, and the log of the prior's mass."""
+        """Return the factor of a symmetric prior's rows and the data's, their moments, and the prior's log mass."""
         key = [np.asarray(settings[name]).tolist() for name in self.hyperpriors]
         if self._last is None or self._last[0] != key:
-            factor = self.prior_factor(settings)
-            log_mass = kernels.log_mass(factor, self.m, self.prior_df)
-            kernels.add_rows(factor, self.factor)
-            self._last = key, (factor, factor.T @ factor, log_mass)
+            rows = self.at(settings)
+            factors = kernels.prior_factors(rows, 0)
+            log_mass = self.log_mass(rows, 0, factors)
+            kernels.add_data(factors, self.factor)
+            self._last = key, (factors[0], factors[0].T @ factors[0], log_mass)
         return self._last[1]
 
-    def size_prior(self, factor: Array, B: Array, W: Array) -> SizePrior:
-        """Return what the prior with this triangular factor says about the size of Sigma = (W'W)^-1, given B."""
-        errors = factor @ np.vstack([-B.T, np.eye(self.m)]) @ W.T
-        return SizePrior(self.m * (self.prior_df + B.shape[1]), float((errors**2).sum()))
+    def size_prior(self, rows: PriorRows, df: float, B: Array, W: Array) -> SizePrior:
+        """Return what the last value in ``rows`` says about the size of Sigma = (W'W)^-1, given B."""
+        factors = kernels.prior_factors(rows, len(rows.dfs) - 1)
+        return SizePrior(self.m * (df + B.shape[1]), float(_squares(factors, W @ np.hstack([-B, np.eye(self.m)]))))
 
     def log_prior(self, B: Array, root: Array, hyperparameters: Draws) -> Array:
         """Return the log prior density of each draw given its hyperparameters, (draw,).
 
-        B is (draw, equation, regressor), and Sigma = root root', where ``root`` is (draw, m, m).
+        B is (draw, equation, regressor), and Sigma = root root', where ``root`` is lower triangular, (draw, m, m).
         """
-        errors = np.linalg.solve(root, np.concatenate([-B, np.broadcast_to(np.eye(self.m), root.shape)], axis=2))
-        result = -(self.prior_df + B.shape[2] + self.m + 1) * np.linalg.slogdet(root)[1]
+        equations = np.linalg.solve(root, np.concatenate([-B, np.broadcast_to(np.eye(self.m), root.shape)], axis=2))
+        log_sizes = np.linalg.slogdet(root)[1]
+        result = np.empty(len(B))
         with reporter(None, "Evaluating the prior") as report:
             for part in self._batches(len(B), report):
                 count = len(B[part]) if self.hyperpriors else 1
-                *rows, terms = self.as_rows({name: hyperparameters[name][part] for name in self.hyperpriors}, count)
-                factors = np.array([kernels.prior_factor(*each, terms) for each in zip(*rows, strict=True)])  # type: ignore[call-arg]
-                masses = np.array([kernels.log_mass(factor, self.m, self.prior_df) for factor in factors])
-                result[part] -= ((errors[part] @ factors.mT) ** 2).sum(axis=(1, 2)) / 2 + masses
+                rows = self.as_rows({name: hyperparameters[name][part] for name in self.hyperpriors}, count)
+                factors = np.array([kernels.prior_factors(rows, n) for n in range(count)])
+                masses = np.array([self.log_mass(rows, n, each) for n, each in enumerate(factors)])
+                powers = rows.dfs + B.shape[2] + self.m + 1
+                result[part] = -powers * log_sizes[part] - _squares(factors, equations[part]) / 2 - masses
         return result
 
     def log_evidences(self, scores: Array) -> Array:
         """Return log p(data | dummy rows, hyperparameters), (draw,), at their normal scores, (draw, score)."""
-        df = self.prior_df
-        m = self.m
-        constant = special.multigammaln((df + self.count) / 2, m) - special.multigammaln(df / 2, m)
-        ratios = np.empty(len(scores))
+        logs = np.empty(len(scores))
         for part in self._batches(len(scores)):
             rows = self.as_rows(hyperparameters_at(self.hyperpriors, scores[part]), len(scores[part]))
-            ratios[part] = kernels.log_mass_ratios(*rows, self.factor, df, self.count)
-        return ratios + constant - self.count * m / 2 * math.log(math.pi)
+            of_df = _log_gamma(rows.dfs + self.count, self.m) - _log_gamma(rows.dfs, self.m)
+            logs[part] = kernels.log_mass_ratios(rows, self.factor, self.count) + of_df
+        return logs - self.count * self.m / 2 * math.log(math.pi)
 
     def log_joint(self, scores: Array) -> Array:
         """Return :meth:`log_evidences` plus the log prior of the scores."""

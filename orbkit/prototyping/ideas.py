@@ -16,6 +16,7 @@ from orbkit.core.functions import is_recipe, made_by, name_of
 from orbkit.errors import InputError
 from orbkit.posterior.beliefs import as_functions, example_draws
 from orbkit.posterior.settings import Prior
+from orbkit.priors import Marginal
 from orbkit.prototyping.listing import Listing
 
 Settings = dict[str, Any]
@@ -24,10 +25,12 @@ _OF_A_DRAW = {"A", "Sigma", "impact", "mean", "slope", "intercept", "alpha", "be
 
 def is_belief(function: Any, m: int) -> bool:
     """Say whether a function is one of a whole draw, by what it asks of one."""
-    if isinstance(function, list | tuple):
+    if isinstance(function, list | tuple | Marginal):
         return True
-    if not callable(function) or is_recipe(function):
+    if not callable(function):
         return False
+    if is_recipe(function):
+        return isinstance(made_by(function), Marginal)
     draw = example_draws(m, 1, 1)[0]
     try:
         function(draw, **medians(hyperpriors_of_arguments(function, [draw])))
@@ -38,7 +41,7 @@ def is_belief(function: Any, m: int) -> bool:
 
 def settings_of(part: Any) -> Settings:
     """Return the fields of a prior object, or the defaults of a function's arguments after the draw."""
-    if isinstance(part, str):
+    if isinstance(part, str | Marginal):
         return {}
     if isinstance(part, Prior) and not callable(part):
         return part.to_settings()
@@ -54,10 +57,12 @@ def settings_of(part: Any) -> Settings:
 
 
 def _with_settings(part: Any, settings: Settings) -> Any:
-    if isinstance(part, str):
+    if isinstance(part, str | Marginal):
         return part
     if not callable(part):
-        return dataclasses.replace(part, **settings)
+        if hasattr(part, "__dataclass_fields__"):
+            return dataclasses.replace(part, **settings)
+        return part.from_settings(part.to_settings() | settings)
     function = functools.partial(part, **settings)
     return made_by(function) if is_recipe(part) else function
 
@@ -146,7 +151,7 @@ class Idea:
         """Return :meth:`at` as code that follows the ``listing``. It is "" for no prior."""
         parts = []
         for part, own in self._split(settings):
-            if callable(part):
+            if callable(part) and not isinstance(part, Marginal):
                 parts.append(listing.expression(functools.partial(part, **own)) + ("()" if is_recipe(part) else ""))
             else:
                 parts.append(listing.expression(_with_settings(part, own)))

@@ -148,7 +148,7 @@ def covers(model: Model, truth: Dynamics, data: pd.DataFrame, seed: list[int], p
     rng = np.random.default_rng(seed)
     target = model.subject(data).target
     first_rows = data.to_numpy()[: truth.A.shape[1]]
-    sample = truth.simulate(first_rows, len(data), rng).set_axis(data.columns, axis=1)
+    sample = truth.simulate(first_rows, len(data), rng).set_axis(data.columns, axis=1).set_axis(data.index)
     post = model.sample(sample, 400, 100, 1, rng, progress)
     low, high = np.quantile(target(post.dynamics), [0.05, 0.95])
     return np.array(low <= target(truth)[0] <= high, dtype=float)
@@ -279,7 +279,7 @@ def report_card(
     with reporter(progress, "Report card") as report:
         post = model.sample(frame, seed=seed, progress=part(report, 0, 10))
         marks = {"units": _units(post, seed), "origin": _origin(post, seed), "pole": _pole(post)}
-        marks["coverage"] = _coverage(model, widest, frame, samples, seed, part(report, 1, 4))
+        marks["coverage"] = _coverage(model._calibrated(frame), widest, frame, samples, seed, part(report, 1, 4))
         race = _race({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 2, 4))
         try:
             evidence = ranking({**rivals, THIS_PRIOR: model}, frame, seed, part(report, 3, 4))

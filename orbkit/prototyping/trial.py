@@ -14,6 +14,7 @@ from orbkit.mcmc.steps import Draws
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.posterior.beliefs import as_functions
 from orbkit.posterior.reweighting import Change
+from orbkit.priors import Marginal
 from orbkit.prototyping.ideas import Idea, Settings
 from orbkit.prototyping.listing import Listing
 from orbkit.prototyping.ranking import ranking
@@ -121,6 +122,8 @@ class Trial:
 
     def _reweighted(self, base: Posterior, settings: Settings) -> Posterior | None:
         prior, beliefs = self._arguments(settings)
+        if self.can_refit and any(isinstance(each, Marginal) for each in beliefs or self._model_beliefs):
+            return None  # Its correction takes too long for a slider, so it is found in the refit.
         try:
             if not base.model.takes_beliefs:
                 return base.reweight(prior, warn=False, beliefs=beliefs)

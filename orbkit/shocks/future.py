@@ -18,8 +18,8 @@ from orbkit.posterior.dynamics import Scaling
 
 #: The number of Gibbs sweeps from an unconditional draw of the scales to one given a forecast's conditions.
 SWEEPS = 40
-#: The columns of ``parameters``.
-INVERSE_DF, PHI, SD, LAST_H = 0, 1, 2, 3
+#: The first columns of ``parameters``, and their number.
+INVERSE_DF, PHI, SD, LAST_H, COLUMNS = 0, 1, 2, 3, 4
 
 
 class FutureScales(Scaling):

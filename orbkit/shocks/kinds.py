@@ -6,16 +6,31 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from orbkit.core.arguments import Array, choice, number
-from orbkit.core.distributions import Hyperprior, Hyperpriors, atoms, describe, is_distribution, listed_atoms, quantiles
+from orbkit.core.distributions import (
+    Hyperprior,
+    Hyperpriors,
+    atoms,
+    describe,
+    hyperparameters_at,
+    is_distribution,
+    joined,
+    listed_atoms,
+    medians,
+    quantiles,
+    score_count,
+)
 from orbkit.core.functions import name_of
 from orbkit.core.tabulated import SCORES, Tabulated
 from orbkit.errors import InputError
-from orbkit.mcmc.steps import Draws, Step
+from orbkit.mcmc.steps import Draws, Step, count_of
 from orbkit.posterior.settings import Prior, code
 from orbkit.priors.numbers import NumberPrior
+from orbkit.shocks.dated import DatedScaleStep, DateFunction
 from orbkit.shocks.degrees import GRID, t_loss_prior
+from orbkit.shocks.future import COLUMNS
 from orbkit.shocks.steps import LAST, PERSISTENCE, SD, StudentTStep, VolatilityStep
 
 
@@ -121,10 +136,22 @@ _NAMED: dict[str, StudentT | Volatility] = {"t": StudentT(), "sv": Volatility(),
 
 def resolve(shocks: Any) -> "ScaleModel | None":
     """Return the distribution of the scales, or None for normal shocks."""
-    if isinstance(shocks, StudentT | Volatility):
-        return ScaleModel(shocks)
-    name = choice("shocks, unless it is an ok.StudentT or an ok.Volatility,", shocks, ["normal", *_NAMED])
-    return None if name == "normal" else _named(name)
+    parts = list(shocks) if isinstance(shocks, list | tuple) else [shocks]
+    functions = [each for each in parts if callable(each) and not (isinstance(each, type) or is_distribution(each))]
+    others = [each for each in parts if not any(each is function for function in functions)]
+    if len(functions) > 1 or len(others) > 1 or not parts:
+        raise InputError(
+            'A list in shocks= takes one function of the dates and one other kind, as in [pandemic, "t"]. For '
+            'volatility with Student-t shocks, write "sv-t".'
+        )
+    random = others[0] if others else "normal"
+    if not isinstance(random, StudentT | Volatility):
+        what = "shocks, unless it is an ok.StudentT, an ok.Volatility or a function of the dates,"
+        name = choice(what, random, ["normal", *_NAMED])
+        if not functions:
+            return None if name == "normal" else _named(name)
+        random = _NAMED.get(name)
+    return ScaleModel(random, DateFunction(functions[0]) if functions else None)
 
 
 @functools.cache
@@ -133,7 +160,7 @@ def _named(name: str) -> "ScaleModel":
 
 
 class ScaleModel:
-    """The model of the scales under either kind of shocks, as the sampler needs it. Normal shocks have df = infinity.
+    """The model of the scales under any kind of shocks, as the sampler needs it. Normal shocks have df = infinity.
 
     Attributes
     ----------
@@ -143,13 +170,15 @@ class ScaleModel:
         Whether the shocks are Student-t.
     learns_df
         Whether their degrees of freedom are estimated rather than fixed.
+    dated
+        The user's function of the dates, if there is one.
     """
 
-    def __init__(self, shocks: StudentT | Volatility) -> None:
-        self.shocks = shocks
-        self.df = shocks.df
+    def __init__(self, shocks: StudentT | Volatility | None, dated: DateFunction | None = None) -> None:
+        self.shocks, self.dated = shocks, dated
+        self.df: Any = shocks.df if shocks else None
         self.moves = isinstance(shocks, Volatility)
-        self.heavy = shocks.df is not None
+        self.heavy = self.df is not None
         self.learns_df = self.heavy and not _is_number(self.df)
 
     @functools.cached_property
@@ -193,11 +222,13 @@ class ScaleModel:
         hyperpriors = {name: Hyperprior(name, each) for name, each in self.settings.items() if is_distribution(each)}
         if self.df_function:
             hyperpriors |= self.df_function.hyperpriors
-        return hyperpriors
+        return joined(
+            hyperpriors, self.dated.hyperpriors if self.dated else {}, taken=["df", LAST] if self.dated else ()
+        )
 
     @property
     def names(self) -> list[str]:
-        """The draws that the shocks add, except the hyperparameters of a prior on df."""
+        """The draws that the shocks add, except the hyperparameters of a user's functions."""
         names = []
         if self.heavy:
             names.append("df")
@@ -205,20 +236,26 @@ class ScaleModel:
             names += [PERSISTENCE, SD, LAST]
         return names
 
-    def steps(self, m: int) -> list[Step]:
+    def steps(self, data: pd.DataFrame, first_rows: int) -> list[Step]:
         """Return the steps that draw the scales.
 
         Parameters
         ----------
-        m
-            The number of series.
+        data
+            The checked data, (row, series).
+        first_rows
+            The number of rows at the start that only serve as lags.
 
         Returns
         -------
         list of Step
-            The Student-t step, the volatility step and those of the hyperparameters of df, where each applies.
+            Those of a function of the dates, of the Student-t, of the volatility and of the hyperparameters of df,
+            where each applies.
         """
+        m = data.shape[1]
         steps: list[Step] = []
+        if self.dated:
+            steps.append(DatedScaleStep(self.dated, data.index, first_rows, m))
         if self.heavy:
             steps.append(StudentTStep(*self.degrees(m), m))
         if self.moves:
@@ -310,15 +347,15 @@ class ScaleModel:
         -------
         ndarray
             The columns of this (draw, 4) array are 1 / df, phi, sigma and the last h. Each is zero where it does not
-            apply.
+            apply. The hyperparameters of a function of the dates follow in further columns.
         """
-        result = np.zeros((len(draws[self.names[0]]), 4))
+        result = np.zeros((count_of(draws), COLUMNS))
         if self.heavy:
             is_normal = self.learns_df & (draws["df"] == GRID[-1])
             result[:, 0] = np.where(is_normal, 0, 1 / draws["df"])
         if self.moves:
             result[:, 1:] = np.column_stack([draws[PERSISTENCE], draws[SD], 2 * np.log(draws[LAST])])
-        return result
+        return np.hstack([result, self.dated.columns(draws, len(result))]) if self.dated else result
 
     def typical(self, m: int, rng: np.random.Generator) -> Draws:
         """Return one draw with each hyperparameter at its prior median, and h from its stationary distribution.
@@ -342,7 +379,38 @@ class ScaleModel:
         if self.learns_df:
             values = GRID  # Among the draws, the normal is recorded as 30 rather than as infinity.
         df = values[masses.searchsorted(masses[-1] / 2)]
-        return {"df": np.array([df]), PERSISTENCE: np.array([phi]), SD: np.array([sd]), LAST: np.array([last])}
+        found = {"df": df, PERSISTENCE: phi, SD: sd, LAST: last} | (
+            medians(self.dated.hyperpriors) if self.dated else {}
+        )
+        return {name: np.array([value]) for name, value in found.items()}
+
+    def from_prior(self, m: int, count: int, rng: np.random.Generator) -> Draws:
+        """Draw the parameters of the shocks from their prior, and the last h from its stationary distribution.
+
+        Parameters
+        ----------
+        m, count
+            The numbers of series and of draws.
+        rng
+            The source of the random numbers.
+
+        Returns
+        -------
+        dict
+            An array (draw, ...) for each parameter that the shocks add.
+        """
+        draws = hyperparameters_at(self.hyperpriors, rng.standard_normal((count, score_count(self.hyperpriors))))
+        if self.heavy:
+            values, logs = self.degrees(m)
+            chances = np.exp(logs - np.logaddexp.reduce(logs))
+            draws["df"] = rng.choice(GRID if self.learns_df else values, count, p=chances)
+        if self.df_function:
+            draws |= self.df_function.hyperparameters_given(draws["df"], rng)
+        if self.moves:
+            draws |= {name: np.full(count, float(each)) for name, each in self.settings.items() if name not in draws}
+            stationary_sd = draws[SD] / np.sqrt(1 - np.minimum(draws[PERSISTENCE] ** 2, 1 - 1e-9))
+            draws[LAST] = np.exp((stationary_sd * rng.standard_normal(count)).clip(-200, 200) / 2)
+        return draws
 
 
 def _cumulative(distribution: Any, points: Array) -> Array:

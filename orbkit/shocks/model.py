@@ -11,6 +11,7 @@ import pandas as pd
 
 from orbkit.core.arguments import Array, array, integer, trend_terms
 from orbkit.core.distributions import Hyperpriors, joined
+from orbkit.core.functions import name_of
 from orbkit.core.progress import checkpoint
 from orbkit.data import design, terms
 from orbkit.data.seasons import Counted, season_dummies
@@ -20,6 +21,7 @@ from orbkit.mcmc.regression import RegressionStep
 from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior import Dynamics, Model, Posterior
 from orbkit.shocks import dominance, filtering
+from orbkit.shocks.dated import DatedScales
 from orbkit.shocks.future import FutureScales
 from orbkit.shocks.kinds import ScaleModel, resolve
 from orbkit.shocks.released import GivenSampler
@@ -38,6 +40,8 @@ class Regression(Model):
 
     def __post_init__(self) -> None:
         resolve(self.shocks)
+        if isinstance(self.shocks, list):
+            object.__setattr__(self, "shocks", tuple(self.shocks))
         if self.exog is not None:
             object.__setattr__(self, "exog", terms.as_exog(self.exog))
         terms.season_names(self.seasons)
@@ -150,14 +154,14 @@ class Regression(Model):
         terms.require_informative(given, self._fixed, self.seasons, others)
         return np.asarray(self.terms_at(data.index))[first:]
 
-    def _sweep_around(self, regression: RegressionStep, m: int) -> list[Step]:
+    def _sweep_around(self, regression: RegressionStep, data: pd.DataFrame) -> list[Step]:
         """Return the sweep: the step that draws the coefficients and Sigma, and then those of the shocks."""
         scale_model = self.scale_law
         if not scale_model:
             return [regression]
-        own_draws = dataclasses.replace(self, shocks="normal").shapes(m)
+        own_draws = dataclasses.replace(self, shocks="normal").shapes(data.shape[1])
         joined(scale_model.hyperpriors, taken=own_draws or ())  # It refuses a hyperparameter named as one of them.
-        regression.shock_steps = scale_model.steps(m)
+        regression.shock_steps = scale_model.steps(data, self.first_rows)
         return [regression, *regression.shock_steps]
 
     def completed(self, sampler: Sampler, steps: Callable[..., Any], data: pd.DataFrame, extra: Array) -> Sampler:
@@ -183,7 +187,7 @@ class Regression(Model):
         if not (self.scale_law or extra.shape[1]):
             return sampler
         y = data.to_numpy()
-        return Driver(self._sweep_around(GivenSampler(self, sampler, steps, y, extra), y.shape[1]), y)
+        return Driver(self._sweep_around(GivenSampler(self, sampler, steps, y, extra), data), y)
 
     def added_shapes(self, m: int) -> dict[str, tuple[int, ...]]:
         """Return the shapes of the draws that the terms and the shocks add.
@@ -207,7 +211,21 @@ class Regression(Model):
             if scale_model.df_function:
                 hyperpriors = joined(scale_model.df_function.hyperpriors, taken=scale_model.names)
                 shapes |= {name: hyperprior.shape for name, hyperprior in hyperpriors.items()}
+            if scale_model.dated:
+                shapes |= scale_model.dated.shapes
         return shapes
+
+    @property
+    def _learnt_by_dates(self) -> list[str]:
+        scale_model = self.scale_law
+        return list(scale_model.dated.shapes) if scale_model and scale_model.dated else []
+
+    def _added_prior(self, m: int, count: int, rng: np.random.Generator) -> tuple[Draws, dict[str, str]]:
+        """Return draws from the prior of what the shocks and the terms add, and where the terms' effects are held."""
+        draws = self.scale_law.from_prior(m, count, rng) if self.scale_law else {}
+        if not self.term_names:
+            return draws, {}
+        return draws | {"exog": np.zeros((count, m, len(self.term_names)))}, {"exog": "zero"}
 
     def scaled_rows(self, data: pd.DataFrame) -> int:
         return len(data) - self.first_rows if self.scale_law else 0
@@ -221,17 +239,20 @@ class Regression(Model):
         dynamics = self.dynamics(draws)
         if self.term_names:
             dynamics = dataclasses.replace(dynamics, effects=draws["exog"], terms=self.terms_at(index))
-        return self._with_scales(dynamics, draws)
+        return self._with_scales(dynamics, draws, index)
 
-    def _with_scales(self, dynamics: Dynamics, draws: Draws) -> Dynamics:
+    def _with_scales(self, dynamics: Dynamics, draws: Draws, index: pd.Index) -> Dynamics:
         scale_model = self.scale_law
         if not scale_model:
             return dynamics
         typical = "that of a typical date" if scale_model.moves else "the t's own"
+        if scale_model.dated and not scale_model.shocks:
+            typical = f"that of a date at which {name_of(scale_model.dated.function)} is 1"
         note = f"The shocks have the scale s = 1, which is {typical}."
         if scale_model.heavy:
             note += " If df > 2, a t shock's standard deviation is sqrt(df / (df - 2)) times that."
-        return dataclasses.replace(dynamics, tail_index=scale_model.parameters(draws), mixing=FutureScales(note))
+        mixing = DatedScales(note, scale_model.dated, index, len(index)) if scale_model.dated else FutureScales(note)
+        return dataclasses.replace(dynamics, tail_index=scale_model.parameters(draws), mixing=mixing)
 
     def log_predictive(self, dynamics: Dynamics, values: Array, first: int, less: Array | None = None) -> Array:
         scale_model = self.scale_law
@@ -249,8 +270,12 @@ class Regression(Model):
             if less is not None:
                 errors = np.concatenate([errors[:, :-1], errors[:, -1:] - less], axis=1)
             squares, constants = some.standardised(errors)
-            logs = filtering.log_densities(squares, cases, values.shape[1], np.array(some.tail_index))
-            pieces.append(constants + logs[:, -scored:])
+            known: Array = np.ones((1, 1))
+            if isinstance(some.mixing, DatedScales):
+                known = some.mixing.known(np.asarray(some.tail_index), first_error, len(values))
+                known = np.hstack([known, known[:, -1:].repeat(max(cases - 1, 0), axis=1)])
+            logs = filtering.log_densities(squares / known, cases, values.shape[1], np.array(some.tail_index))
+            pieces.append(constants + (logs - values.shape[1] / 2 * np.log(known))[:, -scored:])
         return np.concatenate(pieces)
 
     def doubts(self, posterior: Posterior) -> list[str]:
@@ -289,7 +314,8 @@ class Regression(Model):
         m = start.shape[1]
         scale_model = self.scale_law
         shock_parameters = scale_model.typical(m, rng) if scale_model else {}
-        frame = self._with_scales(dynamics, shock_parameters).simulate(start, rows, rng, discard)
+        dates = pd.RangeIndex(integer("rows", rows, 1)) if self.exog is None else self.exog.index
+        frame = self._with_scales(dynamics, shock_parameters, dates).simulate(start, rows, rng, discard)
         if effects is None:
             return frame
         if not self.term_names:

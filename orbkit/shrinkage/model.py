@@ -11,6 +11,7 @@ from scipy import special
 from orbkit.core.arguments import Array, choice, covariance, integer, number, trend_terms
 from orbkit.core.distributions import Hyperpriors, is_distribution, joined, medians
 from orbkit.core.functions import name_of, power
+from orbkit.core.progress import Progress
 from orbkit.errors import InputError
 from orbkit.mcmc.steps import Draws, Step
 from orbkit.posterior import Dynamics, Posterior, Subject
@@ -18,7 +19,7 @@ from orbkit.posterior.subject import LENGTH
 from orbkit.priors import normalising, scales
 from orbkit.priors.numbers import NumberPrior
 from orbkit.shocks.model import Regression
-from orbkit.shrinkage import degrees
+from orbkit.shrinkage import degrees, prior_draws
 from orbkit.shrinkage.loss import wishart_loss_prior
 from orbkit.shrinkage.sampler import NORMAL_VARIANCE, HorseshoeStep
 
@@ -217,6 +218,31 @@ class HorseshoeVAR(Regression):
             raise InputError(f"The prior {name_of(self.nu)!r} is zero for every whole nu of at least {m}.")
         return log_prior
 
+    def _draw_prior(
+        self, data: pd.DataFrame, count: int, rng: np.random.Generator, progress: Progress
+    ) -> tuple[Draws, dict[str, str], str]:
+        m, units = data.shape[1], self._units(data)
+        scale = np.eye(m) if isinstance(self.scale, str) else covariance("scale", self.scale, m)
+        drawn = (
+            np.full(count, float(self.nu))
+            if self.fixed
+            else prior_draws.draw_nu(self._tabulated_nu_prior(m), m, count, rng)
+        )
+        nu = np.full(count, m + 2.0) if drawn is None else drawn
+        draws, held = prior_draws.draw(self.lags, nu, scale, units, self.coefficients == "horseshoe", data, rng)
+        if drawn is None:
+            held["nu"] = f"{m + 2}, which makes the Wishart's scale matrix the mean of Sigma"
+        if self.trend == "n":
+            draws["intercept"] = np.zeros((count, m))
+        else:
+            held["intercept"] = "the value that makes the average of the first rows the mean"
+        if self.trend == "ct":
+            draws["slope"], held["slope"] = np.zeros((count, m)), "zero"
+        if nu_prior := self._nu_prior(m):
+            draws |= nu_prior.hyperparameters_given(nu, rng)
+        added, of_terms = self._added_prior(m, count, rng)
+        return draws | added, held | of_terms, ""
+
     def _steps(self, data: pd.DataFrame) -> list[Step]:
         m = data.shape[1]
         compiled = HorseshoeStep(
@@ -232,7 +258,7 @@ class HorseshoeVAR(Regression):
             horseshoe=self.coefficients == "horseshoe",
         )
         nu_prior = self._nu_prior(m)
-        steps = self._sweep_around(compiled, m)
+        steps = self._sweep_around(compiled, data)
         if nu_prior:
             steps += nu_prior.steps("nu")
         return steps

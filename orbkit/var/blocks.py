@@ -44,7 +44,7 @@ class AutoregressionBlocks(Blocks):
         self._lags, self._eye = np.eye(self.setup.lags), np.eye(self.m)
         df = base.count + self.setup.anchor_rows + self.setup.imaginary_observations[0]
         if conjugate:  # Given Sigma, the coefficients' prior has a power of |Sigma| for each regressor.
-            df += conjugate.prior_df + len(base.factor) - self.m
+            df += conjugate.typical.dfs[0] + len(base.factor) - self.m
         self.sigma = CovarianceBlock(base.initial.W, df, self.setup.haar)
         location = np.zeros((self.terms, self.m))
         self.start = Point(
@@ -240,9 +240,8 @@ class AutoregressionBlocks(Blocks):
         if not self.conjugate:
             return size_prior(self.setup, point["location"], point["T"])
         coefficients = np.hstack([point["terms"].T, point["B"]]) if self.terms else point["B"]
-        return self.conjugate.size_prior(
-            self.conjugate.prior_factor(position.hyperparameters), coefficients, point["T"]
-        )
+        rows, df = self.conjugate.at(position.hyperparameters), self.conjugate.typical.dfs[0]
+        return self.conjugate.size_prior(rows, df, coefficients, point["T"])
 
     def with_sigma_multiplied(self, point: Point, c: float) -> tuple[Point, Set[str], float]:
         changes = COVARIANCE - {"t", "invariant"}

@@ -1,9 +1,9 @@
 """The conjugate prior in an autoregression, and its step: exact draws, given the hyperparameters."""
 
 import copy
+import dataclasses
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,16 @@ from orbkit.core.distributions import Hyperpriors, hyperparameters_at, score_cou
 from orbkit.core.progress import Report
 from orbkit.errors import InputError
 from orbkit.mcmc.regression import RegressionData, RegressionStep, SizePrior
-from orbkit.mcmc.slicing import SliceSampler
+from orbkit.mcmc.slicing import Factor
 from orbkit.mcmc.steps import Draws, State, listed
+from orbkit.posterior.beliefs import Draw, DrawFactor
 from orbkit.posterior.dynamics import by_lag
 from orbkit.priors import Conjugate
 from orbkit.priors import conjugate_kernels as kernels
 from orbkit.priors.regression import ConjugateRegression
 from orbkit.var import predictive
 from orbkit.var.blocks import AutoregressionBlocks
+from orbkit.var.gibbs import GibbsStep
 from orbkit.var.parameters import Setup, as_location, named_draws, regression_coefficients
 from orbkit.var.priors import VarPrior, log_jacobian_of_mean
 from orbkit.var.signs import rotations
@@ -52,17 +54,37 @@ class ConjugatePrior(VarPrior):
         return True
 
     def hyperpriors(self, lags: int, m: int) -> Hyperpriors:
-        return self.conjugate.learnt()
+        return self.conjugate._for_series(m).learnt()
 
     def step(self, setup: Setup) -> RegressionStep:
         if setup.beliefs or setup.stationary:  # With these, the posterior is no longer conjugate.
             return self.slice_sampler(setup)
         return ConjugateStep(setup, self.conjugate)
 
-    def slice_sampler(self, setup: Setup, blocks: Callable[..., Any] = AutoregressionBlocks) -> SliceSampler:
-        exact = ConjugateStep(setup, self.conjugate)
-        own_blocks = blocks(self.gibbs_step(setup), exact.regression)
-        return SliceSampler(own_blocks, self.factors(setup), setup.hyperpriors, pilot=exact)
+    def pilot(self, setup: Setup, gibbs: GibbsStep) -> RegressionStep:
+        return ConjugateStep(setup, self.conjugate)
+
+    def blocks(self, setup: Setup, gibbs: GibbsStep) -> AutoregressionBlocks:
+        symmetric = _regression(dataclasses.replace(self.conjugate, cross=None), setup)
+        return AutoregressionBlocks(gibbs, symmetric if gibbs.count else symmetric.without_data())
+
+    def own_factors(self, setup: Setup) -> list[Factor]:
+        names = list(self.hyperpriors(setup.lags, setup.data.shape[1]))
+        if self.conjugate.cross is None and not (self.conjugate.dummies and names):
+            return []
+        remainder = _Remainder(self.conjugate, setup)
+        coordinates = [] if self.conjugate.cross is None else ["B"]
+        return [DrawFactor(remainder, "", names, coordinates, label="the conjugate prior")]
+
+    def draw_prior(self, setup: Setup, held: Draws, count: int, rng: Generator) -> Draws | None:
+        if held:
+            return None
+        regression = _regression(self.conjugate, setup).without_data()
+        scores = rng.standard_normal((count, score_count(regression.hyperpriors)))
+        hyperparameters = hyperparameters_at(regression.hyperpriors, scores)
+        rows = regression.as_rows(hyperparameters, count)
+        changed = np.ones(count) if hyperparameters else np.eye(1, count)[0]
+        return _named(setup, *kernels.exact_draws(rows, regression.factor, 0, changed, rng), rng) | hyperparameters
 
     def log_density(self, model: Any, draws: Draws, data: pd.DataFrame) -> Array:
         terms, exog = trend_terms(model.trend), model.term_values(data)[model.lags :]
@@ -85,12 +107,54 @@ class ConjugatePrior(VarPrior):
         return predictive.conjugate_scores(self.conjugate, data, model.lags, terms, training, rng, report)
 
 
+def _regression(prior: Conjugate, setup: Setup) -> ConjugateRegression:
+    return ConjugateRegression(prior, setup.data, setup.lags, setup.terms, setup.exog)
+
+
+def _named(setup: Setup, B: Array, root: Array, rng: Generator) -> Draws:
+    """Return draws of the regression's coefficients and of Sigma's Cholesky factor as users see them."""
+    A, m = by_lag(B[:, :, setup.terms :]), root.shape[1]
+    impact = root @ rotations(len(A), m, rng) if setup.structural else root
+    return named_draws(A, impact, as_location(B[:, :, : setup.terms].mT, A), np.zeros(m), setup.structural)
+
+
+class _Remainder:
+    """The part of the log prior that the slice sampler's blocks leave out.
+
+    They hold a symmetric prior, with the power of Sigma's determinant that the medians of the hyperparameters give.
+    """
+
+    def __init__(self, prior: Conjugate, setup: Setup) -> None:
+        self.whole = _regression(prior, setup)
+        self.symmetric = _regression(dataclasses.replace(prior, cross=None), setup)
+        self.key: list[Any] | None = None
+
+    def __call__(self, draw: Draw, /, **hyperparameters: Any) -> float:
+        key = [np.asarray(each).tolist() for each in hyperparameters.values()]
+        if key != self.key:
+            self._prepare(hyperparameters)
+            self.key = key
+        result = self.more_df * np.log(draw.T.diagonal()).sum() - self.more_log_mass
+        if self.whole.prior.cross is None:
+            return result
+        return result - (self.more_precision * (draw.T @ (draw.B - self.centre)) ** 2).sum() / 2
+
+    def _prepare(self, hyperparameters: dict[str, Any]) -> None:
+        whole, symmetric = self.whole.at(hyperparameters), self.symmetric.at(hyperparameters)
+        m = self.whole.m
+        masses = [self.whole.log_mass(rows, 0, kernels.prior_factors(rows, 0)) for rows in (whole, symmetric)]
+        self.more_log_mass = masses[0] - masses[1]
+        self.more_df = whole.dfs[0] - self.symmetric.typical.dfs[0]
+        self.more_precision = (whole.diagonals[0] ** 2 - symmetric.diagonals[0] ** 2)[:, whole.terms : -m]
+        self.centre = np.eye(m, m * self.whole.lags) * whole.persistences[0, :, None]
+
+
 class ConjugateStep(RegressionStep):
     """Draws the hyperparameters with all else integrated out, and then Sigma and the coefficients exactly."""
 
     def __init__(self, setup: Setup, prior: Conjugate) -> None:
         self.setup = setup
-        self.regression = ConjugateRegression(prior, setup.data, setup.lags, setup.terms, setup.exog)
+        self.regression = _regression(prior, setup)
         self.hyperpriors = self.regression.hyperpriors
         coefficients = functools.partial(regression_coefficients, terms=setup.terms)
         super().__init__(
@@ -110,7 +174,7 @@ class ConjugateStep(RegressionStep):
     def start_chain(self, state: State, rng: Generator) -> None:
         self.rng, self.is_reweighted = rng, False
         self.scores = np.zeros(score_count(self.hyperpriors))  # the hyperparameters' normal scores
-        self.prior_rows = self.regression.as_rows(hyperparameters_at(self.hyperpriors, self.scores[None]), 1)
+        self.prior_rows = self.regression.typical
         self.log_weight = -math.inf  # their posterior density over that of the proposal
 
     def batch(self, count: int) -> Draws:
@@ -126,17 +190,11 @@ class ConjugateStep(RegressionStep):
             scores, changed = self._metropolis_hastings(count)
         changed[0] = 1  # It marks the draws that need a new factorisation.
         hyperparameters = hyperparameters_at(self.hyperpriors, scores)
-        if self.hyperpriors or len(scores) != len(self.prior_rows[0]):
+        if self.hyperpriors or len(scores) != len(self.prior_rows.dfs):
             self.prior_rows = self.regression.as_rows(hyperparameters, len(scores))
-        df = self.regression.prior_df + self.regression.count
-        B, root = kernels.exact_draws(*self.prior_rows, self.regression.factor, df, changed, self.rng)
+        B, root = kernels.exact_draws(self.prior_rows, self.regression.factor, self.regression.count, changed, self.rng)
         self.B, self.root = B[-1], root[-1]
-
-        terms, m = self.setup.terms, self.regression.m
-        A = by_lag(B[:, :, terms:])
-        impact = root @ rotations(len(A), m, self.rng) if self.setup.structural else root
-        location = as_location(B[:, :, :terms].mT, A)
-        return named_draws(A, impact, location, np.zeros(m), self.setup.structural) | hyperparameters
+        return _named(self.setup, B, root, self.rng) | hyperparameters
 
     def _metropolis_hastings(self, count: int) -> tuple[Array, Array]:
         """Make ``count`` independence steps. Return the scores after each, and 1 for each that was accepted."""
@@ -159,9 +217,7 @@ class ConjugateStep(RegressionStep):
         self.regression, self.is_reweighted = self.regression.with_factor(factor), True
 
     def size_prior(self) -> SizePrior:
-        diagonals, persistences, dummies, terms = self.prior_rows
-        factor = kernels.prior_factor(diagonals[-1], persistences[-1], dummies[-1], terms)
-        return self.regression.size_prior(factor, self.B, np.linalg.inv(self.root))
+        return self.regression.size_prior(self.prior_rows, self.prior_rows.dfs[-1], self.B, np.linalg.inv(self.root))
 
     def multiply_sigma(self, c: float) -> bool:
         self.root = self.root * math.exp(c / 2)
@@ -174,8 +230,11 @@ class ConjugateStep(RegressionStep):
                 f"Draw {listed(self.hyperpriors)} from the posterior with Sigma and the coefficients integrated out, "
                 "by independence Metropolis-Hastings."
             )
+        family = "its inverse-Wishart distribution"
+        if self.regression.prior.cross is not None:
+            family = "the normal-inverse-gamma distributions of the recursive equations"
         sentences += [
-            "Draw Sigma from its inverse-Wishart distribution with the coefficients integrated out, exactly.",
+            f"Draw Sigma from {family} with the coefficients integrated out, exactly.",
             f"Draw {listed(['A', *self.setup.location_names])} from the coefficients' normal conditional, exactly.",
         ]
         if self.setup.structural:

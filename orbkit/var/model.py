@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -27,19 +27,24 @@ from orbkit.errors import InputError
 from orbkit.mcmc.slicing import Factor
 from orbkit.mcmc.steps import Draws, Step
 from orbkit.orbital import ar1
-from orbkit.posterior import Dynamics, Posterior, Subject
+from orbkit.posterior import Dynamics, Posterior, Prior, Subject
 from orbkit.posterior.beliefs import QUANTITIES, as_functions, belief_factors, example_draws, hyperpriors_of_beliefs
 from orbkit.posterior.dynamics import apply, gap
 from orbkit.posterior.subject import persistence
-from orbkit.priors import Conjugate, Minnesota, normalising, propriety, scales
+from orbkit.priors import Conjugate, Hierarchical, Marginal, Minnesota, ScaleMixture, normalising, propriety, scales
 from orbkit.shocks.model import Regression
-from orbkit.var import prior_draws, simulation
+from orbkit.var import improper, marginals, prior_draws, simulation
 from orbkit.var.conjugate import ConjugatePrior
+from orbkit.var.hierarchical import HierarchicalPrior
+from orbkit.var.mixture import MixturePrior
 from orbkit.var.parameters import Setup, impact_of, invariants_of, mean_lag
 from orbkit.var.phillips import PhillipsPrior
 from orbkit.var.posterior import AutoregressionPosterior
 from orbkit.var.prior_function import FunctionPrior
 from orbkit.var.priors import FlatPrior, MinnesotaPrior, OrbitalPrior, VarPrior
+
+#: The number of draws that the workbench shows of a prior.
+PRIOR_DRAWS = 600
 
 
 @functools.cache
@@ -65,9 +70,16 @@ def resolve(prior: Any) -> VarPrior:
         return MinnesotaPrior(prior)
     if isinstance(prior, Conjugate):
         return ConjugatePrior(prior)
+    if isinstance(prior, Hierarchical):
+        methods = (getattr(type(prior), name) is getattr(ScaleMixture, name) for name in ("draw", "moments", "update"))
+        return MixturePrior(prior) if all(methods) else HierarchicalPrior(prior)
+    if isinstance(prior, type) and issubclass(prior, Prior):
+        raise InputError(f"prior takes an instance, not a class. Write {prior.__name__}(...) with its brackets.")
+    if isinstance(prior, Marginal):
+        raise InputError("A Marginal changes the model's prior, and does not replace it. Pass it as beliefs=.")
     if callable(prior):
         return FunctionPrior(prior)
-    name = choice("prior, unless it is a function, an ok.Minnesota or an ok.Conjugate,", prior, tuple(NAMED_PRIORS))
+    name = choice("prior, unless it is a function or an object such as ok.Minnesota(),", prior, tuple(NAMED_PRIORS))
     return NAMED_PRIORS[name]()
 
 
@@ -85,30 +97,35 @@ class VAR(Regression):
         "orbital": flat on the mean and the invariants impact^-1 A_i impact, right Haar on the Cholesky factor.
         "flat": flat on the intercept and A, Jeffreys's on Sigma. "minnesota", "minnesota_invariant" or a
         :class:`Minnesota`. "glp" or a :class:`Conjugate`. "phillips": Phillips's Jeffreys prior, for one series and
-        one lag, without its term for the first observation. Or a function from the invariants, an array (lag, m, m),
-        to their log density, in the orbital model.
+        one lag, without its term for the first observation. A :class:`ScaleMixture` or another
+        :class:`Hierarchical`. Or a function from the invariants, an array (lag, m, m), to their log density, in the
+        orbital model.
         A keyword argument that is set to a SciPy distribution is a hyperparameter. ``ok.priors`` has examples.
     trend
         "n": mu = 0. "c": mu = mean. "ct": mu = mean + slope t, with t = 0 amid the first ``lags`` rows.
         Use "ct" for series that grow.
     anchor
         kappa in ybar ~ N(mean, kappa Sigma), where ybar is the average of the first ``lags`` rows. It makes the
-        orbital posterior proper. The flat, Phillips, conjugate and classic Minnesota priors do not use it.
+        orbital posterior proper. Only the priors on the invariants use it.
     stationary
         Keep to the stationary region.
     mean_prior
         (centre, sd) of independent normal priors on the mean. Two rows each cover the slope too.
     sigma_prior
         (df, scale): ``df`` imaginary errors with the scatter matrix ``scale``, or "data" for the series'
-        variances net of any seasons and exog. With it, a Minnesota prior can have more regressors than rows.
+        variances net of any seasons and exog. With it, a Minnesota or hierarchical prior can have more regressors
+        than rows.
     shocks
-        "normal", "t", "sv" for stochastic volatility, "sv-t", an :class:`StudentT` or an :class:`Volatility`.
+        "normal", "t", "sv" for stochastic volatility, "sv-t", an :class:`StudentT` or an :class:`Volatility`. Or a
+        function from the dates to the factor on each one's standard deviation, such as ``ok.priors.pandemic``. A list
+        combines such a function with one of the others.
     seasons, exog
         The number of seasons, and exogenous terms, which ``fit`` also takes. They add D x(t) to e(t), with a flat
         prior on D, whose draws are ``exog``. x is measured from its average over the first ``lags`` rows, so
         ``mean`` is where the series would settle if x stayed there.
     beliefs
-        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior.
+        A function, or a list of them, from one :class:`Draw` to a log density that multiplies the prior. To state
+        the prior of a quantity outright, use a :class:`Marginal`.
 
     Examples
     --------
@@ -154,7 +171,10 @@ class VAR(Regression):
                 raise InputError("mean_prior's sd must be positive.")
         if self.sigma_prior is not None:
             number("sigma_prior's df", pair("sigma_prior", self.sigma_prior, "(df, scale)")[0], 0)
-        as_functions(self.beliefs)
+        if any(map(is_recipe, as_functions(self.beliefs))):  # A function of keywords may make a Marginal.
+            given: Any = as_functions(self.beliefs)
+            made = [made_by(each) if is_recipe(each) else each for each in given]
+            object.__setattr__(self, "beliefs", made)
         prior.check(self)
 
     @property
@@ -254,7 +274,15 @@ class VAR(Regression):
 
     def learnt(self, m: int) -> Hyperpriors:
         of_beliefs = hyperpriors_of_beliefs(self.beliefs, example_draws(m, self.lags))
-        return joined(self._prior.hyperpriors(self.lags, m), of_beliefs, taken=[*QUANTITIES, *self.added_shapes(m)])
+        of_prior, taken = self._prior.hyperpriors(self.lags, m), [*QUANTITIES, *self.added_shapes(m)]
+        latent = self._prior.latent_shapes(self.lags, m)
+        for name in latent:
+            if name in taken or name in self.scale_priors or name.startswith("_"):
+                raise InputError(
+                    f"A latent variable cannot be named {name!r}: its draws need a name that no other has, and that "
+                    "does not start with an underscore. Rename it in draw, moments and update."
+                )
+        return joined(of_prior, of_beliefs, taken=[*taken, *(latent.keys() - of_prior.keys())])
 
     def log_evidence(self, data: pd.DataFrame) -> float:
         found = self._prior.log_evidence(self, data) if self.has_exact_scores(data) else None
@@ -284,10 +312,31 @@ class VAR(Regression):
     def prior_dynamics(self, posterior: Posterior, progress: Progress = None) -> Dynamics | None:
         if self._prior.is_flat:
             return None
-        return prior_draws.prior_dynamics(posterior, self._prior, self._setup(posterior.data), progress)
+        pooled, data = posterior.pooled, posterior.data
+        parts = np.column_stack([pooled[name].reshape(len(pooled[name]), -1) for name in ("Sigma", "mean")])
+        central = (np.abs(parts - np.median(parts, axis=0)) / (parts.std(axis=0) + 1e-300)).sum(axis=1).argmin()
+        setup = self._calibrated(data)._setup(data)
+        held = {name: pooled[name][central] for name in (*setup.location_names, *setup.covariance_names)}
+        sample = prior_draws.draw(self._prior, setup, PRIOR_DRAWS, generator(0), progress, held)
+        return None if "A" in sample.held else self.dynamics(sample.draws)
+
+    def _calibrated(self, data: pd.DataFrame) -> Self:
+        return marginals.calibrated(self, data)
+
+    def _draw_prior(
+        self, data: pd.DataFrame, count: int, rng: np.random.Generator, progress: Progress
+    ) -> tuple[Draws, dict[str, str], str]:
+        sample = prior_draws.draw(self._prior, self._calibrated(data)._setup(data), count, rng, progress)
+        if "A" in sample.held:
+            raise InputError(
+                f"In {self!r}, the prior of A is improper or very wide, so there are no roots or responses to draw. "
+                f"Use {improper.REMEDIES['A']}, or beliefs that bound every coefficient."
+            )
+        added, held = self._added_prior(data.shape[1], count, rng)
+        return sample.draws | added, {name: improper.HELD_AT[name] for name in sample.held} | held, sample.sampler
 
     def _steps(self, data: pd.DataFrame) -> list[Step]:
-        return self._sweep_around(self._prior.step(self._setup(data)), data.shape[1])
+        return self._sweep_around(self._prior.step(self._calibrated(data)._setup(data)), data)
 
     def _setup(self, data: pd.DataFrame) -> Setup:
         self._require_series(data)
@@ -336,7 +385,13 @@ class VAR(Regression):
             shapes["slope"] = (m,)
         if self.structural:
             shapes["impact"] = (m, m)
-        return shapes | self.added_shapes(m)
+        return shapes | self._prior.latent_shapes(self.lags, m) | self.added_shapes(m)
+
+    def _axes(self, name: str, shape: tuple[int, ...]) -> tuple[str, ...] | None:
+        is_like_coefficients = len(shape) == 3 and shape[0] == self.lags and shape[1] == shape[2]
+        if is_like_coefficients and self._prior.latent_shapes(self.lags, shape[1]).get(name) == shape:
+            return self.axes["A"]
+        return super()._axes(name, shape)
 
     def _without_mean(self) -> dict[str, str]:
         may_fix_size = self.beliefs or self.sigma_prior is not None or self._prior.covers_sigma
@@ -358,12 +413,8 @@ class VAR(Regression):
         return propriety.fault(function, invariants, len(data), self.stationary) if function else ""
 
     def doubts(self, posterior: Posterior) -> list[str]:
-        prior = self._prior
-        warnings = []
-        if prior.function:
-            hyperpriors = prior.hyperpriors(self.lags, posterior.data.shape[1])
-            warnings = normalising.warnings_about(prior.function, invariants_of, posterior.pooled, hyperpriors)
-        return warnings + normalising.warnings_about_beliefs(posterior) + super().doubts(posterior)
+        of_prior = self._prior.doubts(self, posterior)
+        return of_prior + normalising.warnings_about_beliefs(posterior) + super().doubts(posterior)
 
     def why_slow(self, posterior: Any, parameter: str) -> str:
         if self.stationary and posterior.near_unit_root:
@@ -373,6 +424,11 @@ class VAR(Regression):
             return (
                 f"The largest root is near one, which leaves the mean unidentified. {advice}"
                 'prior="flat" and prior="minnesota" work with the intercept instead, and mix well.'
+            )
+        if isinstance(self.prior, Hierarchical) and not isinstance(self.prior, ScaleMixture):
+            return (
+                "Given a coefficient near zero, a plain update keeps its variance near zero too. If the variances are "
+                "independent, an ok.ScaleMixture avoids that."
             )
         if self._prior.function or self.beliefs:
             return "A function that is very tight or very rough, or that allows only a thin region, slows the sampler."

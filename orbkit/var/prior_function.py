@@ -20,6 +20,7 @@ from orbkit.mcmc.steps import Draws, State
 from orbkit.numerics.jit import callback
 from orbkit.orbital import ar1
 from orbkit.posterior.dynamics import by_lag, conjugate, largest_root, side_by_side
+from orbkit.priors import normalising
 from orbkit.priors.propriety import reaches_unit_root
 from orbkit.var import kernels
 from orbkit.var.gibbs import NO_FUNCTION, GibbsStep, NormalPrior
@@ -73,6 +74,10 @@ class FunctionPrior(VarPrior):
                 f"{ar1.IMPROPER} The prior {name_of(function)!r} does not exclude the unit root. "
                 "Make it zero near one, or keep the anchor."
             )
+
+    def doubts(self, model: Any, posterior: Any) -> list[str]:
+        hyperpriors = self.hyperpriors(model.lags, posterior.data.shape[1])
+        return normalising.warnings_about(self.function, invariants_of, posterior.pooled, hyperpriors)
 
     def log_density(self, model: Any, draws: Draws, data: pd.DataFrame) -> Array:
         hyperparameters = {name: draws[name] for name in self.hyperpriors(model.lags, data.shape[1])}

@@ -1,9 +1,10 @@
 """The priors that an autoregression takes. Each says what it offers, and brings the step that samples it.
 
-The flat, orbital and Minnesota priors are here. ``conjugate.py``, ``phillips.py`` and ``prior_function.py`` hold the
-others. A ``model`` is the VAR that has the prior.
+The flat, orbital and Minnesota priors are here. Each of the others has a file of its own.
+A ``model`` is the VAR that has the prior.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -12,19 +13,22 @@ import numpy as np
 import pandas as pd
 
 from orbkit.core.arguments import Array, trend_terms
-from orbkit.core.distributions import Hyperpriors
+from orbkit.core.distributions import Hyperpriors, hyperparameters_at, score_count
 from orbkit.core.progress import Report
 from orbkit.errors import InputError
+from orbkit.mcmc.regression import RegressionStep
 from orbkit.mcmc.slicing import Factor, SliceSampler
 from orbkit.mcmc.steps import Draws
 from orbkit.numerics import linalg as la
+from orbkit.numerics import variates
 from orbkit.orbital import ar1
-from orbkit.posterior.dynamics import gap, side_by_side, solve
+from orbkit.posterior.dynamics import conjugate, gap, side_by_side, solve
 from orbkit.priors import Minnesota
 from orbkit.var import predictive
 from orbkit.var.blocks import AutoregressionBlocks
 from orbkit.var.gibbs import GibbsStep, NormalPrior
-from orbkit.var.parameters import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Setup, invariants_of
+from orbkit.var.parameters import FLAT, ON_COEFFICIENTS, ON_INVARIANT, Setup, invariants_of, named_draws
+from orbkit.var.signs import rotations
 
 
 class VarPrior:
@@ -71,18 +75,85 @@ class VarPrior:
         m = setup.data.shape[1]
         return NormalPrior(FLAT, np.zeros((setup.lags, m, m)), np.zeros((setup.lags, m, m)))
 
-    def slice_sampler(self, setup: Setup, blocks: Callable[..., Any] = AutoregressionBlocks) -> SliceSampler:
+    def latent_shapes(self, lags: int, m: int) -> dict[str, tuple[int, ...]]:
+        """Return the shapes of the latent variables that its own step draws."""
+        return {}
+
+    def slice_sampler(self, setup: Setup) -> SliceSampler:
         """Return the general sampler, which takes any beliefs, constraints and hyperparameters."""
         gibbs = self.gibbs_step(setup)
-        return SliceSampler(blocks(gibbs), self.factors(setup), setup.hyperpriors, pilot=gibbs)
+        blocks, hyperpriors = self.blocks(setup, gibbs), self.sliced_hyperpriors(setup)
+        return SliceSampler(blocks, self.factors(setup), hyperpriors, self.pilot(setup, gibbs))
+
+    def blocks(self, setup: Setup, gibbs: GibbsStep) -> AutoregressionBlocks:
+        """Return the general sampler's blocks, on the rows of ``gibbs``."""
+        return AutoregressionBlocks(gibbs)
+
+    def pilot(self, setup: Setup, gibbs: GibbsStep) -> RegressionStep:
+        """Return a step without the user's functions, with which the general sampler finds typical scales."""
+        return gibbs
+
+    def sliced_hyperpriors(self, setup: Setup) -> Hyperpriors:
+        """Return the hyperpriors that the general sampler updates itself."""
+        latent = self.latent_shapes(setup.lags, setup.data.shape[1])
+        return {name: each for name, each in setup.hyperpriors.items() if name not in latent}
 
     def factors(self, setup: Setup) -> list[Factor]:
         """Return all that multiplies the density of the general sampler's blocks."""
-        constraints = [Factor(_stationary, "A", label="stationary=True")] if setup.stationary else []
-        return [*constraints, *setup.signs, *self.own_factors(setup), *setup.beliefs]
+        constraints = self.restrictions(dataclasses.replace(setup, beliefs=[]))
+        return [*constraints, *self.own_factors(setup), *setup.beliefs]
+
+    def restrictions(self, setup: Setup) -> list[Factor]:
+        """Return the constraints and the beliefs."""
+        stationarity = [Factor(_stationary, "A", label="stationary=True")] if setup.stationary else []
+        return [*stationarity, *setup.signs, *setup.beliefs]
 
     def own_factors(self, setup: Setup) -> list[Factor]:
         """Return the prior on the coefficients as factors."""
+        return []
+
+    def proper_parts(self, setup: Setup) -> set[str]:
+        """Name the parts that are proper without any belief. A function counts as proper until its draws say not."""
+        m, names = setup.data.shape[1], setup.location_names
+        if self.covers_sigma:
+            return {"A", "Sigma", *names}
+        proper = {name for name, precision in zip(names, setup.location_prior[1], strict=True) if precision.all()}
+        if setup.imaginary_observations[0] > m - 1:
+            proper.add("Sigma")
+        if not self.is_flat or (setup.stationary and m == 1):  # With one series, the stationary region is bounded.
+            proper.add("A")
+        return proper
+
+    def draw_prior(self, setup: Setup, held: Draws, count: int, rng: np.random.Generator) -> Draws | None:
+        """Return independent draws from the prior, with some parts ``held``; None if that needs a Markov chain."""
+        m = setup.data.shape[1]
+        df, scatter = setup.imaginary_observations
+        if not self.proper_parts(setup) >= {"A", "Sigma", *setup.location_names} - held.keys():  # Beliefs bound one.
+            return None
+        if "Sigma" in held:
+            impact = np.repeat(held.get("impact", np.linalg.cholesky(held["Sigma"]))[None], count, axis=0)
+        else:
+            impact = np.linalg.inv([variates.whitener(scatter, float(df), setup.haar, rng) for _ in range(count)])
+        if setup.structural and "impact" not in held:
+            impact = impact @ rotations(count, m, rng)
+        location = np.empty((count, setup.terms, m))
+        for row, (name, centre, precision) in enumerate(zip(setup.location_names, *setup.location_prior, strict=True)):
+            location[:, row] = held[name] if name in held else rng.normal(centre, precision**-0.5, (count, m))
+        found = (
+            {"A": np.repeat(held["A"][None], count, axis=0)}
+            if "A" in held
+            else self.draw_coefficients(setup, impact, rng)
+        )
+        if found is None:
+            return None
+        return named_draws(found["A"], impact, location, np.zeros(m), setup.structural) | found
+
+    def draw_coefficients(self, setup: Setup, impact: Array, rng: np.random.Generator) -> Draws | None:
+        """Draw A and the hyperparameters from their prior, given each ``impact``; None if that needs a Markov chain."""
+        return None
+
+    def doubts(self, model: Any, posterior: Any) -> list[str]:
+        """Return any warnings about a fit under this prior."""
         return []
 
     def log_density(self, model: Any, draws: Draws, data: pd.DataFrame) -> Array:
@@ -174,6 +245,15 @@ class MinnesotaPrior(VarPrior):
 
         argument, coordinates = ("t", "invariant") if self.is_orbital else ("A", "B")
         return [Factor(log_density, argument, names, [coordinates], precisions_and_shifts, "the Minnesota prior")]
+
+    def draw_coefficients(self, setup: Setup, impact: Array, rng: np.random.Generator) -> Draws:
+        hyperpriors, m = self.minnesota.learnt(), setup.data.shape[1]
+        hyperparameters = hyperparameters_at(hyperpriors, rng.standard_normal((len(impact), score_count(hyperpriors))))
+        units = self.minnesota.units(setup.data.to_numpy(), setup.lags, setup.terms, setup.exog)
+        drawn = rng.normal(
+            *self.minnesota.moments_at(hyperparameters, units, setup.lags), (len(impact), setup.lags, m, m)
+        )
+        return {"A": conjugate(impact, drawn) if self.is_orbital else drawn} | hyperparameters
 
     def _moments(self, model: Any, draws: Draws, data: pd.DataFrame) -> tuple[Array, Array]:
         """Return the prior means and standard deviations at each draw of the hyperparameters."""

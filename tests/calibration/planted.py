@@ -64,7 +64,7 @@ BUGS = {
     "slice-conjugate-mass": ("var/blocks.py", "/ 2 - log_mass", "/ 2"),
     "slice-collapsed-ratio": ("var/moves.py", " - old.log_ratio(old.block.x, position)", " - position.total + 9"),
     "slice-ecm-gaps": ("ecm/blocks.py", "-np.log(gaps).sum() + ", ""),
-    "conjugate-df": ("var/conjugate.py", "prior_df + self.regression.count", "prior_df + self.regression.count - 1"),
+    "conjugate-df": ("priors/conjugate_kernels.py", "rows - m + 1 + i, rng", "rows - m + i, rng"),
     "conjugate-proposal": ("var/conjugate.py", " - self.proposal.log_density(scores)", ""),
     "evidence-prior-sees-the-row": ("evaluation/bridges.py", "scoring_prior[:, :-1]", "scoring_prior[:, -1:]"),
     "evidence-mixture": (
@@ -80,9 +80,9 @@ BUGS = {
     "horseshoe-intercept-df": ("shrinkage/sampler.py", "float(self.count - self.terms)", "float(self.count)"),
     "horseshoe-tau-jacobian": ("shrinkage/kernels.py", "(variances.size + 1) * step", "variances.size * step"),
     "horseshoe-proposal": ("shrinkage/blocks.py", " * ratio * ratio:", " * ratio:"),
-    "horseshoe-free": ("shrinkage/blocks.py", "slope + information * block.b[j]", "slope + gram[j, j] * block.b[j]"),
+    "horseshoe-free": ("numerics/collapsing.py", "slope + information * block.b[j]", "slope + gram[j, j] * block.b[j]"),
     "horseshoe-pair-tie": (
-        "shrinkage/blocks.py",
+        "numerics/collapsing.py",
         "cross -= block.projection[i] * block.gram[k, block.members[i]]",
         "pass",
     ),

@@ -34,9 +34,9 @@ def test_a_large_conjugate_fit_is_stopped_within_one_small_batch(monkeypatch, rn
     evaluated = []
     kernel = regression.kernels.log_mass_ratios
 
-    def counting(diagonals, *others):
-        evaluated.append(len(diagonals))
-        return kernel(diagonals, *others)
+    def counting(rows, *others):
+        evaluated.append(len(rows.dfs))
+        return kernel(rows, *others)
 
     def stop_after_three(share):
         if len(evaluated) >= 3:

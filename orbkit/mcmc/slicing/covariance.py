@@ -20,6 +20,7 @@ class CovarianceBlock:
     def __init__(self, start: Array, df: float, haar: bool) -> None:
         m = self.m = len(start)
         self.powers = df - 1 - np.arange(m) if haar else df - m + np.arange(m)
+        self.curvatures = self.powers.clip(0)  # A power is negative only in draws from a very vague prior.
         self.level = 1.0  # about what the rows were divided by, which T grows with
         self._typical_at_level_one = start.diagonal()
         self.free = np.flatnonzero(np.tri(m))
@@ -45,14 +46,15 @@ class CovarianceBlock:
         """Return the block of T's free entries. ``more`` is any further part of the log density."""
         typical = self._typical_at_level_one * self.level
         precision, shift = moments[self._pairs], np.zeros(len(self.free))
-        precision[self._diagonal, self._diagonal] += self.powers / typical**2
-        shift[self._diagonal] = 2 * self.powers / typical
+        precision[self._diagonal, self._diagonal] += self.curvatures / typical**2
+        shift[self._diagonal] = 2 * self.curvatures / typical
 
         def non_normal(point: Point) -> float:
             ratios = point["T"].diagonal() / typical
             if ratios.min() <= 0:
                 return -math.inf
-            return self.powers @ (np.log(ratios) + ratios * (ratios / 2 - 2)) + (more(point) if more else 0.0)
+            less_expansion = self.powers @ np.log(ratios) + self.curvatures @ (ratios * (ratios / 2 - 2))
+            return less_expansion + (more(point) if more else 0.0)
 
         def to_point(x: Array) -> Point:
             return self.moved(point, x, changes)
