@@ -68,6 +68,8 @@ LONG_TESTS = [
     "tests/calibration",
     "tests/browser",
     "tests/priors/test_catalogue.py",
+    "tests/priors/test_update_check.py",
+    "tests/prototyping/test_new_priors.py",
     "tests/shrinkage/test_horseshoe.py",
 ]
 LOWEST_TESTS = [

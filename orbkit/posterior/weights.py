@@ -27,7 +27,8 @@ def smoothed_weights(log_ratios: Array) -> tuple[Array, float]:
     # discrete parameter. The weights' effective size is then their only check.
     discrete = len(np.unique(logs.round(8))) < len(logs) / 10
     tail_size = max(5, int(len(logs) ** 0.5))
-    if len(logs) >= 30 and not discrete and np.sort(logs)[-tail_size] < -1e-8:
+    nearly_equal = np.ptp(logs) < 0.5  # The shape of so small a tail is noise.
+    if len(logs) >= 30 and not (discrete or nearly_equal) and np.sort(logs)[-tail_size] < -1e-8:
         logs, shape = _pareto_smoothed(logs)
     weights = np.zeros(len(log_ratios))
     weights[possible] = np.exp(logs)

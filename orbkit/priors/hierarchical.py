@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -127,20 +127,20 @@ class CheckedCalls:
 
     def __init__(self, prior: Hierarchical, shape: tuple[int, ...]) -> None:
         self.prior, self.shape = prior, shape
-        first = self._latent("draw", self._call(prior.draw, shape, np.random.default_rng(0)))
+        first = self._latent("draw", self._call("draw", shape, np.random.default_rng(0)))
         self.shapes = {name: values.shape for name, values in first.items()}
         self.kinds = {name: values.dtype for name, values in first.items()}
 
     def draw(self, rng: Generator) -> Latent:
         """Return a draw of the latent variables from their prior."""
-        latent = self._latent("draw", self._call(self.prior.draw, self.shape, rng))
+        latent = self._latent("draw", self._call("draw", self.shape, rng))
         if {name: values.shape for name, values in latent.items()} != self.shapes:
             raise self._error("draw", "returns other names or shapes from one call to the next")
         return latent
 
     def moments(self, latent: Latent) -> tuple[Array, Array]:
         """Return the means and variances, each in the shape of the coefficients."""
-        found = self._call(self.prior.moments, _copy(latent))
+        found = self._call("moments", _copy(latent))
         mean, variance = both = np.empty((2, *self.shape))
         if not isinstance(found, tuple | list) or len(found) != 2:
             raise self._error("moments", f"returned a {type(found).__name__}, and must return a pair (mean, variance)")
@@ -154,7 +154,7 @@ class CheckedCalls:
 
     def update(self, A: Array, latent: Latent, rng: Generator) -> Latent:
         """Return all latent variables after one update."""
-        new = self._latent("update", self._call(self.prior.update, A.copy(), _copy(latent), rng))
+        new = self._latent("update", self._call("update", A.copy(), _copy(latent), rng))
         for name, values in new.items():
             if name not in self.shapes:
                 raise self._error("update", f"returned {name!r}, which draw does not. Both must use the same names")
@@ -164,13 +164,13 @@ class CheckedCalls:
                 )
         return latent | new
 
-    def _call(self, method: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, method: str, *arguments: Any) -> Any:
         try:
-            return timed_call(method, *arguments)
+            return timed_call(getattr(self.prior, method), *arguments)
         except (InputError, Cancelled):
             raise
         except Exception as error:
-            raise self._error(method.__name__, f"raised {type(error).__name__} ({error})") from error
+            raise self._error(method, f"raised {type(error).__name__} ({error})") from error
 
     def _latent(self, method: str, found: Any) -> Latent:
         if not isinstance(found, Mapping) or not all(isinstance(name, str) for name in found):

@@ -10,10 +10,10 @@ from numpy.random import Generator
 from scipy import special
 
 from orbkit.core.arguments import Array, choice
-from orbkit.core.distributions import Hyperprior, Hyperpriors, atoms, checked, far_quantiles, is_distribution
+from orbkit.core.distributions import SCORES, Hyperprior, Hyperpriors, atoms, checked, far_quantiles, is_distribution
 from orbkit.errors import InputError
+from orbkit.numerics import mixtures as kernels
 from orbkit.posterior.settings import code
-from orbkit.priors import mixture_kernels as kernels
 from orbkit.priors.hierarchical import LEAST_VARIANCE, Hierarchical, Latent
 from orbkit.priors.minnesota import for_each_series, one_or_each
 
@@ -109,9 +109,12 @@ class ScaleMixture(Hierarchical):
 
 
 class Scores:
-    """A scale mixture's latent variables as normal scores: ``local``, (coefficient, factor), and the ``shared`` one."""
+    """A scale mixture's latent variables as normal scores: ``local``, (coefficient, factor), and the ``shared`` one.
 
-    def __init__(self, prior: ScaleMixture, local: Array, shared: float) -> None:
+    Both may have a first axis that counts draws.
+    """
+
+    def __init__(self, prior: ScaleMixture, local: Array, shared: Any) -> None:
         self.prior, self.local, self.shared = prior, local, shared
         tables = vars(prior)["_tables"]
         self.tables, self.overall_table = (tables["variance"], tables["mixing"]), tables["overall"]
@@ -134,11 +137,11 @@ class Scores:
 
     def latent(self, shape: tuple[int, ...]) -> Latent:
         """Return the values of the latent variables, for coefficients of this shape."""
-        latent: Latent = {"variance": np.interp(self.local[:, 0], *self.tables[0]).reshape(shape)}
+        latent: Latent = {"variance": np.interp(self.local[..., 0], *self.tables[0]).reshape(shape)}
         if self.prior.laplace:
-            latent["mixing"] = np.interp(self.local[:, 1], *self.tables[1]).reshape(shape)
+            latent["mixing"] = np.interp(self.local[..., 1], *self.tables[1]).reshape(shape)
         if is_distribution(self.prior.overall):
-            latent["overall"] = np.array(self.overall)
+            latent["overall"] = np.asarray(np.interp(self.shared, *self.overall_table))
         return latent
 
 
@@ -150,7 +153,9 @@ def _table(name: str, setting: Any) -> Array:
         jumps = special.ndtri(discrete.jumps).clip(-39, 39)
         scores, values = np.concatenate([[-40], jumps.repeat(2), [40]]), discrete.values.repeat(2)
     else:
-        scores, values = far_quantiles(name, setting)
+        knots, quantiles = far_quantiles(name, setting)
+        scores = np.arange(max(knots[0], -9), knots[-1], SCORES[1] - SCORES[0])
+        values = np.interp(scores, knots, quantiles)
     return np.array([scores, values.clip(LEAST_VARIANCE, 1 / LEAST_VARIANCE)])
 
 

@@ -130,6 +130,8 @@ class _Remainder:
         self.key: list[Any] | None = None
 
     def __call__(self, draw: Draw, /, **hyperparameters: Any) -> float:
+        if draw.T.diagonal().min() <= 0:
+            return -math.inf
         key = [np.asarray(each).tolist() for each in hyperparameters.values()]
         if key != self.key:
             self._prepare(hyperparameters)

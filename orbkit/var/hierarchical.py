@@ -108,7 +108,7 @@ class HierarchicalStep(GibbsStep):
         precision = np.broadcast_to(self.units**2, calls.shape)
         super().__init__(setup, NormalPrior(ON_COEFFICIENTS, np.zeros(calls.shape), precision))
         self.updates = (*self.updates, *calls.shapes)
-        self._turns: Any = threading.Lock()  # The work is mostly Python's, so the chains lose nothing by taking turns.
+        self._turns = threading.Lock()  # The work is mostly Python's, so the chains lose nothing by taking turns.
 
     def start_chain(self, state: State, rng: Generator) -> None:
         super().start_chain(state, rng)
@@ -119,16 +119,12 @@ class HierarchicalStep(GibbsStep):
         sweeps, latents = [], []
         with self._turns:
             for _ in range(count):
-                precision, shift = self.normal_prior(*self.update_latent())
+                self.latent = self.calls.update(by_lag(self.parameters.A[None])[0] * self.units, self.latent, self.rng)
+                precision, shift = self.normal_prior(*self.calls.moments(self.latent))
                 self.problem = self.problem._replace(precision=precision, shift=shift)
                 sweeps.append(kernels.run(self.problem, self.parameters, 1, self.log_prior_function, self.rng))
                 latents.append(self.latent)
         return self.named(Output(*map(np.concatenate, zip(*sweeps, strict=True)))) | _stacked(latents)
-
-    def update_latent(self) -> tuple[Array, Array]:
-        """Update the latent variables. Return the means and variances that they give the standardised coefficients."""
-        self.latent = self.calls.update(by_lag(self.parameters.A[None])[0] * self.units, self.latent, self.rng)
-        return self.calls.moments(self.latent)
 
     def normal_prior(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """Turn the moments of the standardised coefficients into the precisions and shifts of [A1 ... Ap]."""

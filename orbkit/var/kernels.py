@@ -270,8 +270,7 @@ def run(
     problem: Problem, parameters: Parameters, count: int, user_log_prior: Callable[[], float], rng: Generator
 ) -> Output:
     """Return ``count`` draws, and leave the last one in ``parameters``."""
-    A, W, location = parameters
-    out = Output(*(np.empty((count, *part.shape)) for part in (A, W, W, location)))
+    out = Output.empty(parameters, count)
     collapse_location = True if problem.collapse_location else None
     sweeps(problem, parameters, out, user_log_prior, collapse_location, rng)
     return out

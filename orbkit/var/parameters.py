@@ -97,6 +97,12 @@ class Output(NamedTuple):
     impact: Array
     location: Array
 
+    @classmethod
+    def empty(cls, parameters: Parameters, count: int) -> "Output":
+        """Return room for ``count`` draws."""
+        A, W, location = parameters
+        return cls(*(np.empty((count, *part.shape)) for part in (A, W, W, location)))
+
 
 def impact_of(draws: Draws) -> Array:
     """Return an SVAR's impact matrices, or else the Cholesky factors of Sigma."""

@@ -181,6 +181,8 @@ def _with_proper_blocks(prior: VarPrior, setup: Setup, held: Draws) -> tuple[Set
         changes["imaginary_observations"] = count + m + 2, scatter + reference["Sigma"]
 
         def undone(T: Array) -> float:
+            if T.diagonal().min() <= 0:
+                return -np.inf
             return float((T**2 @ variances).sum() / 2 - (m + 2) * np.log(T.diagonal()).sum())
 
         factors.append(Factor(undone, "T", label="Sigma's improper prior"))

@@ -54,7 +54,7 @@ class OnlySigma:
 @pytest.mark.parametrize("rows", [3, 40])
 def test_the_steps_keep_the_joint_distribution(rng, rows):
     """Start from exact draws of everything, data included. After the steps, no statistic's mean may have moved."""
-    count, (t_step, volatility) = 12_000, kinds.resolve(BOTH).steps(M)
+    count, (t_step, volatility) = 12_000, kinds.resolve(BOTH).steps(pd.DataFrame(DATA), 1)
     draws, h, mixing = prior_scales(BOTH, count, rows, M, rng)
     size = DF / rng.chisquare(DF, count)
     errors = np.sqrt(size[:, None] * mixing * np.exp(h))[..., None] * rng.normal(size=(count, rows, M))

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from hierarchies import Lasso
 from scipy import stats
 
 import orbkit as ok
@@ -27,6 +28,10 @@ def mild_belief(p):
     return -0.5 * ((p.largest_root - 0.7) / 0.5) ** 2
 
 
+def turbulent(dates, size=stats.lognorm(0.2, scale=1.3)):
+    return np.where(dates.year >= 2003, size, 1.0)
+
+
 #: By name: the model, and another prior to which its fit can be reweighted.
 MODELS = {
     "AR orbital": (partial(ok.AR, 2), ridge),
@@ -40,6 +45,9 @@ MODELS = {
         ok.Conjugate(0.22, sum_of_coefficients=1.0),
     ),
     "VAR glp": (partial(ok.VAR, 1, "glp"), None),
+    "VAR asymmetric": (partial(ok.VAR, 2, ok.Conjugate(cross=0.5, df=6)), ok.Conjugate(cross=0.55, df=6)),
+    "VAR hierarchical": (partial(ok.VAR, 1, Lasso(rate=3.0)), None),
+    "VAR mixture": (partial(ok.VAR, 1, ok.priors.normal_gamma(overall=stats.lognorm(0.5, scale=0.3))), None),
     "VAR function": (partial(ok.VAR, 1, ridge), "orbital"),
     "VAR belief": (partial(ok.VAR, 1, beliefs=mild_belief), ridge),
     "SVAR": (partial(ok.SVAR, 1, signs=[[1, 0], [1, 1]]), ridge),
@@ -50,7 +58,7 @@ MODELS = {
 }
 #: These take neither shocks nor terms.
 PLAIN = ("AR phillips", "StableVARMA")
-SHOCKS = ("normal", "t", "sv", "sv-t")
+SHOCKS = ("normal", "t", "sv", "sv-t", "dated", "dated-t")
 TERMS = ("none", "exog", "seasons", "exog+seasons")
 
 
@@ -73,7 +81,8 @@ class Case:
         make = MODELS[self.name][0]
         if self.name in PLAIN:
             return make()
-        return make(shocks=self.shocks, seasons=SEASONS if "seasons" in self.terms else None, exog=exog)
+        shocks = {"dated": turbulent, "dated-t": [turbulent, "t"]}.get(self.shocks, self.shocks)
+        return make(shocks=shocks, seasons=SEASONS if "seasons" in self.terms else None, exog=exog)
 
     def sample(self):
         """Return quarterly data, and the exogenous term for their rows and ``FUTURE`` more, or None."""

@@ -54,8 +54,8 @@ def test_a_loaded_fit_has_the_same_evidence(case, reloaded):
     def scores(each):
         return ok.compare({"model": each}, training=len(data) - 1, draws=200, mcse=9, progress=False).scores
 
-    if case.name in ("AR learnt", "VAR function", "VAR belief"):  # A file holds only a function's name.
-        with pytest.raises(ok.InputError, match="ridge|mild_belief"):
+    if case.name in ("AR learnt", "VAR function", "VAR belief") or "dated" in case.shocks:
+        with pytest.raises(ok.InputError, match="ridge|mild_belief|turbulent"):  # A file holds only their names.
             scores(loaded)
     else:
         pd.testing.assert_frame_equal(scores(loaded), scores(post))

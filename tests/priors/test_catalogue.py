@@ -8,12 +8,14 @@ import orbkit as ok
 from orbkit.posterior.diagnostics import effective_draws
 
 FUNCTIONS = ["litterman", "lasso", "student_t", "berger_yang"]
-RECIPES = ["sims_zha", "glp", "long_run"]
+RECIPES = ["sims_zha", "glp", "long_run", "asymmetric"]
 BELIEFS = ["steady_state", "largest_root", "response", "lkj", "cointegration_space"]
 
 
 def test_all_are_tested():
-    assert {*FUNCTIONS, *RECIPES, *BELIEFS, "Conjugate", "Minnesota"} == set(ok.priors.__all__)
+    elsewhere = {"normal_gamma", "dirichlet_laplace", "ssvs", "r2d2", "pandemic", "check_update"}
+    classes = {"Conjugate", "Hierarchical", "Marginal", "Minnesota", "ScaleMixture"}
+    assert {*FUNCTIONS, *RECIPES, *BELIEFS, *elsewhere, *classes} == set(ok.priors.__all__)
 
 
 @pytest.mark.filterwarnings("error::orbkit.errors.ReliabilityWarning")

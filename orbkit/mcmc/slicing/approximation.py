@@ -68,7 +68,14 @@ class Approximator:
 
     def _function(self, point: Point, scores: Array, **others: float) -> Callable[[Array], float]:
         hyperparameters = hyperparameters_at(self.target.hyperpriors, scores) | others
-        return lambda values: self.factor(self.model.with_values(point, self.coordinates, values), hyperparameters)[0]
+
+        def function(values: Array) -> float:
+            moved = self.model.with_values(point, self.coordinates, values)
+            if self.coordinates == "entries" and not moved["T"].diagonal().all():  # There is no such Sigma.
+                return -np.inf
+            return self.factor(moved, hyperparameters)[0]
+
+        return function
 
     def find_interactions(self, position: Position, steps: Array) -> None:
         """Find the pairs of entries whose effects do not add up. Regressing on these alone takes out much noise."""

@@ -4,7 +4,7 @@ A coefficient's prior variance is the product of ``overall`` and two local facto
 which is standard normal under the prior, and a table turns the score into the value. So one slice sampler (Neal 2003)
 serves any distribution, even a discrete one. A table's first row holds increasing scores, and its second the values.
 
-The likelihood is given as in ``numerics/collapsing.py``, for the coefficients less their prior means.
+The likelihood is given as in ``collapsing.py``, for the coefficients less their prior means.
 """
 
 import math
@@ -16,7 +16,7 @@ from orbkit.core.arguments import Array
 from orbkit.numerics import collapsing
 from orbkit.numerics import linalg as la
 from orbkit.numerics.collapsing import Block
-from orbkit.numerics.jit import kernel
+from orbkit.numerics.jit import kernel, kernel_in_place
 
 #: The widths of the slice sampler's first bracket. The local one spans the spike and the slab.
 LOCAL_WIDTH, OVERALL_WIDTH = 7.0, 4.0
@@ -28,6 +28,9 @@ def value_at(table: Array, score: float) -> float:
     low, high = 0, table.shape[1] - 1
     if score <= table[0, low] or score >= table[0, high]:
         return table[1, low if score <= table[0, low] else high]
+    guess = min(int((score - table[0, low]) / (table[0, high] - table[0, low]) * high), high - 1)
+    if table[0, guess] <= score < table[0, guess + 1]:  # A continuous distribution's scores are evenly spaced.
+        low, high = guess, guess + 1
     while high - low > 1:
         middle = (low + high) // 2
         if table[0, middle] <= score:
@@ -61,7 +64,7 @@ def draw_score(
     return score
 
 
-@kernel
+@kernel_in_place
 def draw_factors(
     tables: tuple[Array, Array], scores: Array, overall: float, estimate: float, noise: float, rng: Generator
 ) -> float:
@@ -92,7 +95,7 @@ def local_variances(tables: tuple[Array, Array], scores: Array, overall: float) 
     return variances
 
 
-@kernel
+@kernel_in_place
 def swap(block: Block, count: int, scores: Array, j: int, k: int, rng: Generator) -> int:
     """Propose that two coefficients exchange their variances, with both integrated out. Return the new count.
 
@@ -118,20 +121,20 @@ def draw_local(
     gradient: Array,
     b: Array,
     order: np.ndarray,
-    swaps: float,
+    swaps: Array,
     rng: Generator,
 ) -> None:
     """Update the local ``scores`` and the coefficients ``b`` in place, in this ``order``.
 
     Each variance is drawn with its own coefficient integrated out, and those with a diffuse prior too. Given the
-    coefficient, a variance in the spike at zero could hardly leave it. A share ``swaps`` of the turns tries an exchange
-    instead. If the order is random, the whole update is reversible.
+    coefficient, a variance in the spike at zero could hardly leave it. With its probability in ``swaps``, a turn
+    tries an exchange instead. If the order is random, the whole update is reversible.
     """
     variances = local_variances(tables, scores, overall)
     block = collapsing.new_block(gram, gradient, b, variances, collapsing.DIFFUSE_IF_MULTIMODAL)
     count = collapsing.add_diffuse(block)
-    for j in order:
-        partner = collapsing.pick_partner(block, j, rng) if rng.random() < swaps else j
+    for turn, j in enumerate(order):
+        partner = collapsing.pick_partner(block, j, rng) if rng.random() < swaps[turn] else j
         if partner != j:
             count = swap(block, count, scores, j, partner, rng)
             continue
