@@ -17,6 +17,7 @@ import numpy as np
 
 from orbkit.core.progress import Pace
 from orbkit.numerics.cache import KernelFiles, own_folder
+from orbkit.numerics.linking import give_twin
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -58,6 +59,7 @@ def _compiled(function: F, **more: Any) -> F:
     with _caching_in(folder) as cache:
         try:
             compiled = numba.njit(cache=cache, **tuned)(function)
+            give_twin(compiled, function, tuned)
         except (TypeError, KeyError, NameError):  # The errors with which numba refuses an option.
             compiled = numba.njit(cache=cache, **plain)(function)
     if cache and folder:

@@ -56,10 +56,12 @@ earlier_terms, sampler
 
         Parameters
         ----------
-        steps, conditions, seed, progress
+        steps, conditions, seed
             These are as in :meth:`Posterior.forecast`. The first step is the first row that has all its lags.
         exog
             It is not used, since the effects of exogenous terms have a flat prior, and are held at zero.
+        progress
+            None shows a bar after two seconds and False never. A function is called with the share done.
 
         Returns
         -------

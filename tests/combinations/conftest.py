@@ -29,7 +29,8 @@ def mild_belief(p):
 
 
 def turbulent(dates, size=stats.lognorm(0.2, scale=1.3)):
-    return np.where(dates.year >= 2003, size, 1.0)
+    is_late = dates.year >= 2003 if hasattr(dates, "year") else np.arange(len(dates)) >= 52  # The same rows.
+    return np.where(is_late, size, 1.0)
 
 
 #: By name: the model, and another prior to which its fit can be reweighted.

@@ -70,7 +70,7 @@ def test_damage_is_reported_or_harmless(tmp_path):
 
 def test_a_newer_file_says_so(tmp_path):
     with zipfile.ZipFile(tmp_path / "a", "w") as archive:
-        archive.writestr("header.json", json.dumps({"format": "orbkit-posterior", "version": 3}))
+        archive.writestr("header.json", json.dumps({"format": "orbkit-posterior", "version": 4}))
     with pytest.raises(ValueError, match="newer orbkit"):
         ok.load(tmp_path / "a")
 

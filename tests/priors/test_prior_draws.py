@@ -88,7 +88,7 @@ def test_a_prior_that_is_written_as_beliefs(tbill):
     agree(4 / prior.draws["Sigma"], 6.0)
 
     # The prior is flat on the intercept, so a belief about the mean also weights rho by |1 - rho|.
-    prior = ok.AR(1, "flat", beliefs=[coefficient, ok.priors.steady_state]).sample_prior(tbill, 3000)
+    prior = ok.AR(1, "flat", beliefs=[coefficient, ok.priors.steady_state]).sample_prior(tbill, 3000, seed=1)
     assert list(prior.held) == ["Sigma"]
     rho = np.linspace(-1, 2, 3001)
     agree(prior.draws["A"], np.average(rho, weights=stats.norm.pdf(rho, 0.5, 0.2) * np.abs(1 - rho)))
