@@ -7,6 +7,7 @@ from .evidence import LindleyExplorer
 from .foundations import BayesExplorer, MetropolisExplorer, PersistenceExplorer, RootsExplorer
 from .gibbs import GibbsExplorer
 from .minnesota import TightnessExplorer
+from .mixture import MixtureExplorer
 from .orbital import CoverageExplorer, HaarExplorer, OrbitExplorer, PoleExplorer, PriorsExplorer, SignExplorer
 from .score import CorrectionExplorer, GeometryExplorer, InvarianceExplorer, RejectionExplorer
 from .shrinkage import DegreesExplorer, LossExplorer, UnitsExplorer
@@ -33,6 +34,7 @@ __all__ = [
     "LossExplorer",
     "MarketExplorer",
     "MetropolisExplorer",
+    "MixtureExplorer",
     "OddsExplorer",
     "OrbitExplorer",
     "PersistenceExplorer",
