@@ -27,6 +27,7 @@ from orbkit.course.key import (
     comparing,
     dynamics,
     forecasting,
+    hierarchical,
     lab_test,
     loss_based,
     orbital_priors,
@@ -46,7 +47,7 @@ from orbkit.course.key import (
 _MODULES = (
     *(start, bayes_rule, sampling, dynamics, regression, bayes_factors),
     *(orbits, orbital_priors, signs, lab_test, unit_roots, score, cointegration, stable, loss_based, forecasting),
-    *(workbench, own_data, comparing, volatility, appendix_mathematics, appendix_python),
+    *(workbench, hierarchical, own_data, comparing, volatility, appendix_mathematics, appendix_python),
 )
 TASKS = {number: task for module in _MODULES for number, task in module.TASKS.items()}
 
