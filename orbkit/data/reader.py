@@ -16,7 +16,7 @@ from orbkit.core.text import plural
 from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.cells import Notes
-from orbkit.data.reading import across, containers, cutting, dating, layout, series, text
+from orbkit.data.reading import across, clean, containers, cutting, dating, layout, series, text
 from orbkit.data.reading.choices import Chooser
 from orbkit.data.reading.numerals import GAPS
 from orbkit.data.reading.sheet import Sheet
@@ -173,6 +173,11 @@ def preview(
     tables = Chooser("table", table)
     read_text = functools.partial(text.sheet, encoding=encoding, sep=sep, comma_decimals=decimal == ",")
     content, name = _content(path)
+    options = (sheet, sep, decimal, date, header, encoding, table)
+    if marks == GAPS and all(each is None for each in options):
+        quick = clean.frame(content, dayfirst, notes)
+        if quick is not None:
+            return FileReport(quick, tuple(notes.facts), tuple(notes.warnings))
     try:
         page = containers.open_sheet(content, read_text, sheets, notes)
         del content  # Each step lets go of the last one's copy.

@@ -204,6 +204,11 @@ def names_years(name: str) -> bool:
     return names_dates(name) and bool(re.fullmatch(_PART_NAMES["year"], name.lower()))
 
 
+def names_a_part(name: str) -> bool:
+    """Say whether a name is that of a year, a quarter, a month or a day."""
+    return any(re.fullmatch(form, name.lower()) for form in _PART_NAMES.values())
+
+
 def whole_year(cell: Cell) -> str:
     """Spell a year so that it is a date even before 1000, and is not taken for a year of two digits."""
     return f"{int(float(cell)):04}y"

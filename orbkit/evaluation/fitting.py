@@ -1,5 +1,6 @@
 """What the many short fits of a comparison or of a rolling forecast share: their terms, and a check on their chains."""
 
+import contextlib
 import dataclasses
 import enum
 from typing import Any
@@ -9,6 +10,9 @@ import pandas as pd
 
 from orbkit.core.progress import Progress
 from orbkit.core.warning import collected
+from orbkit.errors import InputError
+from orbkit.mcmc import memory
+from orbkit.mcmc.memory import Memory
 from orbkit.posterior import Model, Posterior
 from orbkit.posterior.diagnostics import worst_mixing
 
@@ -29,14 +33,30 @@ class Mixing(enum.IntEnum):
     DISAGREES = 2  # with a second chain
 
 
+def tuned_on(model: Model, data: pd.DataFrame) -> Memory:
+    """Return what the model's sampler learns by tuning itself on these data, for later fits to reuse."""
+    with memory.using({}) as learnt, collected(), contextlib.suppress(InputError):  # The fit itself names any fault.
+        steps = getattr(model.on(data).sampler(data), "steps", ()) if model.takes_beliefs else ()
+        if any(getattr(step, "remembers", False) for step in steps):
+            model.sample(data, 1, 0, 1, 0, False)
+    return learnt
+
+
 def short_fit(
-    model: Model, data: pd.DataFrame, draws: int, burn: int, twice: bool, rng: np.random.Generator, progress: Progress
+    model: Model,
+    data: pd.DataFrame,
+    draws: int,
+    burn: int,
+    twice: bool,
+    tuning: Memory,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> tuple[Posterior, Mixing]:
     """Return the posterior from one chain, and how well that mixes.
 
     A chain that never leaves one mode looks good on its own. If ``twice``, a second chain is run to show that.
     """
-    with collected():  # Any warning about the data was given once, for all fits.
+    with collected(), memory.using(tuning):  # Any warning about the data was given once, for all fits.
         post = model.sample(data, draws, burn, 2 if twice else 1, rng, progress)
     values = post.stacked()
     if twice:

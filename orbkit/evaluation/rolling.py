@@ -13,12 +13,16 @@ from orbkit.core.warning import warn
 from orbkit.data import dates
 from orbkit.data.checks import check
 from orbkit.errors import InputError
-from orbkit.evaluation.fitting import MAX_POOR, Mixing, short_fit, with_marginals_fixed, with_shared_exog
+from orbkit.evaluation.fitting import MAX_POOR, Mixing, short_fit, tuned_on, with_marginals_fixed, with_shared_exog
 from orbkit.evaluation.race import RollingForecast
 from orbkit.evaluation.scores import SCORES, score
 from orbkit.evaluation.tasks import Folder, run_tasks
+from orbkit.mcmc.memory import Memory
 from orbkit.posterior import Model
 from orbkit.posterior.diagnostics import hpd_interval
+
+#: A sampler's tuning serves this many windows at least. It is renewed once half of its window's rows are new.
+RETUNED = 30
 
 
 def score_window(
@@ -29,13 +33,14 @@ def score_window(
     draws: int,
     burn: int,
     twice: bool,
+    tuning: Memory,
     seed: list[int],
     progress: Progress,
 ) -> Array:
     """Fit one window, and return its scores, flattened, then nu's mean and 95% HPD interval, and its ``Mixing``."""
     rng = np.random.default_rng(seed)
     try:
-        post, mixing = short_fit(model, window, draws, burn, twice, rng, progress)
+        post, mixing = short_fit(model, window, draws, burn, twice, tuning, rng, progress)
         if model.has_prior_function and model.why_improper(post.pooled, post.data):
             mixing = max(mixing, Mixing.POOR)  # No chain can converge to an improper posterior.
         scores = score(post.forecast(len(outcomes), seed=rng, exog=future), outcomes)
@@ -67,7 +72,8 @@ def rolling_forecast(
     """Fit each model to each window of the data, forecast what follows, and score the forecasts.
 
     Each fit is one chain, and only its scores are kept. The result counts the windows whose chain was poor, and
-    a warning comes if they are over a tenth of a model's, or if a second chain on the first window disagrees.
+    a warning comes if they are over a tenth of a model's, or if a second chain on the first window disagrees. A
+    sampler that tunes itself does so on the first window and on a few later ones, and the windows between reuse that.
 
     Parameters
     ----------
@@ -137,13 +143,17 @@ def rolling_forecast(
     entropy = int(generator(seed).integers(2**63))
     padded = np.pad(frame.to_numpy(), ((0, last), (0, 0)), "edge")  # Scores past the data's end are dropped below.
     left_out: Counter[tuple[str, str]] = Counter()
+    tunings: dict[str, tuple[int, Memory]] = {}  # Each model's latest, with the end of the window that it comes from.
 
     def task(end: int, name: str, model: Model) -> tuple[Any, ...]:
         rows = slice(0 if expanding else end - window, end)
         model, future, idle = _in_window(model, frame, rows, last)
         left_out.update((name, term) for term in idle)
         twice = end == window  # The first window is checked with a second chain.
-        return model, future, frame.iloc[rows], padded[end : end + last], draws, burn, twice, [entropy, end]
+        if name not in tunings or (end - tunings[name][0] >= RETUNED * step and end - tunings[name][0] > window / 2):
+            tunings[name] = end, tuned_on(model, frame.iloc[rows])
+        outcomes, tuning = padded[end : end + last], tunings[name][1]
+        return model, future, frame.iloc[rows], outcomes, draws, burn, twice, tuning, [entropy, end]
 
     tasks = (task(end, str(name), model) for end in ends.tolist() for name, model in models.items())
     found = np.array(run_tasks(score_window, tasks, len(ends) * len(names), executor, folder, progress, "Forecasting"))

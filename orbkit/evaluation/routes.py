@@ -16,8 +16,9 @@ from orbkit.core.progress import Progress, checkpoint
 from orbkit.data import dates
 from orbkit.errors import InputError
 from orbkit.evaluation.bridges import Stretch, bridge
-from orbkit.evaluation.fitting import MAX_POOR, Mixing, short_fit
+from orbkit.evaluation.fitting import MAX_POOR, Mixing, short_fit, tuned_on
 from orbkit.evaluation.refinement import LEAST_ESS, REFINEMENTS, STAGES, Gap, expected_fits, poor_gaps, worst_gaps
+from orbkit.mcmc.memory import Memory
 from orbkit.posterior import Dynamics, Model
 
 #: Three steps of a path. A fit is made at the middle one, and its draws are evaluated from the first to the last.
@@ -30,6 +31,7 @@ class Rows:
 
     model: Model
     data: pd.DataFrame
+    tuning: Memory  # from the training rows
 
     def at(self, step: int) -> pd.DataFrame:
         """Return one of the data sets."""
@@ -90,7 +92,7 @@ def fit_at(path: Rows, span: Span, draws: int, seed: list[int], progress: Progre
     rng = np.random.default_rng(seed)
     try:
         twice = step == first and not isinstance(path, Approach)
-        post, mixing = short_fit(model, data, draws, max(draws // 20, 100), twice, rng, progress)
+        post, mixing = short_fit(model, data, draws, max(draws // 20, 100), twice, path.tuning, rng, progress)
         if step == first and (fault := model.why_improper(post.pooled, post.data)):
             raise InputError(fault)
     except InputError as error:
@@ -134,7 +136,7 @@ class Route:
         m = data.shape[1]
         count = math.ceil(math.log(len(data) / training) * max(2, ((model.order + 0.5) * m * m + m) / 7))
         knots = np.geomspace(training, len(data), count + 1).round().astype(int)
-        route = cls(Rows(model, data), np.unique(knots).tolist(), [0])
+        route = cls(Rows(model, data, tuned_on(model, data.iloc[:training])), np.unique(knots).tolist(), [0])
         # The first guess is what is usual at the default settings, scaled by the precision that is asked of each draw.
         demand = np.clip(0.3 / mcse * math.sqrt(2000 / draws), 0.5, 5)
         route.later_fits = len(route.wanted) * (0.5 if m == 1 else 2) * demand
@@ -198,7 +200,7 @@ class Route:
             if b - a > 1:
                 route.wanted.append((a, (a + b) // 2, b))
             else:
-                path = Approach(self.path.model, self.path.at(b), self.fits[a].expected)
+                path = Approach(self.path.model, self.path.at(b), self.path.tuning, self.fits[a].expected)
                 self.approaches[a] = Route(path, [0, STAGES // 2, STAGES], [b])
 
     def warning(self) -> str:

@@ -14,6 +14,8 @@ from orbkit.data import design
 from orbkit.errors import InputError
 from orbkit.mcmc.driver import Chain
 from orbkit.mcmc.steps import BatchStep, Draws, State, Step
+from orbkit.numerics import linalg as la
+from orbkit.numerics.jit import kernel
 
 #: The errors are shifted by this share of the data's size. An error of exactly zero would drive its scale to zero, and
 #: a series that stands still would then end in an overflow, not in the warning that names its dates.
@@ -38,6 +40,18 @@ class SizePrior(NamedTuple):
 
     count: float  # type: ignore[assignment]
     squares: float
+
+
+@kernel
+def weighted_factor(rows: Array, scale: Array) -> Array:
+    """Return the upper triangular factor of the rows, each divided by the root of its scale."""
+    weighted, factor = np.empty(rows.shape), np.zeros((rows.shape[1], rows.shape[1]))
+    for t in range(len(rows)):
+        weight = 1 / math.sqrt(scale[t])
+        for j in range(rows.shape[1]):
+            weighted[t, j] = weight * rows[t, j]
+    la.add_rows(factor, weighted)
+    return factor
 
 
 class RegressionStep(BatchStep):
@@ -80,20 +94,20 @@ class RegressionStep(BatchStep):
         """Return a sentence for each of the draws that :meth:`draw` makes."""
 
     @functools.cached_property
-    def _columns(self) -> Array:
-        """The exogenous terms and the rows, as (column, fitted row), since LAPACK works by columns."""
-        return np.column_stack([self.data.exog, self.data.rows]).T.copy()
+    def _rows(self) -> Array:
+        """The exogenous terms and the rows, (fitted row, column)."""
+        return np.ascontiguousarray(np.column_stack([self.data.exog, self.data.rows]))
 
     @functools.cached_property
-    def _shifted_columns(self) -> Array:
-        sizes = np.abs(self._columns)
-        return self._columns + ROUNDING * (sizes + np.median(sizes, axis=1, keepdims=True))
+    def _shifted_rows(self) -> Array:
+        sizes = np.abs(self._rows)
+        return self._rows + ROUNDING * (sizes + np.median(sizes, axis=0))
 
     def start(self, state: State, rng: Generator) -> None:
         state.regression, self._is_weighted = self, False
         if self.exog_count:
             rng, self._exog_rng = rng.spawn(2)
-            self._factor = design.compress(self._columns.T)
+            self._factor = design.compress(self._rows)
         self.start_chain(state, rng)
 
     def __call__(self, state: State, rng: Generator, *, tune: bool) -> None:
@@ -107,7 +121,7 @@ class RegressionStep(BatchStep):
             draws["exog"] = self._draw_effects(coefficients, draws["Sigma"])
             coefficients = np.concatenate([draws["exog"], coefficients], axis=2)
         regressors = coefficients.shape[2]
-        state.errors = (self._shifted_columns[regressors:] - np.dot(coefficients[0], self._columns[:regressors])).T
+        state.errors = self._shifted_rows[:, regressors:] - self._rows[:, :regressors] @ coefficients[0].T
         state._protect({name: values[0] for name, values in draws.items()})
 
     def batch(self, count: int) -> Draws:
@@ -119,8 +133,8 @@ class RegressionStep(BatchStep):
     def _weighted(self, state: State) -> tuple[Array, Array]:
         """Return the triangular factor of the rows over sqrt(s), and s."""
         scale = state.scale() if state.scales else np.ones(self.fitted_rows)
-        factor = design.compress((self._columns / np.sqrt(scale)).T)
-        if not math.isfinite(factor[-1, -1] + factor[0, 0]):
+        factor = weighted_factor(self._rows, np.array(scale, dtype=float))
+        if not (math.isfinite(factor[-1, -1] + factor[0, 0]) and scale.max() < math.inf):
             raise InputError(
                 "A scale in state.scales is not a positive, finite number. If the model's own shocks drew it, the "
                 "series may be nearly collinear, explosive or of extreme size: rescale them, or use fewer lags."

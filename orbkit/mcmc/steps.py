@@ -1,6 +1,7 @@
 """What a sampler is made of: the state of a chain, the steps that update it, and their order in a sweep."""
 
 import copy
+import math
 import string
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -8,12 +9,12 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import lapack
 
 from orbkit.core.arguments import Array
 from orbkit.core.text import html_text
-from orbkit.data.design import triangle_inverse
 from orbkit.errors import InputError
+from orbkit.numerics import linalg as la
+from orbkit.numerics.jit import kernel
 
 #: Arrays by name, whose first axis counts the draws.
 Draws = dict[str, Array]
@@ -97,11 +98,12 @@ class State:
                 "The state has no errors. A step that reads them must come after the first step of an AR, VAR, SVAR, "
                 "ECM or HorseshoeVAR, under any prior but Phillips's."
             )
-        root, failed = lapack.dpotrf(self.values["Sigma"], lower=True)
-        if failed:
+        squares = _squared_lengths(
+            np.array(self.errors, float, order="C"), np.array(self.values["Sigma"], float, order="C")
+        )
+        if not squares[0] < math.inf:
             raise not_finite("Sigma")
-        standardised = np.dot(self.errors, triangle_inverse(root).T)
-        return np.einsum("ti,ti->t", standardised, standardised) / self.scale(without)
+        return squares / self.scale(without)
 
     def _protect(self, values: dict[str, Any]) -> None:
         """Set values that their step holds in coordinates of its own, so that it would miss a change by another."""
@@ -119,6 +121,16 @@ class State:
                     "it, draw values under other names, and reweight the rows through state.scales. To change the "
                     f"posterior of {name!r} in another way, use prior= or beliefs=."
                 )
+
+
+@kernel
+def _squared_lengths(errors: Array, Sigma: Array) -> Array:
+    """Return e' Sigma^-1 e for each row e."""
+    W, squares = la.inverse(la.cholesky(Sigma)), np.zeros(len(errors))
+    for t in range(len(errors)):
+        for i in range(len(W)):
+            squares[t] += la.dot(W[i], errors[t], i + 1) ** 2
+    return squares
 
 
 def not_finite(name: str) -> InputError:

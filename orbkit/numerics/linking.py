@@ -1,8 +1,8 @@
 """Compiling a kernel that another kernel calls only as far as LLVM's intermediate code.
 
-numba optimises each function and turns it into machine code, and then does both again inside every caller, at each level
-of the calls. That is two thirds of its time. Here a kernel gets a twin for the calls from other kernels, which skips
-both steps, so they happen once, in the kernel that Python calls.
+numba optimises each function and turns it into machine code, and then does both again inside every caller, at each
+level of the calls. That is two thirds of its time. Here a kernel gets a twin for the calls from other kernels, which
+skips both steps, so they happen once, in the kernel that Python calls.
 
 This relies on numba's internals. If they change, a kernel has no twin, and compiles the plain way.
 """
@@ -16,7 +16,13 @@ from typing import Any
 import numba
 
 #: The methods of numba's code library that a twin's library replaces.
-_REPLACED = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
+_REPLACED = (
+    "_optimize_functions",
+    "_optimize_final_module",
+    "_finalize_final_module",
+    "get_pointer_to_function",
+    "codegen",
+)
 
 
 class _WithoutEnvironment:

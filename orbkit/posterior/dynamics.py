@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -108,6 +108,21 @@ def run_forward(coefficients: Array, start: Array, forcing: Array) -> Array:
     return values[:, lags:]
 
 
+class Conditions(NamedTuple):
+    """A forecast's conditions under each draw, in one of two forms. The other form's array is empty.
+
+    ``gaps`` are the distances of the fixed values from their unconditional means. With ``loadings``, it holds just
+    those, which are the loadings times the shocks sqrt(s) z. With ``weights``, it holds all values by date and series,
+    with NaN for a free one, as ``numerics/banded.py`` takes them.
+    """
+
+    steps: int
+    m: int
+    gaps: Array  # (draw, value)
+    loadings: Array  # (draw, fixed value, date and shock)
+    weights: Array  # (draw, lag and series, lag and series)
+
+
 class Scaling(ABC):
     """A ``mixing`` that can also be conditioned. Its ``parameters`` are the dynamics' ``tail_index``."""
 
@@ -119,12 +134,8 @@ class Scaling(ABC):
         """Draw the next scales, (draw, date)."""
 
     @abstractmethod
-    def given(self, parameters: Array, loadings: Array, misses: Array, rng: np.random.Generator) -> Array:
-        """Draw the next scales, (draw, date), given the conditions of a forecast.
-
-        The conditions say that the shocks sqrt(s) z, weighted by the ``loadings`` (draw, value, date, shock), sum to
-        ``misses`` (draw, value), the gaps between the fixed values and their unconditional means.
-        """
+    def given(self, parameters: Array, conditions: Conditions, rng: np.random.Generator) -> Array:
+        """Draw the next scales, (draw, date), given the conditions of a forecast."""
 
     @abstractmethod
     def has_variance(self, parameters: Array) -> bool:

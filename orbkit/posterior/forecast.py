@@ -14,7 +14,8 @@ from orbkit.core.result import Result
 from orbkit.core.workers import interruptible
 from orbkit.data import dates
 from orbkit.errors import InputError
-from orbkit.posterior.conditions import condition, scales_given, targets
+from orbkit.posterior.conditioning import condition, scales_given
+from orbkit.posterior.conditions import targets
 from orbkit.posterior.dynamics import Dynamics
 from orbkit.posterior.mixture import ForecastVariances, quantiles
 
@@ -210,6 +211,8 @@ def forecast(
         if dynamics.mixing and not dynamics.scaling:
             raise InputError("Conditional forecasts need normal innovations. Fit the model with alpha=2.")
         fixed_values = targets(conditions, data, index)
+        if np.isnan(fixed_values).all():
+            fixed_values = None
     simulate = functools.partial(_simulate, dynamics, data.to_numpy(), steps, fixed_values, rng)
     with reporter(progress, "Forecasting") as report:
         if fixed_values is not None and dynamics.scaling:
@@ -234,15 +237,14 @@ def _simulate(
     for batch in batches(len(dynamics), report):
         some = dynamics[batch]
         centres[batch] = some.expected(values, steps)
-        responses = some.responses(steps - 1)
         if fixed_values is not None and scales_rng is not None:
-            scales[batch] = scales_given(fixed_values, responses, centres[batch], some, scales_rng)
+            scales[batch] = scales_given(fixed_values, centres[batch], some, scales_rng)
         paths[batch] = centres[batch] + some.noise(scales[batch], rng)
         if fixed_values is not None:
-            condition(fixed_values, responses, scales[batch], paths[batch], centres[batch])
+            condition(fixed_values, some, scales[batch], paths[batch], centres[batch])
         if not np.isfinite(paths[batch]).all():
             raise InputError("Some draws are explosive, and their paths overflow. Use fewer steps.")
-        by_date = ForecastVariances(some, steps, fixed_values).given(responses, scales[batch, None])
+        by_date = ForecastVariances(some, steps, fixed_values).given(scales[batch, None])
         for date, each in enumerate(by_date):
             variances[batch, date] = each[:, 0]
     return paths, centres, variances, scales

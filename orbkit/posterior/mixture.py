@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from orbkit.core.arguments import Array
-from orbkit.posterior.conditions import explained
+from orbkit.posterior.conditioning import variances_given
 from orbkit.posterior.dynamics import Dynamics
 
 #: Enough scales are drawn for this many to fall in the tail.
@@ -28,17 +28,17 @@ class ForecastVariances:
     fixed_values: Array | None = None
     scales: Array | None = None
 
-    def given(self, responses: Array, scales: Array, cumulative: bool = False) -> Iterator[Array]:
+    def given(self, scales: Array, cumulative: bool = False) -> Iterator[Array]:
         """Yield each date's variances (draw, copy, series), for future scales (draw, copy, date)."""
-        squares = ((responses.cumsum(axis=1) if cumulative else responses) ** 2).sum(axis=3)
-        reduction = np.zeros_like(squares)
         if self.fixed_values is not None:
-            reduction = explained(self.fixed_values, responses, scales[:, 0], cumulative)
+            yield from variances_given(self.fixed_values, self.dynamics, scales[:, 0], cumulative).swapaxes(0, 1)[
+                :, :, None
+            ]
+            return
+        responses = self.dynamics.responses(self.steps - 1)
+        squares = ((responses.cumsum(axis=1) if cumulative else responses) ** 2).sum(axis=3)
         for date in range(self.steps):
-            unconditional = scales[:, :, : date + 1] @ squares[:, date::-1]
-            conditional = unconditional - reduction[:, date, None]
-            # A fixed value keeps no rounding error.
-            yield np.where(conditional < 1e-12 * unconditional, 0, conditional)
+            yield scales[:, :, : date + 1] @ squares[:, date::-1]
 
     def by_date(self, tail: float, cumulative: bool) -> Iterator[Array]:
         """Yield each date's variances, with enough copies of the scales to resolve a ``tail`` of this probability."""
@@ -48,7 +48,7 @@ class ForecastVariances:
         if scales is None:
             scales = self.dynamics.scales(self.steps, np.random.default_rng(0), copies)
         by_copy = scales.reshape(len(scales), -1, self.steps)
-        return self.given(self.dynamics.responses(self.steps - 1), by_copy, cumulative)
+        return self.given(by_copy, cumulative)
 
 
 def quantiles(centres: Array, variances: Iterable[Array], probability: float, rough: Array) -> Array:

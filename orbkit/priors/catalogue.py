@@ -82,6 +82,7 @@ def glp(*, persistence: Any = 1.0) -> Conjugate:
     """Learn the tightness and both kinds of dummy rows (Giannone, Lenza and Primiceri 2015). It is ``prior="glp"``.
 
     The gamma priors have modes of 0.2, 1 and 1, and standard deviations of 0.4, 1 and 1. psi is fixed.
+    The dummy rows favour unit roots whatever ``persistence`` is, though their hyperpriors let the data loosen them.
 
     Parameters
     ----------

@@ -30,20 +30,6 @@ class PriorRows(NamedTuple):
 
 
 @kernel
-def add_rows(factor: Array, rows: Array) -> None:
-    """Update R so that R'R gains rows'rows, by Givens rotations."""
-    for each in rows:
-        row = each.copy()
-        for j in range(len(row)):
-            if row[j] != 0:
-                upper, rest = factor[j, j:], row[j:]
-                length = math.sqrt(upper[0] * upper[0] + rest[0] * rest[0])
-                cos, sin = upper[0] / length, rest[0] / length
-                for i in range(len(rest)):
-                    upper[i], rest[i] = cos * upper[i] + sin * rest[i], cos * rest[i] - sin * upper[i]
-
-
-@kernel
 def prior_factors(prior: PriorRows, n: int) -> Array:
     """Return the factors of the prior at its nth value. It has a row for each column, and the dummy rows."""
     _, count, size = prior.diagonals.shape
@@ -56,7 +42,7 @@ def prior_factors(prior: PriorRows, n: int) -> Array:
         for i in range(m):
             first_lag = prior.terms + i
             factor[first_lag, size - m + i] = factor[first_lag, first_lag] * prior.persistences[n, i]
-        add_rows(factor, prior.dummies[n])
+        la.add_rows(factor, prior.dummies[n])
     return factors
 
 
@@ -64,7 +50,7 @@ def prior_factors(prior: PriorRows, n: int) -> Array:
 def add_data(factors: Array, data: Array) -> None:
     """Turn the prior's factors into the posterior's."""
     for which in range(len(factors)):
-        add_rows(factors[which], data)
+        la.add_rows(factors[which], data)
 
 
 @kernel
@@ -112,28 +98,27 @@ def exact_draws(prior: PriorRows, data: Array, rows: int, changed: Array, rng: G
     count, factor_count, size = prior.diagonals.shape
     m = prior.persistences.shape[1]
     k = size - m
-    B, impact = np.empty((count, m, k)), np.empty((count, m, m))
-    lowers = np.empty((factor_count, size, size))
+    B, impact = np.zeros((count, m, k)), np.empty((count, m, m))
+    factors: Array = np.empty((factor_count, size, size))
     for n in range(count):
         if changed[n]:
             factors = prior_factors(prior, n)
             add_data(factors, data)
-            for which in range(factor_count):
-                la.assign(lowers[which], la.transpose(factors[which]))
         equations = np.zeros((m, size))
         for i in range(m):
             for j in range(i):
                 equations[i, k + j] = rng.standard_normal()
             equations[i, k + i] = math.sqrt(variates.chi_square(prior.dfs[n] + rows - m + 1 + i, rng))
-        W, WB = np.empty((m, m)), np.empty((m, k))
         for i in range(m):
             for j in range(k):
                 equations[i, j] = -rng.standard_normal()
-            la.solve_upper(lowers[i % factor_count], equations[i, : k + i + 1])
-            for j in range(k):
-                WB[i, j] = -equations[i, j]
-            for j in range(m):
-                W[i, j] = equations[i, k + j]
-        la.assign(impact[n], la.inverse(W))
-        la.assign(B[n], la.product(impact[n], WB))
+        for j in range(size - 1, -1, -1):  # Back substitution, for all equations while a row of R is at hand.
+            for i in range(max(j - k, 0), m):
+                row = factors[i % factor_count, j]
+                later = la.dot(row[j + 1 :], equations[i, j + 1 :], k + i - j)
+                equations[i, j] = (equations[i, j] - later) / row[j]
+        la.assign(impact[n], la.inverse(equations[:, k:].copy()))
+        for i in range(m):
+            for j in range(i + 1):
+                la.add_multiple(B[n, i], -impact[n, i, j], equations[j, :k])
     return B, impact

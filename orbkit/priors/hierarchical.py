@@ -36,7 +36,7 @@ class Hierarchical(Prior, ABC):
     >>> from dataclasses import dataclass
     >>> @dataclass(frozen=True)
     ... class Lasso(ok.Hierarchical):
-    ...     rate: float = 50.0
+    ...     rate: float = 50.0  # of the variances' exponential prior
     ...     def draw(self, shape, rng):
     ...         return {"variance": rng.exponential(1 / self.rate, shape)}
     ...     def moments(self, latent):

@@ -3,7 +3,8 @@
 import copy
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import special
 
 from orbkit.core.arguments import Array
 from orbkit.core.distributions import hyperparameters_at, score_count
-from orbkit.core.progress import Report, checkpoint, reporter
+from orbkit.core.progress import Report, checkpoint, cores, reporter
 from orbkit.core.warning import warn
 from orbkit.data import design
 from orbkit.errors import InputError
@@ -32,8 +33,18 @@ LOOSE = 1e7
 BATCH = 250
 #: A large model has smaller batches, of about this many operations, so that it can report progress and be stopped.
 OPERATIONS = 300_000_000
+#: A model is large if it has more columns than this.
+LARGE = 150
 #: For the progress bar: the evidences that fitting a proposal usually takes, and the cost of one, in draws.
 USUAL_EVIDENCES, EVIDENCE_COST = 2400, 0.4
+
+
+def _on_all_cores(function: Callable[[slice], Array], parts: list[slice]) -> Iterator[Array]:
+    """Yield the function's values in order. Only one round is under way at a time, so the work can be stopped."""
+    with ThreadPoolExecutor(cores()) as pool:
+        for first in range(0, len(parts), cores()):
+            checkpoint()
+            yield from pool.map(function, parts[first : first + cores()])
 
 
 def _log_gamma(df: Any, m: int) -> Any:
@@ -80,6 +91,11 @@ class ConjugateRegression:
         size = len(self.factor)
         operations_per_draw = self.typical.diagonals.shape[1] * size**3 if self.hyperpriors else size**2 * self.m
         return min(max(OPERATIONS // operations_per_draw, 1), BATCH)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a factorisation takes far longer than the rest of a draw."""
+        return len(self.factor) > LARGE
 
     def _batches(self, count: int, report: Report = lambda share: None) -> Iterator[slice]:
         for first in range(0, count, self.batch_size):
@@ -208,9 +224,11 @@ class ConjugateRegression:
             nonlocal done
             logs = np.empty(len(scores))
             expected = max(USUAL_EVIDENCES, done + len(scores))
-            for part in self._batches(len(scores)):
-                logs[part] = self.log_joint(scores[part])
-                done += len(scores[part])
+            parts = [slice(first, first + self.batch_size) for first in range(0, len(scores), self.batch_size)]
+            evaluated: Any = _on_all_cores if self.is_large and not self.prior.dummies else map
+            for part, found in zip(parts, evaluated(lambda part: self.log_joint(scores[part]), parts), strict=True):
+                logs[part] = found
+                done += len(found)
                 note_preparation(EVIDENCE_COST * done, EVIDENCE_COST * expected)
             return logs
 

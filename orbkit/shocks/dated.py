@@ -121,12 +121,8 @@ class DatedScales(FutureScales):
         scales = self.function.scales(index(), self.function.by_name(numbers))
         return np.concatenate([np.ones(max(-first, 0)), scales[max(first, 0) :]])
 
-    def __call__(self, parameters: Array, steps: int, rng: Generator) -> Array:
-        return super().__call__(parameters, steps, rng) * self.known(parameters, self.first, self.first + steps)
-
-    def given(self, parameters: Array, loadings: Array, misses: Array, rng: Generator) -> Array:
-        known = self.known(parameters, self.first, self.first + loadings.shape[2])
-        return known * super().given(parameters, loadings * np.sqrt(known)[:, None, :, None], misses, rng)
+    def _known_ahead(self, parameters: Array, steps: int) -> Array:
+        return self.known(parameters, self.first, self.first + steps)
 
     def to_save(self, parameters: Array, steps: int) -> tuple[Array, Array] | None:
         numbers = np.unique(parameters[:, COLUMNS:], axis=0) if parameters.shape[1] > COLUMNS else np.empty((1, 0))

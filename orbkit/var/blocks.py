@@ -18,9 +18,9 @@ from orbkit.mcmc.slicing.covariance import CovarianceBlock
 from orbkit.mcmc.steps import Draws, listed
 from orbkit.posterior.dynamics import gap, largest_root, side_by_side
 from orbkit.priors.regression import ConjugateRegression
-from orbkit.var.conditionals import top_less_mean
+from orbkit.var.conditionals import invariant_moments, top_less_mean
 from orbkit.var.gibbs import GibbsStep, size_prior, with_factor
-from orbkit.var.moves import LOCATION, CollapsedLocation, RotationMetropolis, RotationSlice
+from orbkit.var.moves import LOCATION, CollapsedLocation, GivenInvariants, RotationMetropolis, RotationSlice
 from orbkit.var.parameters import Problem, as_location, loading, named_draws
 
 #: What has to be computed anew when a part of a point moves.
@@ -46,6 +46,8 @@ class AutoregressionBlocks(Blocks):
         if conjugate:  # Given Sigma, the coefficients' prior has a power of |Sigma| for each regressor.
             df += conjugate.typical.dfs[0] + len(base.factor) - self.m
         self.sigma = CovarianceBlock(base.initial.W, df, self.setup.haar)
+        self._suits_invariants = self.setup.haar and base.count > 0 and not (conjugate or self.setup.beliefs)
+        self._in_invariants = False
         location = np.zeros((self.terms, self.m))
         self.start = Point(
             self._rules(), {"B": base.initial.A, "T": base.initial.W, "Q": self._eye, "location": location}
@@ -85,6 +87,11 @@ class AutoregressionBlocks(Blocks):
         return rows.T @ rows
 
     def blocks(self, read: Set[str]) -> list[BlockAt]:
+        self._in_invariants = (
+            self._suits_invariants and "t" in read and read.isdisjoint(self.start.rules.keys() - {"t"})
+        )
+        if self._in_invariants:  # One compiled move then draws the location, and Sigma with the invariants held.
+            return [BlockAt("A", self.invariants), BlockAt("Sigma", self.covariance)][: 1 + (self.m > 1)]
         blocks = []
         if self.terms and not self.setup.has_mean:
             blocks.append(BlockAt("the block of A and the intercept", self.with_intercept))
@@ -131,6 +138,18 @@ class AutoregressionBlocks(Blocks):
         precision, shift = kron(weights, moments[:-m, :-m]), (weights @ moments[-m:, :-m]).ravel()
         return Block(point["B"].ravel(), precision, shift, to_point, COEFFICIENTS, coordinates, non_normal, constant)
 
+    def invariants(self, position: Position) -> Block:
+        """The invariants. The series W y have these coefficients and independent errors, so no row touches another."""
+        point, m = position.point, self.m
+        data = self.problem
+        moments = invariant_moments(data.top, data.lower, point["location"].copy(), point["T"].copy())
+
+        def to_point(x: Array) -> Point:
+            return point.moved(COEFFICIENTS, invariant=x.reshape(m, -1), t=_by_lag(x.reshape(m, -1)))
+
+        precision, shift = kron(self._eye, moments[:-m, :-m]), moments[-m:, :-m].ravel()
+        return Block(point["invariant"].ravel(), precision, shift, to_point, COEFFICIENTS, {"invariant": None})
+
     def location(self, position: Position) -> Block:
         """The mean and the slope."""
         point, terms, m = position.point, self.terms, self.m
@@ -174,6 +193,8 @@ class AutoregressionBlocks(Blocks):
 
     def other_moves(self, target: Any, variants: Sequence[Sequence[Any]]) -> list[Any]:
         moves: list[Any] = []
+        if self._in_invariants:
+            moves.append(GivenInvariants(target, self.setup, lambda: self.problem))
         if self.setup.structural:
             moves.append(RotationMetropolis(target))
         if self.setup.structural and self.m > 1:

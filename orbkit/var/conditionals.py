@@ -15,6 +15,7 @@ from orbkit.core.arguments import Array
 from orbkit.numerics import linalg as la
 from orbkit.numerics import variates
 from orbkit.numerics.jit import kernel
+from orbkit.var.parameters import Output
 
 
 @kernel
@@ -93,17 +94,30 @@ def flat_conditional(factor: Array, W: Array, rng: Generator) -> tuple[Array, Ar
 
 
 @kernel
+def whitened_moments(factor: Array, W: Array) -> Array:
+    """Return the moment matrix of [lags, y] for the series W y."""
+    m = len(W)
+    transformed = np.zeros(factor.shape)
+    for row in range(len(factor)):
+        for k in range(m):
+            la.add_multiple(transformed[row], W[row % m, k], factor[row - row % m + k])
+    return la.row_products(transformed, transformed)
+
+
+@kernel
+def invariant_moments(top: Array, lower: Array, location: Array, W: Array) -> Array:
+    """Return :func:`whitened_moments` for the data less their mean path."""
+    return whitened_moments(around_location(top, lower, location), W)
+
+
+@kernel
 def invariant_regressions(factor: Array, W: Array, precision: Array, shift: Array) -> tuple[Array, Array]:
     """Return the Cholesky factor of the posterior precision of each row of t, and the posterior mean of t.
 
     The series W y have the coefficients t and independent errors, so each row of t is a regression of its own.
     """
     m, size = precision.shape
-    transformed = np.zeros(factor.shape)
-    for row in range(size + m):
-        for k in range(m):
-            la.add_multiple(transformed[row], W[row % m, k], factor[row - row % m + k])
-    moments = la.row_products(transformed, transformed)
+    moments = whitened_moments(factor, W)
     lowers = np.empty((m, size, size))
     mean = shift.copy()
     row_precision = np.empty((size, size))
@@ -194,6 +208,40 @@ def draw_location(
         posterior_precision[j, j] += precision[j // m, j % m]
         posterior_shift[j] = la.dot(design[j], target, len(target)) + shift[j // m, j % m]
     return variates.gaussian(posterior_precision, posterior_shift, rng).reshape((terms, m))
+
+
+@kernel
+def draw_flat_location(top: Array, drawn: Output, rng: Generator) -> Array:
+    """Draw the intercept and any trend under their flat prior, given each draw of A and Sigma. Return the locations.
+
+    ``top`` holds the deterministic terms' rows of the data's upper triangular factor.
+    """
+    count, m, size = drawn.A.shape
+    terms = len(top)
+    lower, result = la.transpose(top[:, :terms].copy()), np.zeros((count, terms, m))
+    noise, fixed = np.empty(m), np.empty((m, terms))
+    for n in range(count):
+        A = drawn.A[n]
+        for row in range(terms):
+            for i in range(m):
+                noise[i] = rng.standard_normal()
+            for i in range(m):
+                error = top[row, terms + size + i] - la.dot(A[i], top[row, terms:], size)
+                fixed[i, row] = error + la.dot(drawn.impact[n, i], noise, m)
+        gap = np.zeros((m, m))  # I - sum A
+        for i in range(m):
+            la.solve_upper(lower, fixed[i])
+            gap[i, i] = 1.0
+            for j in range(size):
+                gap[i, j % m] -= A[i, j]
+        inverse = la.inverse(gap)
+        for term in range(terms - 1, -1, -1):  # The slope comes first, since it enters the intercept through the lags.
+            for i in range(m):
+                for j in range(size if term < terms - 1 else 0):
+                    fixed[i, term] -= (j // m + 1) * A[i, j] * result[n, 1, j % m]
+                for j in range(m):
+                    result[n, term, j] += inverse[j, i] * fixed[i, term]
+    return result
 
 
 @kernel

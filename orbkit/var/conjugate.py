@@ -32,6 +32,8 @@ from orbkit.var.signs import rotations
 #: If the rows are reweighted, the hyperparameters' conditional shifts from sweep to sweep. The proposal is then this
 #: many times as wide, and a sweep makes this many Metropolis-Hastings steps.
 WIDENING, PROPOSALS = 1.3, 5
+#: In a large model, each value of the hyperparameters serves this many exact draws, which share its factorisation.
+DRAWS_PER_PROPOSAL = 3
 
 
 class ConjugatePrior(VarPrior):
@@ -181,13 +183,18 @@ class ConjugateStep(RegressionStep):
 
     def batch(self, count: int) -> Draws:
         # Proposals, acceptances and exact draws share one stream, so a batch must always have the same size.
-        return super().batch(self.regression.batch_size)
+        is_thinned = self.hyperpriors and self.regression.is_large
+        return super().batch(self.regression.batch_size * (DRAWS_PER_PROPOSAL if is_thinned else 1))
 
     def draw(self, count: int) -> Draws:
         scores: Array = np.zeros((count, 0))
         changed: Array = np.zeros(count)
         if self.hyperpriors and self.is_reweighted:
             scores, changed = (each[-1:] for each in self._metropolis_hastings(PROPOSALS))
+        elif self.hyperpriors and self.regression.is_large:
+            scores, changed = self._metropolis_hastings(math.ceil(count / DRAWS_PER_PROPOSAL))
+            scores, changed = scores.repeat(DRAWS_PER_PROPOSAL, axis=0), np.kron(changed, np.eye(DRAWS_PER_PROPOSAL)[0])
+            scores, changed = scores[:count], changed[:count]
         elif self.hyperpriors:
             scores, changed = self._metropolis_hastings(count)
         changed[0] = 1  # It marks the draws that need a new factorisation.
@@ -226,11 +233,17 @@ class ConjugateStep(RegressionStep):
         return True
 
     def describe_draws(self) -> list[str]:
-        sentences = []
+        sentences, seldom = [], f", in one sweep of {DRAWS_PER_PROPOSAL}"
         if self.hyperpriors:
             sentences.append(
                 f"Draw {listed(self.hyperpriors)} from the posterior with Sigma and the coefficients integrated out, "
-                "by independence Metropolis-Hastings."
+                f"by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}."
+                f"by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}."
+                f"by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}."
+                f"by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}."
+                f"by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}."
+                f"by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}.by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}."
+                f"by independence Metropolis-Hastings{seldom if self.regression.is_large and not self.shock_steps else ''}."
             )
         family = "its inverse-Wishart distribution"
         if self.regression.prior.cross is not None:

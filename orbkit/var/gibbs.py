@@ -14,6 +14,7 @@ from orbkit.mcmc.steps import Draws, State, listed
 from orbkit.numerics.jit import callback
 from orbkit.posterior.dynamics import by_lag, largest_root, side_by_side
 from orbkit.var import kernels
+from orbkit.var.conditionals import draw_flat_location
 from orbkit.var.parameters import (
     ON_COEFFICIENTS,
     ON_INVARIANT,
@@ -21,7 +22,6 @@ from orbkit.var.parameters import (
     Parameters,
     Problem,
     Setup,
-    as_location,
     named_draws,
     regression_coefficients,
 )
@@ -89,6 +89,7 @@ class GibbsStep(RegressionStep):
             stationary=setup.stationary,
             user_prior=False,
             invariant=np.empty((self.m, self.m * setup.lags)),
+            error=np.zeros(1),
             collapse_location=bool(sampled and prior.kind != ON_COEFFICIENTS and persistent),
             metropolis_rows=bool(prior.kind == ON_INVARIANT and prior.precision.any() and persistent and self.m > 1),
         )
@@ -112,8 +113,7 @@ class GibbsStep(RegressionStep):
         """Draw any deterministic terms that the kernel integrated out, and return all draws as users see them."""
         A, location = by_lag(drawn.A), drawn.location
         if self.setup.terms and not self.setup.has_mean:
-            fixed = design.draw_flat_terms(self.factor[: self.setup.terms], drawn.A, drawn.impact, self.intercept_rng)
-            location = as_location(fixed, A)
+            location = draw_flat_location(self.factor[: self.setup.terms].copy(), drawn, self.intercept_rng)
         return named_draws(A, drawn.impact, location, self.origin, self.setup.structural)
 
     def use_rows(self, factor: Array, scale: Array) -> None:

@@ -47,20 +47,21 @@ def log_normal_part(problem: Problem, t: Array) -> float:
 
 
 @kernel
-def log_prior(problem: Problem, A: Array, W: Array, user_log_prior: Callable[[], float], less_normal: bool) -> float:
-    """Return the log prior density of the invariant, or zero if the prior is not on the invariant.
-
-    With ``less_normal`` the normal part is subtracted, for the steps whose proposals already include it.
-    """
-    if problem.kind != ON_INVARIANT or (less_normal and not problem.user_prior):
+def error_of_normal(problem: Problem, A: Array, W: Array, user_log_prior: Callable[[], float]) -> float:
+    """Return a user's log prior of the invariant less its normal part, which the proposals already include."""
+    if not problem.user_prior:
         return 0.0
     t = similar(W, A, la.inverse(W))
-    if not problem.user_prior:
-        return log_normal_part(problem, t)
     la.assign(problem.invariant, t)
-    if less_normal:
-        return user_log_prior() - log_normal_part(problem, t)
-    return user_log_prior()
+    return user_log_prior() - log_normal_part(problem, t)
+
+
+@kernel
+def present_error(problem: Problem, A: Array, W: Array, user_log_prior: Callable[[], float]) -> float:
+    """Return :func:`error_of_normal` at the present values. The steps keep it, which saves half the calls."""
+    if math.isnan(problem.error[0]):
+        problem.error[0] = error_of_normal(problem, A, W, user_log_prior)
+    return problem.error[0]
 
 
 @kernel
@@ -90,14 +91,16 @@ def draw_coefficients(
 
     mean, noise = normal_conditional(problem, factor, W, rng)
     deviation = la.combine(1.0, A, -1.0, mean)
-    level = log_prior(problem, A, W, user_log_prior, True) - rng.standard_exponential()
+    level = present_error(problem, A, W, user_log_prior) - rng.standard_exponential()
     angle = 2 * math.pi * rng.random()
     low, high = angle - 2 * math.pi, angle
     while high - low > 1e-12:
         proposal = la.combine(1.0, mean, 1.0, la.combine(math.cos(angle), deviation, math.sin(angle), noise))
-        allowed = not problem.stationary or la.is_stationary(proposal)
-        if allowed and log_prior(problem, proposal, W, user_log_prior, True) > level:
-            return proposal
+        if not problem.stationary or la.is_stationary(proposal):
+            error = error_of_normal(problem, proposal, W, user_log_prior)
+            if error > level:
+                problem.error[0] = error
+                return proposal
         if angle < 0:
             low = angle
         else:
@@ -123,9 +126,9 @@ def draw_location_collapsed(
     new_A = la.combine(1.0, mean, 1.0, noise)
     if problem.stationary and not la.is_stationary(new_A):
         return A, location
-    proposed = log_prior(problem, new_A, W, user_log_prior, True)
-    current = log_prior(problem, A, W, user_log_prior, True)
-    if proposed - current > -rng.standard_exponential():
+    proposed = error_of_normal(problem, new_A, W, user_log_prior)
+    if proposed - present_error(problem, A, W, user_log_prior) > -rng.standard_exponential():
+        problem.error[0] = proposed
         return new_A, new_location
     return A, location
 
@@ -160,7 +163,7 @@ def draw_precision_factor(
             return la.product(variates.rotation(m, rng), triangular)
         return triangular
 
-    current = log_prior(problem, A, W, user_log_prior, False)
+    current = log_normal_part(problem, similar(W, A, la.inverse(W)))
     n_moves = m + 1 if problem.structural else 1
     for move in range(n_moves):
         if not problem.structural:
@@ -173,9 +176,15 @@ def draw_precision_factor(
             proposal = la.product(variates.rotation(m, rng), W)
         else:
             proposal = rotate_two_shocks(W, rng)
-        proposed = log_prior(problem, A, proposal, user_log_prior, False)
-        if proposed - current > -rng.standard_exponential():
-            W, current = proposal, proposed
+        proposed = log_normal_part(problem, similar(proposal, A, la.inverse(proposal)))
+        if not proposed - current > -rng.standard_exponential():
+            continue
+        if problem.user_prior:  # Only a proposal that the normal part accepts is worth a call (Christen and Fox 2005).
+            error = error_of_normal(problem, A, proposal, user_log_prior)
+            if not error - present_error(problem, A, W, user_log_prior) > -rng.standard_exponential():
+                continue
+            problem.error[0] = error
+        W, current = proposal, proposed
     return W
 
 

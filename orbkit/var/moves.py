@@ -1,4 +1,4 @@
-"""The moves of the slice sampler that only an autoregression has: of an SVAR's rotation, and of a loose mean."""
+"""The moves of the slice sampler that only an autoregression has: of a rotation, of Sigma, and of the location."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -12,9 +12,18 @@ from orbkit.mcmc.slicing import BlockAt, Point, Position, kron
 from orbkit.mcmc.slicing.blocks import Approximation, BlockNormal
 from orbkit.mcmc.slicing.moves import BlockMove, Move
 from orbkit.mcmc.slicing.target import Target
+from orbkit.numerics import linalg as la
 from orbkit.numerics import variates
+from orbkit.numerics.jit import kernel
+from orbkit.var.conditionals import (
+    around_location,
+    draw_location,
+    draw_precision_factor_given_invariant,
+    scatter_of_prior,
+    similar,
+)
 from orbkit.var.location import marginal_location_steps
-from orbkit.var.parameters import Problem
+from orbkit.var.parameters import Problem, Setup
 
 #: What has to be computed anew when the rotation, or the location, moves.
 ROTATION = frozenset({"Q", "W", "impact", "t", "invariant"})
@@ -74,6 +83,38 @@ class RotationMetropolis(Move):
             self.note(accepted / 2)
             if accepted:
                 position = there
+            yield position
+
+
+@kernel
+def draw_given_invariant(problem: Problem, t: Array, W: Array, location: Array, rng: Generator) -> tuple[Array, Array]:
+    """Draw W and then the location exactly, with the invariant held, as the compiled Gibbs sampler does."""
+    factor = around_location(problem.top, problem.lower, location)
+    scatter = scatter_of_prior(problem.scatter, problem.anchor_weight, location)
+    W = draw_precision_factor_given_invariant(factor, t, W, scatter, problem.df, problem.structural, rng)
+    if len(location):
+        A = similar(la.inverse(W), t, W)
+        precision, shift = problem.location_precision, problem.location_shift
+        location = draw_location(problem.top, A, W, problem.anchor_weight, precision, shift, rng)
+    return W, location
+
+
+class GivenInvariants(Move):
+    """Exact draws of Sigma and the location, for factors that read only the invariants, and so need not be asked."""
+
+    distribution, method, overhead = "the conditionals given the invariants", "exactly", 0.0
+
+    def __init__(self, target: Target, setup: Setup, problem: Callable[[], Problem]) -> None:
+        super().__init__(target)
+        self.problem, self.updates, self.efficiency = problem, ("Sigma", *setup.location_names), 0.9
+
+    def transitions(self, position: Position, count: int, rng: Generator) -> Iterator[Position]:
+        for _ in range(count):
+            point = position.point
+            t = np.ascontiguousarray(point["invariant"])
+            T, location = draw_given_invariant(self.problem(), t, point["T"].copy(), point["location"].copy(), rng)
+            kept = {name: point[name] for name in ("t", "invariant", "Q")}
+            position = position._replace(point=Point(point.rules, kept | {"T": T, "location": location}))
             yield position
 
 

@@ -74,6 +74,7 @@ class Problem(NamedTuple):
     stationary: bool  # the prior is truncated to the stationary region
     user_prior: bool  # the prior is a user's function of ``invariant``, and the normal part only approximates it
     invariant: Array  # where the kernels write t for the user's function to read
+    error: Array  # (1,): the user's log prior less the normal part, at the present t; NaN until it is known
     collapse_location: bool  # each sweep also updates the location with the coefficients integrated out
     metropolis_rows: bool  # each sweep also updates the rows of W by random-walk Metropolis
 

@@ -1,6 +1,7 @@
 """A user's prior function of the invariants, and the compiled step for one that is close to independent normals."""
 
 import functools
+import threading
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -14,6 +15,7 @@ from orbkit.core.distributions import Hyperpriors, hyperpriors_of_arguments, med
 from orbkit.core.functions import LogDensity, log_densities, log_density, name_of
 from orbkit.core.progress import batches, checkpoint
 from orbkit.errors import InputError
+from orbkit.mcmc import memory
 from orbkit.mcmc.regression import RegressionStep
 from orbkit.mcmc.slicing import Factor
 from orbkit.mcmc.steps import Draws, State
@@ -98,17 +100,26 @@ class FunctionStep(GibbsStep):
 
     def __init__(self, setup: Setup, flat: NormalPrior, function: LogDensity) -> None:
         super().__init__(setup, flat)
-        self.function = function
+        self.function, self.memory = function, memory.current()
+        self._turns = threading.Lock()  # The calls are Python's work, so the chains lose nothing by taking turns.
 
     def approximation_suffices(self) -> bool:
         """Say whether the prior is so near to independent normals that this sampler, the faster one, mixes well."""
-        if self.initial.A.size == 1:
-            return True
-        problem, t = self._approximated(self.initial.copy(), np.random.default_rng(0))
-        precision, shift = by_lag(problem.precision[None]), by_lag(problem.shift[None])
-        errors = log_densities(self.function, t.copy()) - ((shift - precision * t / 2) * t).sum(axis=(1, 2, 3))
-        allowed = np.isfinite(errors)
-        return bool(allowed.mean() > 0.5 and errors[allowed].std() < LARGEST_ERROR)
+        return self.initial.A.size == 1 or self._normal_part()[2]
+
+    def _normal_part(self) -> tuple[Array, Array, bool]:
+        """Return the precisions and the shifts of the approximation, and whether its error is small."""
+        if "normal part" not in self.memory:
+            problem, t = self._approximated(self.initial.copy(), np.random.default_rng(0))
+            precision, shift = by_lag(problem.precision[None]), by_lag(problem.shift[None])
+            errors = log_densities(self.function, t.copy()) - ((shift - precision * t / 2) * t).sum(axis=(1, 2, 3))
+            allowed = np.isfinite(errors)
+            is_close = bool(allowed.mean() > 0.5 and errors[allowed].std() < LARGEST_ERROR)
+            self.memory["normal part"] = problem.precision, problem.shift, is_close
+        return self.memory["normal part"]
+
+    def prepare(self, y: Array) -> None:
+        self._normal_part()
 
     def _approximated(self, parameters: Parameters, rng: Generator) -> tuple[Problem, Array]:
         """Return the problem with an approximation that was fitted in short runs, and draws of the invariants."""
@@ -122,10 +133,12 @@ class FunctionStep(GibbsStep):
 
     def start_chain(self, state: State, rng: Generator) -> None:
         super().start_chain(state, rng)
-        problem, invariants = self._approximated(self.parameters, self.rng)
+        precision, shift, _ = self._normal_part()
+        problem = self.problem._replace(precision=precision, shift=shift)
+        invariants = _short_run(problem, self.parameters, self.rng)
         first = allowed_start(self.function, invariants, problem.stationary)
         self.parameters.A[:] = side_by_side(conjugate(np.linalg.inv(self.parameters.W), first))
-        self.problem = problem._replace(user_prior=True, invariant=problem.invariant.copy())
+        self.problem = problem._replace(user_prior=True, invariant=problem.invariant.copy(), error=np.full(1, np.nan))
 
         function, invariant = self.function, by_lag(self.problem.invariant[None])[0]
         exceptions: list[Exception] = []
@@ -141,7 +154,8 @@ class FunctionStep(GibbsStep):
 
     def draw(self, count: int) -> Draws:
         try:
-            return super().draw(count)
+            with self._turns:
+                return super().draw(count)
         finally:
             if self._exceptions:
                 raise self._exceptions[0]

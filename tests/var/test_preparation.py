@@ -47,7 +47,7 @@ def test_a_large_conjugate_fit_is_stopped_within_one_small_batch(monkeypatch, rn
     data = ok.data.check(rng.standard_normal((450, 30)))
     with pytest.raises(progress.Cancelled), progress.watched(stop_after_three):
         ok.VAR(13, "glp").log_evidence(data)
-    assert evaluated == [4, 4, 4]
+    assert evaluated[:3] == [4, 4, 4] and len(evaluated) < 3 + progress.cores()
 
 
 def test_fitting_the_proposal_counts_towards_the_progress(monkeypatch):

@@ -119,8 +119,7 @@ def to_numbers(
             in_percent.append(name)
         if "flag" in removed:
             flagged.append(name)
-        for code in _suspected_codes(values):
-            notes.warnings.append(f"Column {name!r} holds {code}. If that marks a gap, pass gaps=['{code}'].")
+        note_suspected_codes(name, values, notes)
     notes.facts += [f"Column {name!r} is in percent: 5% was read as 5." for name in in_percent[:12]]
     if flagged:
         notes.facts.append(
@@ -146,6 +145,12 @@ def _convert_block(block: Sequence[Cell], mark: str, gaps: frozenset[str]) -> tu
         elif _FLAG.search(str(block[i])):
             removed.add("flag")
     return found, removed
+
+
+def note_suspected_codes(name: str, values: Array, notes: Notes) -> None:
+    """Warn of the values in a column that look like codes for a gap."""
+    for code in _suspected_codes(values):
+        notes.warnings.append(f"Column {name!r} holds {code}. If that marks a gap, pass gaps=['{code}'].")
 
 
 def _suspected_codes(values: Array) -> list[str]:

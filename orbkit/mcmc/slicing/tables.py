@@ -161,11 +161,15 @@ class SurrogateMove(BlockMove):
             return
         block, x = normal.block, normal.block.x
         linear_map = block.coordinates[self.table.coordinates]
-        matrix = linear_map() if linear_map else np.eye(len(x))
-        # The marginal normal distribution of the tabulated parameter. The rest of the block follows it by regression.
-        cross = lapack.dpotrs(normal.lower, matrix.T, lower=True)[0]
-        precision = np.linalg.inv(matrix @ cross)
-        precision = (precision + precision.T) / 2
+        matrix: Array = np.eye(len(x))
+        following, precision = matrix, normal.precision
+        if linear_map:
+            # The tabulated parameter's marginal normal distribution. The rest of the block follows it by regression.
+            matrix = linear_map()
+            cross = lapack.dpotrs(normal.lower, matrix.T, lower=True)[0]
+            precision = np.linalg.inv(matrix @ cross)
+            precision = (precision + precision.T) / 2
+            following = cross @ precision
         with_own = precision + sum(each.at(position)[0] for each in self.own)
         lower, failed = lapack.dpotrf(with_own, lower=True)
         if failed or precision.diagonal().min() <= 0:
@@ -176,8 +180,10 @@ class SurrogateMove(BlockMove):
         for _ in range(count):
             start = matrix @ x
             end = start.copy()
-            table_change = surrogate_steps(end, mean, precision, knots, self.table.heights, directions, STEPS, rng)
-            proposal = x + cross @ (precision @ (end - start))
+            table_change = surrogate_steps(
+                end, mean, precision.copy(), knots, self.table.heights, directions, STEPS, rng
+            )
+            proposal = x + following @ (end - start)
             there = self.target.moved(position, block.to_point(proposal), block.changes)
             log_ratio = normal.log_ratio(proposal, there) - normal.log_ratio(x, position) - table_change
             accepted = log_ratio > -rng.standard_exponential()

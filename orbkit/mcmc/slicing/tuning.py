@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from orbkit.core.distributions import score_count
+from orbkit.mcmc import memory
 from orbkit.mcmc.slicing import schedule
 from orbkit.mcmc.slicing.approximation import Approximator, ExactNormal
 from orbkit.mcmc.slicing.blocks import Approximation, BlockAt, BlockNormal, Blocks
@@ -22,6 +24,12 @@ ROUNDS = 4
 EFFICIENT = 0.4
 
 
+def _by_key(moves: Sequence[Move]) -> dict[tuple[str, int], Move]:
+    """Name each move by its line in the printed sweep, and by its place among the moves with that line."""
+    lines = [repr(move) for move in moves]
+    return {(line, lines[:n].count(line)): move for n, (line, move) in enumerate(zip(lines, moves, strict=True))}
+
+
 class Tuning:
     """Chooses the moves for some blocks and factors. :meth:`run` leaves them in ``schedule``."""
 
@@ -33,6 +41,7 @@ class Tuning:
         self.moves: list[Move] = []  # all that were tried
         self.schedule: list[Move] = []
         self.recent: list[Position] = []  # the later positions of the last run
+        self.memory = memory.current()
 
     def run(self) -> None:
         """Find a start, fit approximations where the plain moves are slow, and share out the calls."""
@@ -43,6 +52,9 @@ class Tuning:
         ellipses = [EllipticalSlice(target, block, self.exact, essential=True) for block in self.blocks]
         dependent = self.blocks[0] if model.has_hyperparameters else None
         plain = [*ellipses, *(HyperparameterSlice(target, i, dependent) for i in range(len(target.score_names)))]
+        if "slice sampler" in self.memory:
+            self._restore(plain, *self.memory["slice sampler"])
+            return
         self._adapt(plain + model.other_moves(target, [self.exact]), sweeps=40, transitions=3)
 
         self._choose_what_to_approximate([move.block for move in ellipses if move.efficiency < EFFICIENT])
@@ -56,6 +68,28 @@ class Tuning:
                 moves = plain + self._further_moves()
                 self._adapt(moves, sweeps=16, transitions=2)
         self._fix_the_schedule(moves)
+        fitted = [
+            (target.factors.index(each.factor), each.coordinates, each.fitted, each.table)
+            for each in self.approximators
+        ]
+        self.memory["slice sampler"] = (
+            fitted,
+            {key: (move.per_sweep, move.width) for key, move in _by_key(moves).items()},
+        )
+
+    def _restore(self, plain: list[Move], fitted: list[Any], shares: dict[Any, tuple[float, float]]) -> None:
+        """Take the approximations and the schedule from an earlier fit. Only the widths adapt to these data."""
+        for position, coordinates, normal, table in fitted:
+            approximator = Approximator(self.model, self.target, self.target.factors[position], coordinates)
+            approximator.fitted, approximator.table = normal, table
+            self.approximators.append(approximator)
+        self.moves = plain + self._further_moves()
+        for key, move in _by_key(self.moves).items():  # These data may call for a move that the earlier ones did not.
+            move.per_sweep, move.width = shares.get(key, (schedule.PORTION, move.width))
+        self.schedule = [move for move in self.moves if move.per_sweep]
+        self._adapt(self.schedule, sweeps=10, transitions=1)
+        for move in self.moves:
+            move.adapting = False
 
     def _find_a_start(self) -> None:
         """Run without the user's functions, and search from there for a point that all of them allow."""
