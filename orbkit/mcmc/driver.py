@@ -28,9 +28,9 @@ Sampler = Callable[[Generator], Callable[[int], Draws]]
 PATHS, KEPT_PATHS = "scales", 500
 
 #: A sweep that takes fewer seconds is mostly Python. Its chains then take turns: handing Python's global lock to and
-#: fro at every compiled call would make each about twice as slow. The draws are the same either way.
-QUICK_SWEEP = 250e-6
-NO_LOCK = contextlib.nullcontext()
+#: fro at every compiled call would make each about twice as slow. A step may give up the turn during a
+#: long kernel, so that the chains overlap. The draws are the same either way.
+QUICK_SWEEP = 600e-6
 
 _preparation: contextvars.ContextVar[list[float] | None] = contextvars.ContextVar("preparation", default=None)
 
@@ -41,7 +41,7 @@ class Chain:
     ``turns`` is a lock that it shares with the other chains of its fit.
     """
 
-    def __init__(self, steps: Sequence[Step], y: Array, rng: Generator, turns: Any = NO_LOCK) -> None:
+    def __init__(self, steps: Sequence[Step], y: Array, rng: Generator, turns: Any = None) -> None:
         self.state, self.rng, self._turns = State(y), rng, turns
         self.steps = [copy.copy(step) for step in steps]
         self._surplus: Draws = {}
@@ -65,7 +65,8 @@ class Chain:
         if len(self.steps) == 1 and isinstance(self.steps[0], BatchStep):
             with np.errstate(all="ignore"):
                 return self._from_batches(self.steps[0], count)
-        with np.errstate(all="ignore"), self._turns if self._quickest_sweep < QUICK_SWEEP else NO_LOCK:
+        self.state._turn = self._turns if self._quickest_sweep < QUICK_SWEEP else None
+        with np.errstate(all="ignore"), self.state._turn or contextlib.nullcontext():
             draws: Draws = {}
             for number in range(count):
                 self.sweep(tune=False)

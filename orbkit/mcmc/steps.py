@@ -4,7 +4,7 @@ import copy
 import math
 import string
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,7 @@ class State:
         self.regression: Any = None  # The step that draws Sigma. The steps of the scales ask it to rescale Sigma.
         self.position: Any = None  # The general slice sampler's point, which its moves hand on to each other.
         self._protected: dict[str, Any] = {}
+        self._turn: Any = None  # the lock that this chain holds, while the chains take turns
 
     @property
     def y(self) -> Array:
@@ -104,6 +105,16 @@ class State:
         if not squares[0] < math.inf:
             raise not_finite("Sigma")
         return squares / self.scale(without)
+
+    def _alongside(self, long_kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a kernel that takes much of the sweep, and let another chain have the turn meanwhile."""
+        if self._turn is None:
+            return long_kernel(*arguments)
+        self._turn.release()
+        try:
+            return long_kernel(*arguments)
+        finally:
+            self._turn.acquire()
 
     def _protect(self, values: dict[str, Any]) -> None:
         """Set values that their step holds in coordinates of its own, so that it would miss a change by another."""

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from orbkit.core.arguments import Array
-from orbkit.numerics.jit import kernel
+from orbkit.numerics.jit import kernel, kernel_in_place
 
 
 @kernel
@@ -190,36 +190,38 @@ def absorb(lower: Array, row: Array) -> None:
                 lower[i, j], row[i] = cos * lower[i, j] + sin * row[i], cos * row[i] - sin * lower[i, j]
 
 
+@kernel_in_place
+def reflect(factor: Array, panel: Array) -> None:
+    """Clear the four rows of ``panel`` into the upper triangular ``factor``, by a Householder reflection a column."""
+    for j in range(len(factor)):
+        v0, v1, v2, v3 = panel[0, j], panel[1, j], panel[2, j], panel[3, j]
+        squares = v0 * v0 + v1 * v1 + v2 * v2 + v3 * v3
+        if squares == 0:
+            continue
+        length = math.sqrt(factor[j, j] * factor[j, j] + squares)
+        top = -squares / (factor[j, j] + length)  # This is R[j, j] - length, without the cancellation.
+        weight = 2 / (top * top + squares)
+        factor[j, j] = length
+        upper = factor[j, j + 1 :]
+        a0, a1, a2, a3 = panel[0, j + 1 :], panel[1, j + 1 :], panel[2, j + 1 :], panel[3, j + 1 :]
+        for i in range(len(upper)):
+            product = weight * (top * upper[i] + v0 * a0[i] + v1 * a1[i] + v2 * a2[i] + v3 * a3[i])
+            upper[i] -= top * product
+            a0[i] -= v0 * product
+            a1[i] -= v1 * product
+            a2[i] -= v2 * product
+            a3[i] -= v3 * product
+
+
 @kernel
 def add_rows(factor: Array, rows: Array) -> None:
-    """Update the upper triangular R so that R'R gains rows'rows, by Householder reflections of four rows at a time."""
-    size = len(factor)
-    panel, products = np.empty((4, size)), np.empty(size)
+    """Update the upper triangular R so that R'R gains rows'rows. Four rows at a time share each pass over R."""
+    panel = np.empty((4, len(factor)))
     for first in range(0, len(rows), 4):
         for k in range(4):
-            for j in range(size):
+            for j in range(len(factor)):
                 panel[k, j] = rows[first + k, j] if first + k < len(rows) else 0.0
-        for j in range(size):
-            v0, v1, v2, v3 = panel[0, j], panel[1, j], panel[2, j], panel[3, j]
-            squares = v0 * v0 + v1 * v1 + v2 * v2 + v3 * v3
-            if squares == 0:
-                continue
-            length = math.sqrt(factor[j, j] * factor[j, j] + squares)
-            top = -squares / (factor[j, j] + length)  # This is R[j, j] - length, without the cancellation.
-            weight = 2 / (top * top + squares)
-            factor[j, j] = length
-            upper, w = factor[j, j + 1 :], products[j + 1 :]
-            a0, a1, a2, a3 = panel[0, j + 1 :], panel[1, j + 1 :], panel[2, j + 1 :], panel[3, j + 1 :]
-            for i in range(len(w)):
-                w[i] = weight * (top * upper[i] + v0 * a0[i] + v1 * a1[i] + v2 * a2[i] + v3 * a3[i])
-            for i in range(len(w)):
-                upper[i] -= top * w[i]
-            for i in range(len(w)):
-                a0[i] -= v0 * w[i]
-                a1[i] -= v1 * w[i]
-            for i in range(len(w)):
-                a2[i] -= v2 * w[i]
-                a3[i] -= v3 * w[i]
+        reflect(factor, panel)
 
 
 @kernel

@@ -16,7 +16,7 @@ from orbkit.numerics.jit import kernel
 from orbkit.posterior.dynamics import Conditions, Scaling
 
 #: The number of Gibbs sweeps from an unconditional draw of the scales to one given a forecast's conditions.
-SWEEPS = 25
+SWEEPS = 40
 #: The first columns of ``parameters``, and their number.
 INVERSE_DF, PHI, SD, LAST_H, COLUMNS = 0, 1, 2, 3, 4
 

@@ -150,7 +150,9 @@ class VolatilityStep(Step):
         rate = 3 / (3 + self.tuned) if tune else 0.0  # The proposals adapt ever more slowly.
         self.tuned += tune
         q = state.squared_errors(without="_volatility")
-        phi, sd = paths.update(q, self.m, self.tables, self.h, self.scores, self.step_sizes, self.reference, rate, rng)
+        phi, sd = state._alongside(
+            paths.update, q, self.m, self.tables, self.h, self.scores, self.step_sizes, self.reference, rate, rng
+        )
 
         count, squares = state.regression.size_prior()
         shift = draw_level(self.h, phi, sd, count, squares, rng)
