@@ -65,7 +65,8 @@ def log_density(function: Callable[..., Any], point: Any, settings: Mapping[str,
             raise _density_error(function, point, f"returned an array of shape {values.shape}; sum its terms")
         value = values.item()
     if not value < math.inf:
-        raise _density_error(function, point, f"returned {'NaN' if math.isnan(value) else 'plus infinity'}")
+        pole = "plus infinity. If it has a pole there, the posterior may be improper"
+        raise _density_error(function, point, f"returned {'NaN' if math.isnan(value) else pole}")
     return float(value)
 
 

@@ -40,3 +40,8 @@ for m, goal in ((3, 8), (7, 4), (15, 3)):
         report(
             f"m = {m}, {what}: effective draws a second against NumPy", pick(ours) / pick(peer), least, detail=detail
         )
+
+(ours, our_time), (peer, its_time) = rates(real.iloc[-60:])
+detail = f"{our_time:.2f} s and {its_time:.2f} s"
+report("m = 15, 60 rows of FRED-QD: the same for the median", np.median(ours) / np.median(peer), 3, detail=detail)
+report("    and for the slowest", ours.min() / peer.min())

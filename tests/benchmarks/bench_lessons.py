@@ -1,10 +1,14 @@
-"""Binder's replay: the lessons in order, each in a new kernel, from an empty cache. Then all of them again."""
+"""Binder's replay: the lessons in order, each in a new kernel, from an empty cache. Then all of them again.
+
+The last release's own lessons are also run from an empty cache, for the processor time that they spend compiling.
+"""
 
 import os
 import tempfile
 import time
 from pathlib import Path
 
+import earlier
 import nbformat
 from timing import report
 
@@ -15,10 +19,10 @@ import time, numba.core.event
 class Clock(numba.core.event.Listener):
     depth = total = 0
     def on_start(self, event):
-        self.total, self.depth = self.total - (time.perf_counter() if not self.depth else 0), self.depth + 1
+        self.total, self.depth = self.total - (time.thread_time() if not self.depth else 0), self.depth + 1
     def on_end(self, event):
         self.depth -= 1
-        self.total += time.perf_counter() if not self.depth else 0
+        self.total += time.thread_time() if not self.depth else 0
 numba.core.event.register("numba:compile", compile_clock := Clock())
 """
 AFTER = """
@@ -42,6 +46,8 @@ with tempfile.TemporaryDirectory() as folder:
     try:
         cold = [run(lesson, Path(folder)) for lesson in lessons()]
         warm = [run(lesson, Path(folder)) for lesson in lessons()]
+        os.environ.update(earlier.unpack(release := Path(folder, "release")))
+        released = [run(lesson, Path(folder)) for lesson in sorted(release.glob("orbkit/notebooks/*.ipynb"))]
     finally:
         os.environ.clear()
         os.environ.update(before)
@@ -51,3 +57,6 @@ for lesson, first, second in zip(lessons(), cold, warm, strict=True):
 report("Seconds of compiling in the replay", sum(each[0] for each in warm), at_most=0.001)
 report("The largest peak in the replay, MB", max(each[1] for each in warm), at_most=1000)
 report("Minutes from cold, in all", sum(each[2] for each in cold) / 60)
+ours, theirs = (sum(each[0] for each in runs) for runs in (cold, released))
+detail = f"{ours:.0f} s for {len(cold)} lessons, and {theirs:.0f} s for {len(released)}"
+report(f"The whole course's compiling, over that of {earlier.VERSION}", ours / theirs, at_most=0.5, detail=detail)

@@ -27,6 +27,7 @@ FILES = {
     "years across": lambda path: wide.add_prefix("area", axis=0).to_csv(path),
     "the long form": lambda path: long.rename("value").to_csv(path),
 }
+CLEAN = ["three series", "120 series of short numbers"]
 with tempfile.TemporaryDirectory() as folder:
     for name, write in FILES.items():
         write(path := Path(folder) / "a.csv")
@@ -36,4 +37,6 @@ with tempfile.TemporaryDirectory() as folder:
         )
         size = path.stat().st_size
         report(f"{name}, {size / 1e6:.0f} MB: peak memory over the file's size", memory / size)
-        report("    time over pandas.read_csv's", time / peer, detail=f"{time:.1f} s")
+        report(
+            "    time over pandas.read_csv's", time / peer, at_most=5 if name in CLEAN else None, detail=f"{time:.1f} s"
+        )

@@ -1,5 +1,10 @@
-"""Stochastic volatility on daily returns, against a vectorised single-site sampler in NumPy."""
+"""Stochastic volatility on daily returns, against a vectorised single-site sampler in NumPy.
 
+R's stochvol is a second peer, if ``Rscript`` is on the path and has it. conda-forge calls it r-stochvol.
+"""
+
+import io
+import shutil
 import subprocess
 import sys
 import time
@@ -60,6 +65,28 @@ ours = speed(lambda: model.sample(returns, 10_000, 500, 1, progress=False).draws
 peer = speed(lambda: single_site(returns.to_numpy(), 100_000, np.random.default_rng(0))[2000:])
 detail = f"{ours[0]:.0f} and {peer[0]:.1f}; means {ours[1]:.3f} and {peer[1]:.3f}"
 report("Effective draws of sigma a second, one chain, against NumPy", ours[0] / peer[0], 30, detail=detail)
+
+STOCHVOL = """
+library(stochvol)
+y <- scan(file("stdin"), quiet = TRUE)
+set.seed(1)
+seconds <- system.time(fit <- svsample(y, draws = 50000, burnin = 1000, designmatrix = "ar1", priorphi = c(20, 1.5),
+                                       keeptime = "last", quiet = TRUE))[["elapsed"]]
+cat(seconds, para(fit)[, "sigma"])
+"""
+rscript = shutil.which("Rscript")
+if rscript and not subprocess.run([rscript, "-e", "library(stochvol)"], capture_output=True).returncode:
+    numbers = " ".join(map(str, returns))
+    output = subprocess.run([rscript, "-e", STOCHVOL], input=numbers, capture_output=True, text=True, check=True).stdout
+    elapsed, *draws = np.loadtxt(io.StringIO(output))
+    theirs = float(effective_draws(np.array([draws]))) / elapsed
+    detail = f"{ours[0]:.0f} and {theirs:.0f}; its mean is {np.mean(draws):.3f}"
+    report("The same against stochvol", ours[0] / theirs, 10, detail=detail)
+else:
+    print("  R's stochvol is not installed, so that peer is left out.")
+
+times = [seconds(lambda n=n: model.sample(returns, 2000, 200, n, progress=False), 3) for n in (1, 2)]
+report("Time of two chains over that of one", times[1] / times[0], at_most=1.5)
 
 long = ok.AR(shocks=ok.Volatility(0.97, 0.2)).simulate(10_000, 0.1)
 times = [seconds(lambda n=n: model.sample(long[:n], 300, 50, 1, progress=False), 3) for n in (1000, 10_000)]

@@ -66,6 +66,7 @@ BUGS = {
     "slice-mean-jacobian": ("var/blocks.py", 'self.terms * np.linalg.slogdet(gap(point["A"]))[1]', "0.0"),
     "slice-conjugate-mass": ("var/blocks.py", "/ 2 - log_mass", "/ 2"),
     "slice-collapsed-ratio": ("var/moves.py", " - old.log_ratio(old.block.x, position)", " - position.total + 9"),
+    "slice-given-invariant": ("var/moves.py", "scatter, problem.df, problem", "scatter, problem.df + 1, problem"),
     "slice-ecm-gaps": ("ecm/blocks.py", "-np.log(gaps).sum() + ", ""),
     "conjugate-df": ("priors/conjugate_kernels.py", "rows - m + 1 + i, rng", "rows - m + i, rng"),
     "conjugate-proposal": ("var/conjugate.py", " - self.proposal.log_density(scores)", ""),

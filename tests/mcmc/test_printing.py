@@ -59,7 +59,7 @@ def test_the_gibbs_sampler_of_a_regression_with_t_errors():
 def test_the_route_follows_the_data_and_the_prior(levels):
     assert "root is near one" in repr(ok.VAR(1).steps(levels)) and "root is" not in repr(ok.VAR(1).steps(DATA))
     assert "normal approximation" in repr(ok.VAR(1, ok.priors.litterman).steps(DATA))
-    rough = ok.VAR(1, lambda t: -np.abs(t).sum() / 0.01)
+    rough = ok.VAR(1, lambda t: -np.abs(t).sum() / 0.05)
     assert "post.sampler lists them" in repr(rough.steps(DATA))
     taken = rough.sample(DATA, 5, 0, 1).sampler
     assert "under a table of the function" in taken and "times a sweep" in taken

@@ -45,3 +45,19 @@ def test_kernels_work_when_the_internals_of_numba_change(tmp_path, change):
     )
     use = f"\nimport sys; sys.path.insert(0, {str(tmp_path)!r}); from small import half; print(half(3))"
     assert python(CHANGED_NUMBA[change] + use, tmp_path).stdout.strip() == "1.5"
+
+
+@pytest.mark.parametrize("has_twins", [True, False])
+def test_a_kernel_that_another_calls_gets_machine_code_only_if_numba_has_changed(tmp_path, has_twins):
+    (tmp_path / "nested.py").write_text(
+        "import numpy as np\nfrom orbkit.numerics.jit import kernel\n"
+        "@kernel\ndef inner(n):\n    if n < 0:\n        raise ValueError('negative')\n    return np.ones(n)\n"
+        "@kernel\ndef outer(n): return len(inner(n))"
+    )
+    change = "" if has_twins else "from orbkit.numerics import linking; linking._REPLACED += ('renamed',)\n"
+    use = (
+        f"import sys; sys.path.insert(0, {str(tmp_path)!r}); from nested import inner, outer\n"
+        "print(outer(3), len(inner.signatures), inner(2).sum())\n"
+        "try: outer(-1)\nexcept ValueError as error: print(error)"
+    )
+    assert python(change + use, tmp_path).stdout.split() == ["3", "0" if has_twins else "1", "2.0", "negative"]

@@ -21,6 +21,17 @@ def test_linear_algebra_against_numpy(size, seed):
     assert np.allclose(lower @ lower.T, square + np.outer(row, row))
 
 
+@given(st.integers(1, 7), st.integers(0, 9), st.integers(0, 999))
+def test_added_rows_against_the_normal_equations(size, count, seed):
+    rng = np.random.default_rng(seed)
+    factor = np.triu(rng.random((size, size))) * (rng.random((size, 1)) < 0.8)  # Some rows are zero.
+    rows = rng.normal(size=(count, size)) * (rng.random(size) < 0.8)
+    expected = factor.T @ factor + rows.T @ rows
+    la.add_rows(factor, rows)
+    assert np.allclose(factor.T @ factor, expected)
+    assert not np.tril(factor, -1).any()
+
+
 def test_stationarity_against_eigenvalues(rng):
     draws = rng.normal(0, 0.35, (2000, 2, 6))
     assert [la.is_stationary(A) for A in draws] == list(largest_root(by_lag(draws)) < 1)

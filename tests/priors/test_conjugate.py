@@ -38,8 +38,11 @@ def test_the_reference_coefficients(levels):
     assert own == pytest.approx([1.165, 1.278, 0.926], abs=0.002)
 
 
-def test_glp_against_quadrature(levels):
-    post = ok.VAR(4, "glp").fit(levels, 20_000)
+@pytest.mark.parametrize("as_large", [False, True])
+def test_glp_against_quadrature(levels, as_large, monkeypatch):
+    if as_large:  # The hyperparameters then move in one sweep of three.
+        monkeypatch.setattr("orbkit.priors.regression.LARGE", 0)
+    post = ok.VAR(4, "glp").fit(levels, 60_000 if as_large else 20_000)
     found = post.summary(["tightness", "sum_of_coefficients", "initial_observation"])
     assert (np.abs(found["mean"] - [0.4028, 0.527, 1.260]) < 4 * found["mcse"] + 0.0005).all()
     assert found["sd"].tolist() == pytest.approx([0.083, 0.297, 0.562], rel=0.03)

@@ -8,6 +8,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,11 @@ from orbkit.data.reading import across, numerals, spreading, text
 from orbkit.data.reading.names import tidy
 from orbkit.errors import InputError
 
-#: The rows are parsed in pieces of about this many bytes, which bounds the memory.
+#: The rows are parsed in pieces of a sixteenth of the file, up to about this many bytes, which bounds the memory.
 PIECE = 2_000_000
+#: The careful route rounds as Python's float does. pandas does so by default from version 3.1, and before that if
+#: asked.
+_EXACT: dict[str, Any] = {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
 _NUMERALS = b"0123456789.+-eENA,\r\n"
 _NAME = r'(?:"[^\W\d_][^",]*"|[^\W\d_][^",;|\t]*)'
 _HEADER = re.compile(rf'(?:{_NAME}|""|)(?:,{_NAME})*')
@@ -58,6 +62,8 @@ def _names(line: bytes) -> list[str] | None:
         return None
     if not (_HEADER.fullmatch(header) and header.isprintable()) or header.startswith("sep="):
         return None
+    if " " in header and "," not in header:  # Spaces could separate the cells.
+        return None
     row = trimmed(*next(text.split([header], ","), (1, [])))
     names = list(map(tidy, row[1]))
     if any(
@@ -75,7 +81,7 @@ def _names(line: bytes) -> list[str] | None:
 
 def _pieces(content: bytes, start: int) -> Iterator[bytes]:
     while start < len(content):
-        end = content.find(b"\n", start + PIECE) + 1 or len(content)
+        end = content.find(b"\n", start + min(PIECE, 50_000 + len(content) // 16)) + 1 or len(content)
         yield content[start:end] if content[end - 1] == 10 else content[start:end] + b"\n"
         start = end
 
@@ -95,7 +101,6 @@ def _parsed(content: bytes, start: int, width: int, is_dated: bool) -> tuple[np.
             strange -= len(labels[-1].tobytes().translate(None, _NUMERALS + b"\0"))
         if strange or (b"\r" in piece and piece.count(b"\r") != piece.count(b"\r\n")):
             raise ValueError("a cell is no plain number")
-        # "round_trip" rounds as Python's float does, which the careful route uses.
         values[done : done + len(ends)] = pd.read_csv(
             io.BytesIO(piece),
             header=None,
@@ -104,8 +109,8 @@ def _parsed(content: bytes, start: int, width: int, is_dated: bool) -> tuple[np.
             keep_default_na=False,
             na_values=["", "NA"],
             skip_blank_lines=False,
-            float_precision="round_trip",
             low_memory=False,
+            **_EXACT,
         ).to_numpy()
         done += len(ends)
     gaps = np.isnan(values)
