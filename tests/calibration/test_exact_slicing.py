@@ -41,13 +41,12 @@ def at_all(belief, draws):
     return belief(ok.Draw(({"impact": np.linalg.cholesky(draws["Sigma"])} | draws).__getitem__))
 
 
-def under_a_function(kind, rng, **options):
+def under_a_function(kind, rng, beliefs=view, **options):
     """Reach the estimated scale from the wider fixed one that the compiled sampler is tested on."""
     settings = PROPER | options
     draws, logs = var.weighted_prior(kind(prior=var.laplace, **settings), rng)
     draws["scale"], t = SCALE.rvs(len(logs), rng), var.quantities(draws)["t"]
     logs += laplace(t, draws["scale"]) - laplace(t, 0.3)
-    beliefs = view if kind is ok.VAR else None
     return (
         kind(prior=laplace, beliefs=beliefs, **settings),
         var.DATA,
@@ -83,7 +82,8 @@ CASES = {
     "function": lambda rng: under_a_function(
         ok.VAR, rng, trend="ct", mean_prior=([[0.5] * 2, [0.1] * 2], [[0.6] * 2, [0.2] * 2])
     ),
-    "structural function": lambda rng: under_a_function(ok.SVAR, rng),
+    "invariants alone": lambda rng: under_a_function(ok.VAR, rng, None),
+    "structural function": lambda rng: under_a_function(ok.SVAR, rng, None),
     "minnesota and signs": under_minnesota_and_signs,
     "conjugate": under_a_conjugate_prior,
     "form 56": lambda rng: under_error_correction(56, rng),

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import orbkit as ok
+from orbkit.posterior import conditioning
 from orbkit.shocks import filtering
 
 A, SIGMA = np.array([[0.5, 0.1], [0.2, 0.3]]), np.array([[1.0, 0.6], [0.6, 2.0]])
@@ -64,7 +65,9 @@ def test_a_condition_on_a_t_gives_a_t():
 
 
 @pytest.mark.parametrize("df", [None, 4])
-def test_a_scenario_raises_the_volatility_around_it(rng, df):
+@pytest.mark.parametrize("is_banded", [False, True])
+def test_a_scenario_raises_the_volatility_around_it(rng, df, is_banded, monkeypatch):
+    monkeypatch.setattr(conditioning, "_band_cost", lambda *_: 0 if is_banded else np.inf)
     scales, powers = future(rng, 3, df), [np.linalg.matrix_power(A, n) for n in range(4)]
 
     def covariance(late, early):  # of series a at two dates, given the scales
