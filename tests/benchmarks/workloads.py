@@ -80,6 +80,21 @@ def conditional_forecast():
         yield f"seconds for {steps} steps of 500 draws", timed(post.forecast, steps, {"tbilrate": 3})[1]
 
 
+def compiled_samplers():
+    noise = np.random.default_rng(0).normal(size=(200, 15))
+    cases = {
+        "orbital VAR": (ok.VAR(4), rates, 50_000),
+        "Minnesota VAR": (ok.VAR(4, "minnesota"), rates, 20_000),
+        "ECM": (ok.ECM(1, 3), rates, 20_000),
+        "stable VAR": (ok.StableVARMA(1), rates, 2000),
+        "horseshoe on 3 series": (ok.HorseshoeVAR(5, "loss", "identity", "n"), noise[:, :3], 20_000),
+        "horseshoe on 15 series": (ok.HorseshoeVAR(5, "loss", "identity", "n"), noise, 2000),
+    }
+    for name, (model, data, draws) in cases.items():
+        seconds = min(timed(model.sample, data, draws, 100, 1, progress=False)[1] for _ in range(4))
+        yield f"{name}, microseconds a draw", 1e6 * seconds / draws
+
+
 def large_glp():
     data = np.random.default_rng(0).normal(size=(500, 30)).cumsum(axis=0) + 100
     ok.VAR(1, "glp").fit(data[:, :2], progress=False)
