@@ -11,7 +11,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from orbkit.core.arguments import Array
 from orbkit.errors import InputError
@@ -133,7 +134,7 @@ def _tilt(corrections: Sequence[Corrected], values: Array, log_weights: Array, e
         centred = excess - weights @ excess
         return centred.T * weights @ centred + np.diag(penalty)
 
-    change = optimize.minimize(objective, 0 * present, jac=True, hess=curvature, method="trust-exact").x
+    change = scipy.optimize.minimize(objective, 0 * present, jac=True, hess=curvature, method="trust-exact").x
     weights = np.zeros(len(values))
     weights[kept] = weights_at(change)
     matches = np.abs(weights[kept] @ excess).reshape(len(corrections), -1)[:, :2].max() < 0.05

@@ -10,7 +10,15 @@ from pathlib import Path
 import earlier
 from timing import report
 
-GOALS = {"first_fit": 2, "volatility": 2, "prior_functions": 2, "refits": 5, "conditional_forecast": 1, "large_glp": 3, "compiled_samplers": 0.9}
+GOALS = {
+    "first_fit": 2,
+    "volatility": 2,
+    "prior_functions": 2,
+    "refits": 5,
+    "conditional_forecast": 1,
+    "large_glp": 3,
+    "compiled_samplers": 0.9,
+}
 
 
 def measured(name, environment):
