@@ -216,4 +216,6 @@ def test_the_first_hint_warns_of_eigvalsh():
 def test_the_first_case_is_shown_whole(number):
     inputs = ok.check(number, lambda *_: 77).inputs
     # The standard normal draws z of 9.7 must be many, so that both usual estimates of the CRPS agree.
-    assert inputs and all(np.size(value) <= example.LONGEST for name, value in inputs.items() if name != "z")
+    # So must the coefficients of 10a.3, whose answer is judged by the distribution of its draws.
+    many = {"9.7": "z", "10a.3": "A"}.get(number)
+    assert inputs and all(np.size(value) <= example.LONGEST for name, value in inputs.items() if name != many)
