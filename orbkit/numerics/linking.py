@@ -2,7 +2,8 @@
 
 numba optimises each function and turns it into machine code, and then does both again inside every caller, at each
 level of the calls. That is two thirds of its time. Here a kernel gets a twin for the calls from other kernels, which
-skips both steps, so they happen once, in the kernel that Python calls.
+skips both steps, so they happen once, in the kernel that Python calls. The twin keeps the cheap first pass over each
+function, without which some samplers run a seventh slower.
 
 This relies on numba's internals. If they change, a kernel has no twin, and compiles the plain way.
 """
@@ -16,13 +17,7 @@ from typing import Any
 import numba
 
 #: The methods of numba's code library that a twin's library replaces.
-_REPLACED = (
-    "_optimize_functions",
-    "_optimize_final_module",
-    "_finalize_final_module",
-    "get_pointer_to_function",
-    "codegen",
-)
+_REPLACED = ("_optimize_final_module", "_finalize_final_module", "get_pointer_to_function", "codegen")
 
 
 class _WithoutEnvironment:
@@ -50,9 +45,6 @@ def _pipeline() -> type | None:
         return None
 
     class LinkOnly(codegen.JITCodeLibrary):
-        def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout
-
         def _optimize_final_module(self) -> None:
             pass
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import earlier
 import nbformat
-from timing import report
+from timing import PEAK, report
 
 from orbkit.course import form, lessons
 
@@ -25,10 +25,7 @@ class Clock(numba.core.event.Listener):
         self.total += time.thread_time() if not self.depth else 0
 numba.core.event.register("numba:compile", compile_clock := Clock())
 """
-AFTER = """
-import resource
-print(compile_clock.total, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
-"""
+AFTER = f"print(compile_clock.total, {PEAK})"
 
 
 def run(lesson, folder):

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 from scipy import linalg
-from timing import report, seconds
+from timing import PEAK, report, seconds
 
 import orbkit as ok
 from orbkit.data.design import lagged
@@ -59,10 +59,10 @@ theirs, own = (effective_draws(each()).min() / seconds(each) for each in (peer, 
 detail = f"{own:,.0f} and {theirs:,.0f}"
 report("GLP: effective draws a second against a NumPy random walk", own / theirs, 10, detail=detail)
 
-LARGE = """
-import resource, numpy as np, orbkit as ok
+LARGE = f"""
+import numpy as np, orbkit as ok
 ok.VAR(5, "glp").fit(np.random.default_rng(0).normal(size=(200, 20)).cumsum(axis=0), progress=False).forecast(8)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print({PEAK})
 """
 started, peak = time.perf_counter(), subprocess.run([sys.executable, "-c", LARGE], capture_output=True, check=True)
 detail = f"{time.perf_counter() - started:.0f} s"

@@ -29,7 +29,11 @@ def measured(name, environment):
 with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
     environments = earlier.unpack(old), {**os.environ, "ORBKIT_CACHE": new}
     for name, goal in GOALS.items():
-        theirs, ours = (measured(name, environment) for environment in environments)
+        # The host's speed drifts, so the short workload takes three turns, and the best of each release counts.
+        turns = [
+            [measured(name, each) for each in environments] for _ in range(3 if name == "compiled_samplers" else 1)
+        ]
+        theirs, ours = ({key: min(run[key] for run in runs) for key in runs[0]} for runs in zip(*turns, strict=True))
         for label, value in ours.items():
             detail = f"{value:,.2f} now and {theirs[label]:,.2f} in {earlier.VERSION}"
             report(label, theirs[label] / value, 0.95 if "memory" in label else goal, detail=detail)

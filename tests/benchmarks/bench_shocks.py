@@ -10,7 +10,7 @@ import sys
 import time
 
 import numpy as np
-from timing import report, seconds
+from timing import PEAK, report, seconds
 
 import orbkit as ok
 from orbkit.posterior.diagnostics import effective_draws
@@ -91,10 +91,10 @@ report("Time of two chains over that of one", times[1] / times[0], at_most=1.5)
 long = ok.AR(shocks=ok.Volatility(0.97, 0.2)).simulate(10_000, 0.1)
 times = [seconds(lambda n=n: model.sample(long[:n], 300, 50, 1, progress=False), 3) for n in (1000, 10_000)]
 report("Time of 10,000 rows over that of 1,000", times[1] / times[0], at_most=11)
-CODE = """import resource, orbkit as ok
+CODE = f"""import orbkit as ok
 data = ok.AR(shocks=ok.Volatility(0.97, 0.2, 6)).simulate(10_000, 0.1)
 post = ok.AR(shocks="sv-t").fit(data, progress=False)
 post.volatility().table, post.forecast(10).table
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)"""
+print({PEAK})"""
 peak = float(subprocess.run([sys.executable, "-c", CODE], capture_output=True, text=True, check=True).stdout)
 report("A default fit of 10,000 rows: the process's peak, MB", peak, at_most=1000)

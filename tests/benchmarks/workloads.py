@@ -5,10 +5,10 @@ process.
 """
 
 import json
-import resource
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -69,7 +69,7 @@ def refits():
         yield f"{name}, seconds for compare on 30 rows", seconds
     workbench = widgets.Workbench(laplace, ok.VAR(4), rates)
     workbench.wait()
-    yield "laplace, seconds for a workbench refit", timed(workbench.trial.refit, {"scale": 0.05}, None)[1]
+    yield "laplace, seconds for a workbench refit", timed(workbench.trial.refit, {"scale": 0.05}, False)[1]
 
 
 def conditional_forecast():
@@ -105,5 +105,6 @@ def large_glp():
 
 if __name__ == "__main__":
     found = {f"{name}: {label}": float(value) for name in sys.argv[1:] for label, value in globals()[name]()}
-    found[f"{sys.argv[-1]}: peak memory, MB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    status = Path("/proc/self/status").read_text()
+    found[f"{sys.argv[-1]}: peak memory, MB"] = int(status.split("VmHWM:")[1].split()[0]) / 1024
     print(json.dumps(found))
