@@ -9,6 +9,7 @@ import orbkit as ok
 
 @dataclass(frozen=True)
 class Lasso(ok.Hierarchical):
+    saved_as = "LassoOfTheTests"  # An example in a docstring defines another Lasso, and the latest of a name is loaded.
     rate: float = 50.0
     factor: float = 1.0  # Anything else is a slip.
 

@@ -275,4 +275,15 @@ def decode(value: Any, setting: str = "prior") -> Any:
         return Tabulated(np.reshape(content, SCORES.shape))
     if kind not in PRIORS:
         raise InputError(f"Its prior {kind!r} is not defined. Import or define that class first.")
-    return PRIORS[kind].from_settings({name: decode(item, name) for name, item in content.items()})
+    settings = {name: decode(item, name) for name, item in content.items()}
+    try:
+        return PRIORS[kind].from_settings(settings)
+    except TypeError as error:
+        if PRIORS[kind].__module__.startswith(
+            "orbkit."
+        ):  # The file is at fault, since these classes keep their fields.
+            raise
+        raise InputError(
+            f"Its prior {kind!r} does not fit the latest class of that name ({error}). Define the class again as it "
+            "was when the file was saved."
+        ) from error

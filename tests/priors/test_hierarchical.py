@@ -131,3 +131,13 @@ def test_a_latent_variable_needs_a_name_of_its_own(rates, name, shocks):
 def test_bad_settings(make, message):
     with pytest.raises(ok.InputError, match=message):
         make()
+
+
+def test_a_class_that_has_lost_a_field_since_saving_is_named(tmp_path):
+    class Changing(Lasso):
+        pass
+
+    ok.AR(1, Changing()).sample(ok.AR().simulate(40, 0.5), 5, 0).save(tmp_path / "a.orbkit")
+    type("Changing", (ok.Prior,), {})
+    with pytest.raises(ok.InputError, match="'Changing' does not fit the latest class"):
+        ok.load(tmp_path / "a.orbkit")
